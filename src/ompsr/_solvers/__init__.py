@@ -1,0 +1,1 @@
+"""The solvers. They know nothing of experiments, files or the true signal."""

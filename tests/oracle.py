@@ -1,0 +1,38 @@
+"""OMP as the textbook states it, sharing no code with the package, and problems to try it on."""
+
+import numpy as np
+
+METHODS = ["omp", "omp-sr", "gomp", "bsr", "omp-qr", "fast"]
+BLOCK_METHODS = ["gomp", "bsr", "omp-qr", "fast"]
+
+
+def textbook(A, y, atoms, block_size=1, normalize=True):
+    """Return the support, the coefficients and the residual norms."""
+    weights = 1 / np.linalg.norm(A, axis=0) if normalize else 1.0
+    support, residual, norms = [], y, [np.linalg.norm(y)]
+    while len(support) < atoms:
+        scores = np.abs(A.T @ residual) * weights
+        scores[support] = -1
+        support += list(np.argsort(-scores, kind="stable")[: min(block_size, atoms - len(support))])
+        x = least_squares(A, y, support)
+        residual = y - A @ x
+        norms.append(np.linalg.norm(residual))
+    return support, x, norms
+
+
+def least_squares(A, y, support):
+    x, sizes = np.zeros(A.shape[1]), np.linalg.norm(A[:, support], axis=0)
+    x[support] = np.linalg.lstsq(A[:, support] / sizes, y, rcond=None)[0] / sizes
+    return x
+
+
+def gaussian(seed, n=60, d=150, k=12, noise=0.0):
+    rng = np.random.default_rng(seed)
+    A, x = rng.standard_normal((n, d)), np.zeros(d)
+    x[rng.choice(d, k, replace=False)] = rng.uniform(1, 2, k) * rng.choice([-1, 1], k)
+    return A, A @ x + noise * rng.standard_normal(n), x
+
+
+def overcomplete_dct(n, d):
+    A = np.cos(np.pi * np.outer(np.arange(n) + 0.5, np.arange(d)) / d)
+    return A / np.linalg.norm(A, axis=0)

@@ -1,4 +1,4 @@
-"""Φ_S = ZΓ with orthogonal Z, grown by blocks: the common ground of successive regression and QR."""
+"""Φ_S = ZΓ with orthogonal Z, grown by blocks: what successive regression and QR share."""
 
 from abc import abstractmethod
 
@@ -11,7 +11,7 @@ from ompsr._solvers.greedy import DEPENDENT, Projector
 
 
 class GramSchmidt(Projector):
-    """Holds zₗ as the rows of ``basis``, ⟨zₗ, zₗ⟩ as ``energies``, and y's coefficients as ``beta``.
+    """Holds the zₗ in ``basis``, ⟨zₗ, zₗ⟩ in ``energies``, and y's coefficients in ``beta``.
 
     The upper triangle Γ is packed by columns, so it grows by appending and every leading
     triangle is contiguous.

@@ -38,7 +38,7 @@ class Screen:
         ``residuals`` has one more row than ``bars``, the residual after the last iteration.
         """
         atoms, bars = self._atoms, bars * (1 - TIE)
-        rounded = Quantised.allocate(*residuals.shape, int8.LANES)
+        rounded = Quantised.allocate(len(residuals), residuals.shape[1], int8.LANES)
         quantise_changes(residuals, rounded)
         products = np.empty((len(atoms.codes), len(rounded.codes)), dtype=np.int32)
         estimates = np.empty((len(outsiders), len(residuals)))
@@ -121,7 +121,7 @@ def _outlook(estimates: Floats, norms: Floats, start: int) -> Floats:
             factors[s] = 1 / norms[start + s]
     outlook = np.empty(len(estimates))
     for j in range(len(estimates)):
-        row, top = estimates[j, start:], 0
+        row, top = estimates[j, start:], np.int64(0)
         for s in range(len(factors)):
             top = max(top, np.float64(row[s] * factors[s]).view(np.int64))  # as in `best`
         outlook[j] = np.int64(top).view(np.float64)

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+CORES ?= 8
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: results quick benchmark test lint format environment
+
+results: $(READY)
+	$(BIN)/snakemake --cores $(CORES)
+
+quick: $(READY)
+	$(BIN)/snakemake all benchmark --cores $(CORES) --configfile workflow/presets/quick.yaml
+
+benchmark: $(READY)
+	$(BIN)/snakemake benchmark --cores $(CORES)
+
+test: $(READY)
+	$(BIN)/python -m pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakemake --lint
+
+format: $(READY)
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+
+environment: $(READY)
+
+$(READY): envs/requirements.txt pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@

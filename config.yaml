@@ -1,0 +1,73 @@
+# Every setting of the experiments; docs/config.md has the details.
+# After an edit, `snakemake --cores 8` runs only what the edit affects.
+
+# bundled: stand-in signals of the paper's sizes, with no network.
+# authors: the authors' own files, downloaded and verified.
+data: bundled
+# A folder or URL that holds the authors' files; null for their repository.
+mirror: null
+results_dir: results
+# Matrices and noise derive from this seed and each data set's name.
+seed: 0
+
+# The rows of Tables 3 and 4. Trees needs about 10 GB of memory and 40% of the time.
+datasets:
+  - mnist3
+  - mnist5
+  - mnist8
+  - mnist9
+  - phantom
+  - ct
+  - trees
+  - letters
+  - binary_tree
+  - bus118_sparse
+  - bus118_dense
+  - bus1354
+
+# Table 5: the ℓ2 norms of the noise that is added to this data set's measurements.
+noise_dataset: phantom
+noise_levels: [0.1, 50, 100, 150]
+# Under noise, a run gives up at this many times k atoms.
+oracle_cap: 1.5
+
+# The grid of block sizes; each data set also runs at the paper's own.
+block_sizes: [2, 3, 4, 8]
+# Data sets that run only at their own block size.
+skip_grid: [trees]
+
+# Seconds after which a method other than `fast` is stopped; `off` for no limit.
+time_limit: 100
+# Exceptions by method, such as {omp-sr: 3600}.
+method_time_limits: {}
+
+# Fresh matrices and noise behind each range, by the size of Φ.
+trials:
+  small: 100 # up to 4 million entries
+  large: 5 # up to 200 million: Phantom, CT, Letters
+  huge: 1 # Trees
+
+# Figure 2: each image is resized by these factors to vary k.
+scaling:
+  phantom: [0.3, 0.45, 0.6, 0.75, 0.9]
+  mnist7: [0.75, 1, 1.25, 1.5, 1.75]
+
+# The phase transition: a steps × steps grid over N/d and k/N, at d = dimension.
+phase:
+  dimension: 256
+  steps: 10
+  trials: 20
+  block_sizes: [1, 2, 4, 8]
+
+# For `snakemake benchmark`: quick, standard, or full (adds OMP-SR on Trees, about 20 minutes).
+benchmark_size: standard
+
+# Your own signals, added to every table; docs/own-data.md has all the keys. For example:
+#
+# own_data:
+#   - name: My photo
+#     path: photo.png
+#     sparsify: dct
+#     k: 200
+#     ratio: 0.5
+own_data:

@@ -1,0 +1,8 @@
+# conda env create -f envs/environment.yaml && conda activate ompsr && pip install .
+name: ompsr
+channels: [conda-forge]
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - -r requirements.txt

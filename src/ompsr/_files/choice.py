@@ -1,0 +1,57 @@
+"""What all formats share: the user's hints, the choice among several arrays, and size limits."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from ompsr._errors import UserError
+from ompsr._machine import usable_memory
+
+MAX_NUMBERS = 2**30
+MAX_PIXELS = 2**26
+MAX_TEXT_BYTES = 2**26
+
+
+@dataclass(frozen=True)
+class Hints:
+    """Answers to what a file may leave open; None leaves it to the file.
+
+    ``spelling`` is how the user gives one, such as "--{}", for use in messages.
+    """
+
+    variable: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    header: bool | None = None
+    index: bool | None = None
+    spelling: str = "{}"
+
+    def option(self, name: str) -> str:
+        return self.spelling.format(name)
+
+
+def choose(shapes: Mapping[str, tuple[int, ...]], hints: Hints) -> str:
+    """The name of the array to read, once its size is known to be bearable."""
+    listing = ", ".join(f"{name} ({_shape(shape)})" for name, shape in shapes.items())
+    if not shapes:
+        raise UserError("holds no numeric array")
+    if hints.variable is None and len(shapes) > 1:
+        raise UserError(f"holds {listing}; choose one with {hints.option('variable')}")
+    name = next(iter(shapes)) if hints.variable is None else hints.variable
+    if name not in shapes:
+        raise UserError(f"has no array {name!r}; it holds {listing}")
+    require_room(shapes[name])
+    return name
+
+
+def require_room(shape: tuple[int, ...], limit: int = MAX_NUMBERS) -> None:
+    """Refuse from the header alone, before anything is allocated."""
+    count = math.prod(shape)
+    if count > limit:
+        raise UserError(f"is {_shape(shape)}, more than the limit of {limit:,} numbers")
+    if 8 * count > (free := usable_memory()):
+        raise UserError(f"needs {8 * count / 1e9:.1f} GB of memory, and {free / 1e9:.1f} are free")
+
+
+def _shape(shape: tuple[int, ...]) -> str:
+    return "×".join(map(str, shape)) or "scalar"

@@ -1,0 +1,74 @@
+"""PNG, JPEG and TIFF as upright grey levels: black is 0, white is 1, transparent is black."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageFile, ImageOps
+
+from ompsr._errors import UserError
+from ompsr._files.choice import MAX_PIXELS, Hints, choose, require_room
+
+# ITU-R BT.601, in thousandths so that a grey pixel keeps its exact value.
+_LUMA = np.array([299, 587, 114])
+
+
+def read_image(path: Path, hints: Hints) -> NDArray[Any]:
+    with _open(path, 0) as image:
+        shapes = {}
+        for page in range(getattr(image, "n_frames", 1) if image.format == "TIFF" else 1):
+            image.seek(page)
+            shapes[str(page + 1)] = image.height, image.width
+    name = choose(shapes, hints)
+    require_room(shapes[name], MAX_PIXELS)
+    page = int(name) - 1
+    with _open(path, page) as image:
+        if image.mode in {"F", "I"}:  # measurements, with no white level
+            return np.asarray(ImageOps.exif_transpose(image))
+        if image.mode.startswith("I;16"):
+            levels = np.asarray(ImageOps.exif_transpose(image))
+            return np.where(levels == image.info.get("transparency", -1), 0, levels) / 65535
+        deep = any(";16" in _raw_mode(tile.args) for tile in image.tile)
+        pixels, white = _rgba(image), 255
+    if deep:
+        pixels, white = 256 * pixels + _low_bytes(path, page), 65535
+    return np.asarray(pixels[..., :3] @ _LUMA / (1000 * white) * (pixels[..., 3] / white))
+
+
+@contextmanager
+def _open(path: Path, page: int) -> Iterator[ImageFile.ImageFile]:
+    try:
+        with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
+            image = Image.open(path, formats=["PNG", "JPEG", "TIFF"])
+    except Image.DecompressionBombError:
+        raise UserError(f"has more than the limit of {MAX_PIXELS:,} pixels") from None
+    with image:
+        image.seek(page)
+        yield image
+
+
+def _rgba(image: Image.Image) -> NDArray[Any]:
+    return np.asarray(ImageOps.exif_transpose(image).convert("RGBA"), dtype=np.int32)
+
+
+def _raw_mode(args: Any) -> str:
+    return str(args[0] if isinstance(args, tuple) else args)
+
+
+def _low_bytes(path: Path, page: int) -> NDArray[Any]:
+    """Pillow keeps the high byte of 16-bit colour; told the other byte order, it keeps the low."""
+    opposite = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
+    with _open(path, page) as image:
+        for i, tile in enumerate(image.tile):
+            mode = _raw_mode(tile.args)
+            if mode[:-1] not in {"RGB;16", "RGBA;16"}:
+                raise UserError(f"has 16-bit layout {mode}; save it as 16-bit grey, RGB or RGBA")
+            mode = mode[:-1] + opposite[mode[-1]]
+            args = (mode, *tile.args[1:]) if isinstance(tile.args, tuple) else mode
+            image.tile[i] = tile._replace(args=args)
+        return _rgba(image)

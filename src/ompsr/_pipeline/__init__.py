@@ -1,0 +1,1 @@
+"""The experiments behind the Snakemake workflow; docs/architecture.md is the map."""

@@ -1,0 +1,51 @@
+"""Run one workflow step: a short error on screen, and the traceback in the job's log."""
+
+import argparse
+import importlib
+import json
+import logging
+import sys
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from ompsr._errors import UserError
+from ompsr._machine import usable_cpus
+from ompsr._pipeline.job import Job
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("order", type=json.loads, help="the step's name and settings, as JSON")
+    parser.add_argument("--log", type=Path, required=True)
+    parser.add_argument("--threads", type=int, required=True)
+    parser.add_argument("--input", type=Path, nargs="*", default=[])
+    parser.add_argument("--output", type=Path, nargs="+", required=True)
+    arguments = parser.parse_args()
+    step = arguments.order["step"]
+
+    log, screen = logging.getLogger("ompsr"), logging.StreamHandler()
+    screen.addFilter(lambda record: record.exc_info is None)
+    log.addHandler(screen)
+    log.addHandler(logging.FileHandler(arguments.log, "w", encoding="utf-8"))
+    log.setLevel(logging.INFO)
+    try:
+        module = importlib.import_module(f"ompsr._pipeline.steps.{step}")
+        # Snakemake grants `--cores 8` even to two CPUs.
+        threads = min(arguments.threads, usable_cpus())
+        with threadpool_limits(threads):
+            module.run(Job(arguments.order["spec"], arguments.input, arguments.output, threads))
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:
+        hint = (
+            "" if isinstance(error, UserError) else f" ({type(error).__name__} in {arguments.log})"
+        )
+        log.error("Error in %s: %s%s", step, error, hint)
+        log.exception("The traceback:")
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

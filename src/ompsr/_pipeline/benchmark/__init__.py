@@ -1,0 +1,1 @@
+"""`snakemake benchmark`: `fast` beside its peers; docs/benchmarks.md has the method."""

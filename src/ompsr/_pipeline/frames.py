@@ -1,0 +1,34 @@
+"""CSV files of results, in which numbers stay numbers and names stay text."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from ompsr._files.atomic import replacing
+
+# A spreadsheet would run a cell that starts like a formula; a leading apostrophe stops it.
+_FORMULA = r"'*[=+\-@]"
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    frame = frame.convert_dtypes(convert_string=False, convert_floating=False)
+    if "dataset" in frame:
+        frame["dataset"] = frame.dataset.astype(str).str.replace(
+            f"^({_FORMULA})", r"'\1", regex=True
+        )
+    with replacing(path) as partial:
+        frame.to_csv(partial, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    frame = pd.read_csv(
+        path,
+        dtype={"dataset": str, "commit": str, "python": str},
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+        low_memory=False,
+    )
+    if "dataset" in frame:
+        frame["dataset"] = frame.dataset.str.replace(f"^'({_FORMULA})", r"\1", regex=True)
+    return frame

@@ -1,0 +1,26 @@
+"""What a step is given."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ompsr._files.atomic import replacing
+
+
+@dataclass(frozen=True)
+class Job:
+    spec: Any
+    inputs: list[Path]
+    outputs: list[Path]
+    threads: int
+
+    def file(self, name: str) -> Path:
+        """The input or output with this file name."""
+        return {path.name: path for path in (*self.inputs, *self.outputs)}[name]
+
+    def save(self, record: object) -> None:
+        """Write the job's one output as JSON."""
+        (output,) = self.outputs
+        with replacing(output) as partial:
+            partial.write_text(json.dumps(record), encoding="utf-8")

@@ -1,0 +1,1 @@
+"""One module per workflow rule, each with a ``run(job)``."""

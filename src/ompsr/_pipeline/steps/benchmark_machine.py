@@ -1,0 +1,61 @@
+"""Measure the machine's limits, and the latency of a first call."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import timeit
+from collections.abc import Callable
+from contextlib import closing
+
+import numpy as np
+
+from ompsr._pipeline.job import Job
+from ompsr._solvers.fast import int8
+from ompsr._solvers.threads import Team
+
+_FIRST_CALL = """
+import time, numpy as np
+rng = np.random.default_rng(0)
+A, y = rng.standard_normal((392, 784)), rng.standard_normal(392)
+start = time.perf_counter()
+import ompsr
+ompsr.solve(A, y, max_atoms=126)
+print(time.perf_counter() - start)
+"""
+
+
+def run(job: Job) -> None:
+    square, tall = np.ones((1500, 1500)), np.ones((10_000, 4000))
+    singles, vector = square.astype(np.float32), np.ones(4000)
+    record = {
+        "float64_gflops": _rate(lambda: square @ square.copy(), 2 * 1500**3),
+        "float32_gflops": _rate(lambda: singles @ singles.copy(), 2 * 1500**3),
+        "memory_gb_per_s": _rate(lambda: tall @ vector, tall.nbytes),
+        "int8_gops": _int8_rate(),
+    }
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        for name in "first_call_compiling_seconds", "first_call_cached_seconds":
+            output = subprocess.check_output([sys.executable, "-c", _FIRST_CALL], env=environment)
+            record[name] = float(output)
+    job.save(record)
+
+
+def _rate(work: Callable[[], object], amount: float) -> float:
+    """In billions a second. A limit is the best that was seen, not the typical."""
+    return amount / min(timeit.repeat(work, number=1, repeat=9)) / 1e9
+
+
+def _int8_rate() -> float:
+    atoms, residuals = int8.allocate(9600, 4000, int8.ROWS), int8.allocate(256, 4000, int8.LANES)
+    atoms[:] = residuals[:] = 1
+    sums, out = atoms.sum(axis=1, dtype=np.int32), np.empty((9600, 256), dtype=np.int32)
+
+    def multiply(start: int, stop: int) -> None:
+        part = slice(start * int8.ROWS, stop * int8.ROWS)
+        int8.multiply(atoms[part], sums[part], residuals, out[part])
+
+    work = atoms.size * len(residuals)
+    with closing(Team()) as team, team.working():
+        return _rate(lambda: team.split(multiply, len(atoms) // int8.ROWS, work), 2 * work)

@@ -1,0 +1,55 @@
+"""Figure 1: each image, and what OMP makes of it at its two stops."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from ompsr._pipeline.catalog import title
+from ompsr._pipeline.job import Job
+from ompsr._pipeline.presentation import error, note
+from ompsr._pipeline.specs import Problem
+from ompsr._pipeline.style import figure
+
+_COLUMNS = 4
+
+
+def run(job: Job) -> None:
+    # Largest first, which puts the paper's own four images in the top band.
+    images = sorted(job.spec, key=lambda image: math.prod(image["problem"]["shape"]) < 1000)
+    bands = math.ceil(len(images) / _COLUMNS)
+    with figure(job, height=max(0.5, 4.3 * bands)) as canvas:
+        if not images:
+            canvas.text(0.5, 0.5, "This run has no image data set.", ha="center", va="center")
+            return
+        grid = canvas.subplots(3 * bands, _COLUMNS, squeeze=False)
+        for axes in grid.flat:
+            axes.set_axis_off()
+        for i, image in enumerate(images):
+            band, column = divmod(i, _COLUMNS)
+            _draw(grid[3 * band : 3 * band + 3, column], image)
+
+
+def _draw(panels: Any, image: dict[str, Any]) -> None:
+    problem = Problem.model_validate(image["problem"])
+    x, record = np.load(problem.signal), json.loads(Path(image["runs"]).read_bytes())
+    pictures = [(x, f"{title(problem.dataset)} ({problem.source})\nk = {np.count_nonzero(x)}")]
+    for row in record["rows"]:
+        if (row["method"], row["block_size"]) == ("fast", 1):
+            estimate = np.zeros(x.size)
+            estimate[row["support"]] = row["values"]
+            when = "k" if row["stop"] == "k" and row["status"] == "ok" else row["iterations"]
+            remark = "" if row["status"] == "ok" else f"{note(row['status'])}, "
+            caption = f"OMP, {when} iterations\n{remark}"
+            pictures.append(
+                (estimate.reshape(x.shape, order="F"), f"{caption}NMSE {error(row['nmse'])}")
+            )
+    if image["dct"]:
+        pictures = [(scipy.fft.idctn(values, norm="ortho"), text) for values, text in pictures]
+    low, high = min(0, pictures[0][0].min()), pictures[0][0].max()
+    for i, (axes, (values, text)) in enumerate(zip(panels, pictures, strict=True)):
+        axes.imshow(values, cmap="gray", vmin=low, vmax=high, interpolation="nearest")
+        axes.set_title(text, fontsize=7, fontweight="normal" if i else "bold")

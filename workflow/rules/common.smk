@@ -1,0 +1,80 @@
+"""The settings, the plan, and what all rules share."""
+
+import os
+import sys
+from pathlib import Path
+
+try:
+    from ompsr._errors import UserError
+    from ompsr._machine import usable_memory
+    from ompsr._pipeline.benchmark.cases import installed
+    from ompsr._pipeline.config_file import load_config
+    from ompsr._pipeline.costs import BASE_MB
+    from ompsr._pipeline.plan import Plan, files, order
+    from ompsr._pipeline.steps.fetch import MIRROR_VARIABLE
+except ModuleNotFoundError as error:
+    sys.exit(f"{error}: run `make results`, or install ompsr beside Snakemake.")
+
+try:
+    SETTINGS = load_config(Path("config.yaml"), config)
+    PLAN = Plan(SETTINGS)
+except UserError as error:
+    print(error, file=sys.stderr, flush=True)
+    os._exit(1)  # Snakemake would add a traceback to any exception
+
+OUT = SETTINGS.results_dir
+CONDA = "../../envs/environment.yaml"
+OWN_NODE = "--exclusive"
+
+# Jobs use Snakemake's own Python, even where its environment is not active. They go through
+# `shell`, as `script` does not quote that interpreter's path.
+os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+os.environ[MIRROR_VARIABLE] = SETTINGS.mirror or ""
+STEP = (
+    "python -m ompsr._pipeline {params.order:q} --log {log:q} --threads {threads}"
+    " --input {input:q} --output {output:q}"
+)
+
+
+def results(*names):
+    return [f"{OUT}/{name}" for name in names]
+
+
+def figure(name):
+    return results(f"{name}.png", f"{name}.pdf")
+
+
+def told(step, spec=None):
+    """A function, since Snakemake would take the braces of plain JSON for wildcards."""
+    return lambda wildcards: order(step, spec)
+
+
+def planned(wildcards):
+    return PLAN.solves[wildcards.name]
+
+
+def benchmarked(wildcards):
+    return PLAN.benchmarks[wildcards.name]
+
+
+def refuse_jobs_that_cannot_fit():
+    free = usable_memory() / 1e6
+    jobs = workflow.dag.needrun_jobs() if workflow.local_exec else []
+    job = max(jobs, key=lambda job: job.resources.get("mem_mb", 0), default=None)
+    if job and job.resources.get("mem_mb", 0) > free:
+        remedy = "set `benchmark_size: quick`"
+        if job.rule.name == "solve":
+            task = planned(job.wildcards).task
+            key = "own_data" if task.problem.source == "own" else "datasets"
+            key = "scaling" if task.experiment == "scaling" and key != "own_data" else key
+            remedy = f"take {task.problem.dataset!r} out of `{key}`"
+        sys.exit(
+            f"Nothing was run: {job.output[0]} needs {job.resources.mem_mb / 1e3:.1f} GB of "
+            f"memory, and {free / 1e3:.1f} GB are free. To leave it out, {remedy} in config.yaml."
+        )
+
+
+def say_where_the_results_are():
+    made = {Path(path).name for job in workflow.dag.jobs for path in job.output}
+    pages = " and ".join(name for name in ("report.html", "benchmark.csv") if name in made)
+    print(f"\nThe results are in {OUT}/" + (f"; start with {pages}." if pages else ""), file=sys.stderr)

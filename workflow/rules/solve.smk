@@ -1,8 +1,26 @@
 """The experiments. Φ and y are rebuilt from their seed inside each job."""
 
 
+rule kernels:
+    output:
+        f"{OUT}/work/kernels.json",
+    log:
+        f"{OUT}/logs/kernels.log",
+    params:
+        order=told("kernels"),
+    priority: 100
+    resources:
+        mem_mb=BASE_MB,
+        runtime=10,
+    conda:
+        CONDA
+    shell:
+        STEP
+
+
 rule solve:
     input:
+        rules.kernels.output,
         lambda wildcards: files(planned(wildcards).task.problem),
     output:
         f"{OUT}/work/runs/{{name}}.json",
@@ -26,6 +44,8 @@ rule solve:
 
 
 rule phase:
+    input:
+        rules.kernels.output,
     output:
         f"{OUT}/work/phase.json",
     log:
@@ -44,6 +64,7 @@ rule phase:
 
 rule findings:
     input:
+        rules.kernels.output,
         files(*PLAN.findings),
     output:
         results("findings.csv"),
@@ -62,6 +83,8 @@ rule findings:
 
 
 rule theorems:
+    input:
+        rules.kernels.output,
     output:
         results("theorems.csv"),
     log:

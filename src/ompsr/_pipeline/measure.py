@@ -96,12 +96,11 @@ def _solve(instance: Instance, run: Run, cap: float | None, label: str) -> dict[
     return {stop: watch.marks.get(stop, end) for stop in watch.stops}
 
 
-def _warm_up(instance: Instance, run: Run) -> None:
+def warm_up(method: str, block_size: int, large: bool) -> None:
     """Load the kernels and wake BLAS, on a problem that takes the same route."""
-    large = run.method == "fast" and instance.A.size > SMALL_MATRIX
     rng, rows = generator("warm-up"), 1024 if large else 256
     A = rng.random((SMALL_MATRIX // rows + 1 if large else 512, rows)).T - 0.5
-    solve(A, rng.random(rows), method=run.method, block_size=min(run.block_size, 2), max_atoms=40)
+    solve(A, rng.random(rows), method=method, block_size=min(block_size, 2), max_atoms=40)
 
 
 def measure(
@@ -109,7 +108,7 @@ def measure(
 ) -> Iterator[Row]:
     """One row per stop. ``support`` and ``values`` are for later steps, not for runs.csv."""
     if timed:
-        _warm_up(instance, run)
+        warm_up(run.method, run.block_size, instance.A.size > SMALL_MATRIX)
     start, repeats = perf_counter(), [_solve(instance, run, cap, label)]
     marks = repeats[0]
     finished = all(mark.status != "time-limit" for mark in marks.values())

@@ -1,6 +1,9 @@
 """The one set of Numba options that all kernels share, and their vector operations."""
 
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,16 +20,26 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
 }
+_SOURCES = [zlib.crc32(path.read_bytes()) for path in sorted(Path(__file__).parent.rglob("*.py"))]
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    # Numba renews a cached kernel when its own file changes, but not when a kernel that it calls
+    # does. Stamped with all the solvers' sources, an edit can never run against stale code.
+    with suppress(AttributeError):
+        dispatcher._cache._cache_file._source_stamp = _SOURCES
+    return cast(_Function, dispatcher)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use and cache on disk."""
-    return cast(_Function, numba.njit(**_OPTIONS)(function))
+    return _compile(function)
 
 
 def inlined(function: _Function) -> _Function:
     """A kernel so short that passing its arrays would cost as much as its work."""
-    return cast(_Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return _compile(function, forceinline=True)
 
 
 @inlined

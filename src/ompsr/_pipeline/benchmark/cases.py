@@ -55,7 +55,7 @@ def installed(rivals: tuple[str, ...]) -> list[str]:
 def cases(size: str, seed: int, datasets: Mapping[str, Dataset]) -> dict[str, Case]:
     listed = [Case(seed=seed, **case) for case in _cases(size, datasets)]
     if size == "quick":
-        listed = [case for case in listed if case.name in {"mnist3", "dct-small", "k3-small"}]
+        listed = [case for case in listed if case.name == "mnist3"]
         sizes: dict[str, Any] = {"n_rows": 64, "d": 256, "k": 8, "signals": 500}
         listed.append(
             Case(name="batch", group="batch", kind="patches", seed=seed, rivals=PEERS, **sizes)

@@ -12,20 +12,21 @@ from ompsr._pipeline.catalog import title
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.presentation import error, note
 from ompsr._pipeline.specs import Problem
-from ompsr._pipeline.style import figure
+from ompsr._pipeline.style import WIDTH, figure
 
 _COLUMNS = 4
 
 
 def run(job: Job) -> None:
-    # Largest first, which puts the paper's own four images in the top band.
+    # Digits last, which puts the paper's own four images in the top band.
     images = sorted(job.spec, key=lambda image: math.prod(image["problem"]["shape"]) < 1000)
     bands = math.ceil(len(images) / _COLUMNS)
-    with figure(job, height=max(0.5, 4.3 * bands)) as canvas:
+    columns = min(len(images), _COLUMNS) or _COLUMNS
+    with figure(job, max(0.5, 4.3 * bands), WIDTH * columns / _COLUMNS) as canvas:
         if not images:
             canvas.text(0.5, 0.5, "This run has no image data set.", ha="center", va="center")
             return
-        grid = canvas.subplots(3 * bands, _COLUMNS, squeeze=False)
+        grid = canvas.subplots(3 * bands, columns, squeeze=False)
         for axes in grid.flat:
             axes.set_axis_off()
         for i, image in enumerate(images):

@@ -18,7 +18,8 @@ def run(job: Job) -> None:
     groups, top = list(table.groupby("block_size")), 1.08 * table.dense.max()
     rows = math.ceil(len(groups) / 2)
     with figure(job, height=2.0 * rows + 0.5) as canvas:
-        maps, side = map(canvas.add_subfigure, canvas.add_gridspec(1, 2, width_ratios=[1.75, 1]))
+        halves = canvas.add_gridspec(1, 2, width_ratios=[1.75, 1])
+        maps, side = canvas.add_subfigure(halves[0]), canvas.add_subfigure(halves[1])
         grid = list(maps.subplots(rows, 2, sharex=True, sharey=True, squeeze=False).flat)
         summary = side.subplots()
         summary.set_prop_cycle(color=[ORANGE, BLUE, GREEN, PINK, RED, GREY], marker=list("osD^vP"))

@@ -47,8 +47,12 @@ def _constant(instance: Instance) -> Outcome:
         end = f"all after {np.argmax(found == k) + 1}" if found[-1] == k else "never all"
         return f"{found[k - 1]} of {k} true atoms after k iterations and {end}"
 
-    evidence = f"On MNIST 3, Algorithm 1 with z₀ finds {describe(printed)}; OMP {describe(plain)}."
-    return printed[:k] != plain[:k], evidence
+    same = sum(a == b for a, b in zip(printed[:k], plain[:k], strict=True))
+    evidence = (
+        f"On MNIST 3, Algorithm 1 with z₀ finds {describe(printed)}; OMP finds {describe(plain)}. "
+        f"The two pick the same atom in {same} of the first {k} iterations."
+    )
+    return same < k, evidence
 
 
 def _absolute(instance: Instance, source: str) -> Outcome:

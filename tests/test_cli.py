@@ -1,0 +1,55 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracle import gaussian, textbook
+
+from ompsr._cli import main
+
+A, Y, X = gaussian(0, k=5)
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("A.npy", A)
+    np.savetxt("row.csv", Y[None], delimiter=";")
+    np.savez("many.npz", Y=np.c_[Y, -2 * Y], other=[1.0])
+
+
+def test_prints_the_coefficients(capsys):
+    assert main(["solve", "A.npy", "row.csv", "--max-atoms", "3"]) == 0
+    out, err = capsys.readouterr()
+    np.testing.assert_allclose(np.loadtxt(out.splitlines()), textbook(A, Y, 3)[1], atol=1e-14)
+    assert "stopped by max_atoms" in err
+
+
+@pytest.mark.parametrize(("name", "load"), [("out/x é.npy", np.load), ("x.tsv", np.loadtxt)])
+def test_writes_a_column_per_signal(name, load):
+    assert main(["solve", "A.npy", "many.npz", "--variable", "Y", "--output", name]) == 0
+    np.testing.assert_allclose(load(name), np.c_[X, -2 * X], atol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("A.npy gone.csv", "gone.csv: No such file"),
+        ("many.npz row.csv", "choose one with --matrix-variable"),
+        ("A.npy many.npz --variable other", "many.npz is 1×1, but A.npy has 60 rows"),
+        ("A.npy row.csv --max-atoms -1", "max_atoms must be at least 0"),
+        ("A.npy row.csv --output x.xlsx", "--output must end in"),
+        ("A.npy row.csv --output row.csv", "would overwrite an input"),
+    ],
+)
+def test_errors_are_one_line(capsys, arguments, message):
+    assert main(["solve", *arguments.split()]) == 1
+    out, err = capsys.readouterr()
+    assert out == "" and message in err and err.count("\n") == 1
+
+
+def test_init_overwrites_nothing(capsys):
+    Path("config.yaml").write_text("seed: 5")
+    assert main(["init", "."]) == 0
+    assert Path("config.yaml").read_text() == "seed: 5"
+    assert "kept config.yaml" in capsys.readouterr().out
+    assert Path("workflow/presets/quick.yaml").exists() and not Path("data/downloads").exists()

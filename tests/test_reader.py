@@ -1,0 +1,197 @@
+import pickle
+import re
+import struct
+import zipfile
+import zlib
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+from PIL import Image
+
+from ompsr._errors import UserError
+from ompsr._files.choice import MAX_TEXT_BYTES, Hints
+from ompsr._files.reader import read_array
+
+TABLE = [[1.5, -2], [1000.25, 0.003], [0, 7]]
+CLEAN = "1.5,-2\n1000.25,3e-3\n0,7\n"
+COLUMN = [[1.5], [-2], [0.25]]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="données 1.csv", **hints):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_array(tmp_path / name, Hints(**hints)).tolist()
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        *(CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,\n")),
+        *(CLEAN.replace(",", gap) for gap in ("\t", "   ", ", ", ";", "|")),
+        *(CLEAN.replace(",", gap).replace(".", ",") for gap in (";", "\t", " ")),
+        "sep=;\n1,5;−2\n1.000,25;0,003\n0;7",
+        '"1.5","-2"\n"1,000.25","3D-3"\n"0","7"',
+        '"1,5",-2\n"1000,25","0,003"\n0,7',
+        "a,b\n" + CLEAN,
+        "Run 3 of 2024; final\n\nx1,x2\n" + CLEAN,
+        "# comment, 1\n% another\n" + CLEAN,
+        ("größe,µ\n" + CLEAN).encode("cp1252"),
+        ",0,1\n0,1.5,-2\n1,1000.25,3e-3\n2,0,7",
+        "id,a,b\n1,1.5,-2\n2,1000.25,3e-3\n3,0,7",
+        "name,a,b\nu,1.5,-2\nv,1000.25,3e-3\nw,0,7",
+        "u\t1.5\t-2\nv\t1000.25\t3e-3\nw\t0\t7",
+        ",,\n,1.5,-2\n,1000.25,3e-3\n,0,7",
+    ],
+)
+def test_a_table_as_people_save_it(read, content):
+    assert read(content) == TABLE
+
+
+@pytest.mark.parametrize(
+    "content", ["1.5\n-2\n0.25", "y\n1,5\n-2\n0,25", "My signal\n1.5\n\n-2\n.25", ",0\n0,1.5\n1,-2\n2,.25"]
+)
+def test_a_column(read, content):
+    assert read(content) == COLUMN
+
+
+@pytest.mark.parametrize(
+    ("content", "option", "answers"),
+    [
+        ("1,5\n3,25", "decimal", {"comma": [[1.5], [3.25]], "point": [[1, 5], [3, 25]]}),
+        ("1.234;5", "decimal", {"comma": [[1234, 5]], "point": [[1.234, 5]]}),
+        ("0,1\n2.5,3", "header", {True: [[2.5, 3]], False: [[0, 1], [2.5, 3]]}),
+        ("1 .5\n2 4\n3 6", "index", {True: [[0.5], [4], [6]], False: [[1, 0.5], [2, 4], [3, 6]]}),
+    ],
+)
+def test_what_is_ambiguous_is_asked(read, content, option, answers):
+    with pytest.raises(UserError, match=f"données 1.csv: line 1.*set {option} to"):
+        read(content)
+    for answer, expected in answers.items():
+        assert read(content, **{option: answer}) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("1.5,2\n\n3,\n4,5", "line 3, column 2: the cell is empty"),
+        ("1.5,2\n3,oops", "line 2, column 2: 'oops' is not a finite number"),
+        ("1.5,oops\n3,4", "line 1, column 2: 'oops'"),
+        ("oops,2.5\n3,4\n5,6", "line 1, column 1: 'oops'"),
+        ("NaN\n1\n2", "line 1, column 1: 'NaN'"),
+        ("#N/A\n1\n2", "line 1, column 1: '#N/A'"),
+        ("1.2.3\n1\n2", "line 1, column 1: '1.2.3'"),
+        ("1\n1e999", "line 2, column 1: '1e999'"),
+        ("1\n2\nTotal", "line 3, column 1: 'Total'"),
+        ("1.5,2\n3,4,5", "line 2 has 3 cells, but line 1 has 2"),
+        ("a,b\n", "holds no numbers"),
+        ("", "is empty"),
+        (bytes(range(100)), "is not text"),
+        (pickle.dumps([1.0]), "pickles are never opened"),
+        (b"MATLAB 7.3 MAT-file" + bytes(600), "save(name, '-v7')"),
+        (b"\x89PNG\r\n\x1a\n", "is damaged or cut short"),
+    ],
+)
+def test_faults_name_the_file_the_line_and_the_cause(read, content, message):
+    with pytest.raises(UserError, match=f"données 1.csv: .*{re.escape(message)}"):
+        read(content)
+
+
+def test_binary_formats(tmp_path):
+    np.save(tmp_path / "a.npy", np.asfortranarray(TABLE, dtype=">f8"))
+    np.savez_compressed(tmp_path / "a.npz", a=TABLE, note="text", code=np.array([{}]))
+    scipy.io.savemat(tmp_path / "a.mat", {"a": TABLE, "note": "text"})
+    scipy.io.savemat(tmp_path / "v4.mat", {"a": TABLE}, format="4")
+    scipy.io.savemat(tmp_path / "sparse.mat", {"a": scipy.sparse.csc_array(TABLE)})
+    for path in tmp_path.iterdir():
+        assert read_array(path).tolist() == TABLE
+
+
+def test_several_arrays_are_listed(tmp_path):
+    np.savez(tmp_path / "a.npz", A=TABLE, y=COLUMN)
+    scipy.io.savemat(tmp_path / "a.mat", {"A": TABLE, "y": COLUMN})
+    for path in tmp_path.iterdir():
+        for hints in Hints(), Hints("z"):
+            with pytest.raises(UserError, match=r"holds A \(3×2\), y \(3×1\)"):
+                read_array(path, hints)
+        assert read_array(path, Hints("y")).tolist() == COLUMN
+
+
+@pytest.mark.parametrize(
+    ("array", "message"),
+    [
+        (np.array([{}]), "pickles are never opened"),
+        (np.array([1j]), "complex"),
+        (np.ones((2, 2, 2)), "a vector or a matrix"),
+        (np.array([[1, np.nan]]), "row 1, column 2 is nan"),
+    ],
+)
+def test_unusable_arrays(tmp_path, array, message):
+    np.save(tmp_path / "a.npy", array)
+    with pytest.raises(UserError, match=message):
+        read_array(tmp_path / "a.npy")
+
+
+def png(width, height, depth, colour, rows):
+    def chunk(kind, data):
+        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+
+    header = struct.pack(">IIBBBBB", width, height, depth, colour, 0, 0, 0)
+    body = chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(rows)) + chunk(b"IEND", b"")
+    return b"\x89PNG\r\n\x1a\n" + body
+
+
+def test_sizes_are_refused_from_the_header(tmp_path):
+    with (tmp_path / "a.npy").open("wb") as file:
+        header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+        np.lib.format.write_array_header_1_0(file, header)
+    with zipfile.ZipFile(tmp_path / "a.npz", "w") as archive:
+        archive.write(tmp_path / "a.npy", "a.npy")
+    for side in 10_000, 50_000:
+        (tmp_path / f"{side}.png").write_bytes(png(side, side, 8, 0, b""))
+    with (tmp_path / "a.csv").open("wb") as file:
+        file.truncate(MAX_TEXT_BYTES + 1)
+    for path in tmp_path.iterdir():
+        with pytest.raises(UserError, match="limit"):
+            read_array(path)
+
+
+GREY = np.array([[0, 51, 102], [153, 204, 255]], dtype=np.uint8)
+
+
+@pytest.mark.parametrize("suffix", ["png", "tiff"])
+@pytest.mark.parametrize("mode", ["L", "LA", "P", "RGB", "RGBA", "I;16"])
+def test_images_give_upright_grey_levels(tmp_path, suffix, mode):
+    turned, exif = np.rot90(GREY), Image.Exif()
+    exif[0x0112] = 6
+    deep = mode == "I;16"
+    image = Image.fromarray(turned.astype(np.uint16) * 257 if deep else turned)
+    (image if deep else image.convert(mode)).save(tmp_path / f"a.{suffix}", exif=exif)
+    np.testing.assert_allclose(read_array(tmp_path / f"a.{suffix}"), GREY / 255)
+
+
+def test_a_rotated_jpeg(tmp_path):
+    large, exif = np.kron(GREY, np.ones((8, 8), np.uint8)), Image.Exif()
+    exif[0x0112] = 6
+    Image.fromarray(np.rot90(large)).convert("RGB").save(tmp_path / "a.jpg", exif=exif, quality=95)
+    np.testing.assert_allclose(read_array(tmp_path / "a.jpg"), large / 255, atol=0.01)
+
+
+def test_colour_alpha_and_sixteen_bits(read):
+    pixels = [65535, 0, 0, 65535, 1, 1, 1, 65535, 65535, 65535, 65535, 0]
+    content = png(3, 1, 16, 6, b"\0" + struct.pack(">12H", *pixels))
+    np.testing.assert_allclose(read(content), [[0.299, 1 / 65535, 0]])
+
+
+def test_tiff_pages_are_listed(tmp_path):
+    pages = [Image.fromarray(GREY.astype(np.float32) * i) for i in (1, -2)]
+    pages[0].save(tmp_path / "a.tif", save_all=True, append_images=pages[1:])
+    with pytest.raises(UserError, match=r"holds 1 \(2×3\), 2 \(2×3\)"):
+        read_array(tmp_path / "a.tif")
+    np.testing.assert_array_equal(read_array(tmp_path / "a.tif", Hints("2")), GREY * -2.0)

@@ -38,7 +38,9 @@ def runs(plan):
 @pytest.mark.parametrize("digit", DIGITS)
 def test_every_method_gives_the_printed_figures(runs, digit):
     for row in published().query("dataset == @digit").itertuples():
-        ours = runs.query("dataset == @digit and block_size == @row.block_size and stop == @row.stop")
+        ours = runs.query(
+            "dataset == @digit and block_size == @row.block_size and stop == @row.stop"
+        )
         expected = {"omp", "omp-sr", "omp-qr"} if row.method == "omp" else {"gomp", "bsr"}
         assert set(ours.method) == {*expected, "fast"}
         if row.impossible:

@@ -58,6 +58,8 @@ def test_a_name_stays_as_typed(load):
     ("text", "message"),
     [
         ("noise_level: [1]", "noise_level: unknown key; did you mean noise_levels? The keys are"),
+        ("own_data: [{name: a, path: 'a{1}.png'}]", "own_data[1].path: must be a path without {"),
+        ("results_dir: 'a{1}'", "results_dir: must be a path without {"),
         ("phase: {size: 3}", "phase.size: unknown key; The keys are dimension, steps"),
         ("noise_levels: [1, -2]", "noise_levels[2]: must be greater than or equal to 0"),
         ("noise_levels: [nan]", "noise_levels[1]: must be a finite number"),

@@ -93,7 +93,7 @@ def measured(instance, cap=None, **run):
 
 def test_each_stop_is_scored_where_it_first_holds():
     A, y, x = gaussian(0, n=80, k=14, noise=0.5)
-    noise, true = np.linalg.norm(y - A @ x), set(np.flatnonzero(x))
+    noise, true = float(np.linalg.norm(y - A @ x)), set(np.flatnonzero(x))
     support, _, norms = textbook(A, y, 60, normalize=False)
     expected = {
         "k": 14,

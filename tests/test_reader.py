@@ -32,7 +32,10 @@ def read(tmp_path):
     "content",
     [
         CLEAN,
-        *(CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        *(
+            CLEAN.encode(code)
+            for code in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+        ),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,\n")),
         *(CLEAN.replace(",", gap) for gap in ("\t", "   ", ", ", ";", "|")),
         *(CLEAN.replace(",", gap).replace(".", ",") for gap in (";", "\t", " ")),
@@ -55,7 +58,8 @@ def test_a_table_as_people_save_it(read, content):
 
 
 @pytest.mark.parametrize(
-    "content", ["1.5\n-2\n0.25", "y\n1,5\n-2\n0,25", "My signal\n1.5\n\n-2\n.25", ",0\n0,1.5\n1,-2\n2,.25"]
+    "content",
+    ["1.5\n-2\n0.25", "y\n1,5\n-2\n0,25", "My signal\n1.5\n\n-2\n.25", ",0\n0,1.5\n1,-2\n2,.25"],
 )
 def test_a_column(read, content):
     assert read(content) == COLUMN
@@ -140,7 +144,9 @@ def test_unusable_arrays(tmp_path, array, message):
 
 def png(width, height, depth, colour, rows):
     def chunk(kind, data):
-        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        return (
+            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        )
 
     header = struct.pack(">IIBBBBB", width, height, depth, colour, 0, 0, 0)
     body = chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(rows)) + chunk(b"IEND", b"")

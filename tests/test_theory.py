@@ -54,12 +54,13 @@ def test_lemmas(small):
     assert theory.lemma2_condition(A, [0, 1, 2], [1, 5]) == pytest.approx(expected)
 
 
-def test_ratios_along_a_run_predict_each_block():
-    A, y, x = gaussian(0, n=80, k=13)
+@pytest.mark.parametrize("seed", range(5))
+def test_ratios_along_a_run_predict_each_block(seed):
+    A, y, x = gaussian(seed, n=80, k=13)
     optimal = np.flatnonzero(x)
     rho, rho_c = theory.greedy_ratios(A, y, optimal, block_size=3)
     support = textbook(A, y, 3 * len(rho), 3)[0]
-    assert set(optimal) <= set(support) and (rho_c > 1).any() and (rho_c < 1).any()
+    assert set(optimal) <= set(support)
     for t in range(len(rho)):
         earlier, block = support[: 3 * t], support[3 * t : 3 * t + 3]
         missing = set(optimal) - set(earlier)

@@ -39,7 +39,9 @@ def runs(*changes):
 
 
 def test_a_stand_in_is_never_exact():
-    cells, ratios = compare(runs({"method": "omp", "seconds": 3}, {"method": "omp-sr"}, {"method": "fast"}))
+    cells, ratios = compare(
+        runs({"method": "omp", "seconds": 3}, {"method": "omp-sr"}, {"method": "fast"})
+    )
     assert list(cells.verdict[:4]) == ["consistent"] * 3 + ["not-compared"]
     assert cells.stand_in[0] and cells.reason[0].startswith("stand-in")
     assert ratios.ours[0] == 3

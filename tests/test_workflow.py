@@ -22,10 +22,10 @@ NAME = "=1+1 <b>&é_$x$ {a} 100% `touch pwned`; 漢"
 def done(workflow):
     """A run that was killed midway and then resumed."""
     pixels = np.add.outer(np.arange(10), np.arange(12) ** 2).astype(np.uint8)
-    Image.fromarray(pixels).save(workflow.folder / "my phöto {1}.png")
+    Image.fromarray(pixels).save(workflow.folder / "my phöto (1).png")
     own = f"""
 own_data:
-  - {{name: '{NAME}', path: 'my phöto {{1}}.png', sparsify: dct, k: 2, matrix: bernoulli,
+  - {{name: '{NAME}', path: 'my phöto (1).png', sparsify: dct, k: 2, matrix: bernoulli,
      block_size: 3, noise_levels: [0]}}
 """
     (workflow.folder / "config.yaml").write_text(TINY + own, encoding="utf-16", newline="\r\n")
@@ -79,14 +79,21 @@ def test_own_data_joins_every_table_and_its_name_stays_text(done):
 
 def test_the_report_stands_alone(done):
     page = (done.results / "report.html").read_text()
-    assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="(.*?)"', page))
+    assert all(
+        link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="(.*?)"', page)
+    )
     assert str(done.folder.parent) not in page and ">nan<" not in page
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_the_latex_compiles(done, tmp_path):
     for source in done.results.glob("*.tex"):
-        command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", shutil.copy(source, tmp_path)]
+        command = [
+            "pdflatex",
+            "-halt-on-error",
+            "-interaction=batchmode",
+            shutil.copy(source, tmp_path),
+        ]
         assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0, source
 
 

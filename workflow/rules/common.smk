@@ -28,8 +28,8 @@ OWN_NODE = "--exclusive"
 
 # Jobs use Snakemake's own Python, even where its environment is not active. They go through
 # `shell`, as `script` does not quote that interpreter's path.
-os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-os.environ[MIRROR_VARIABLE] = SETTINGS.mirror or ""
+SEARCH_PATH = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+os.environ.update({"PATH": SEARCH_PATH, MIRROR_VARIABLE: SETTINGS.mirror or ""})
 STEP = (
     "python -m ompsr._pipeline {params.order:q} --log {log:q} --threads {threads}"
     " --input {input:q} --output {output:q}"

@@ -42,12 +42,13 @@ def read_image(path: Path, hints: Hints) -> NDArray[Any]:
 
 @contextmanager
 def _open(path: Path, page: int) -> Iterator[ImageFile.ImageFile]:
-    try:
-        with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
-            image = Image.open(path, formats=["PNG", "JPEG", "TIFF"])
-    except Image.DecompressionBombError:
-        raise UserError(f"has more than the limit of {MAX_PIXELS:,} pixels") from None
-    with image:
+    # Given a path, Pillow maps an uncompressed TIFF to memory, which scrambles a rotated one.
+    with path.open("rb") as file:
+        try:
+            with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
+                image = Image.open(file, formats=["PNG", "JPEG", "TIFF"])
+        except Image.DecompressionBombError:
+            raise UserError(f"has more than the limit of {MAX_PIXELS:,} pixels") from None
         image.seek(page)
         yield image
 

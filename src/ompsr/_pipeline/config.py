@@ -58,6 +58,12 @@ def _one_of(*names: str) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _no_braces(path: _T) -> _T:
+    if set("{}") & set(str(path)):
+        raise ValueError("must be a path without { and }, which Snakemake takes for wildcards")
+    return path
+
+
 _Number = BeforeValidator(_no_boolean)
 _Optional = BeforeValidator(_nothing)
 Count = Annotated[int, Field(ge=1), _Number]
@@ -76,7 +82,7 @@ class Section(BaseModel):
 
 
 class File(Section):
-    path: Path
+    path: Annotated[Path, AfterValidator(_no_braces)]
     variable: Annotated[str | None, _Optional] = None
     decimal: Annotated[Literal["point", "comma"] | None, _Optional] = None
     header: Annotated[bool | None, _Optional] = None
@@ -145,7 +151,7 @@ class Config(Section):
     seed: Annotated[int, Field(ge=0), _Number] = 0
     datasets: Many[PaperName] = list(PAPER)
     noise_dataset: PaperName = "phantom"
-    noise_levels: Many[Level] = [0.1, 50, 100, 150]
+    noise_levels: Many[Level] = [0.1, 50.0, 100.0, 150.0]
     oracle_cap: Annotated[float, Field(ge=1, le=1e6), _Number] = 1.5
     block_sizes: Many[Count] = [2, 3, 4, 8]
     skip_grid: Many[str] = ["trees"]
@@ -168,10 +174,8 @@ class Config(Section):
 
     @field_validator("results_dir")
     @classmethod
-    def _no_wildcards(cls, value: str) -> str:
-        if set("{}") & set(value):
-            raise ValueError("must be a folder name without braces")
-        return Path(value).expanduser().as_posix()
+    def _folder(cls, value: str) -> str:
+        return _no_braces(Path(value).expanduser().as_posix())
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -11,7 +11,7 @@ _FORMULA = r"'*[=+\-@]"
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    frame = frame.convert_dtypes(convert_string=False, convert_floating=False)
+    frame = frame.convert_dtypes()  # counts stay whole numbers beside empty cells
     if "dataset" in frame:
         frame["dataset"] = frame.dataset.astype(str).str.replace(
             f"^({_FORMULA})", r"'\1", regex=True
@@ -26,7 +26,6 @@ def read_csv(path: Path) -> pd.DataFrame:
         dtype={"dataset": str, "commit": str, "python": str},
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
     )
     if "dataset" in frame:

@@ -32,7 +32,7 @@ class Case(Spec):
         """Peers copy Φ, form ΦᵀΦ twice over, and hold dense arrays per signal."""
         numbers = 1.75 * self.n_rows * self.d + 3 * self.d * self.signals
         if set(self.rivals) & set(BATCH_PEERS):
-            numbers += 3 * self.d**2 + (self.signals > 1) * self.signals * self.k * self.d
+            numbers += 3 * self.d**2
         return 1200 + int(8 * numbers / 1e6)
 
     @property

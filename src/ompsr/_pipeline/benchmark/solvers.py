@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ompsr._pipeline.benchmark.cases import Case
 from ompsr._solvers.arrays import Floats
 from ompsr._solvers.many import solve_many
@@ -11,6 +13,8 @@ from ompsr._solvers.single import solve
 
 # The call returns d × signals coefficients, dense or sparse as its library does.
 Call = Callable[[Floats, Floats, int], Any]
+# omp-gpu holds signals × k × d numbers. Of 32 to 4096 signals a call, this many ran fastest.
+_CHUNK = 256
 
 
 def solver(name: str, case: Case, threads: int) -> Call:
@@ -33,7 +37,9 @@ def solver(name: str, case: Case, threads: int) -> Call:
         run = partial(
             run_omp, precompute=False, normalize=False, fit_intercept=False, alg=algorithm
         )
-        return lambda A, Y, k: run(A, Y.T, k).numpy().T
+        return lambda A, Y, k: np.concatenate(
+            [run(A, Y.T[i : i + _CHUNK], k).numpy() for i in range(0, Y.shape[1], _CHUNK)]
+        ).T
     options: dict[str, Any] = {"method": name, "block_size": case.block_size, "rtol": 0}
     if case.signals > 1:
         return lambda A, Y, k: solve_many(A, Y, max_atoms=k, **options).x

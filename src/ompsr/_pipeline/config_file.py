@@ -66,6 +66,9 @@ def _read(path: Path) -> dict[str, Any]:
         marks = [mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark]
         where = " to ".join(map(str, dict.fromkeys(marks)))
         hint = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
+        if "\N{NO-BREAK SPACE}" in text:
+            line = text.count("\n", 0, text.index("\N{NO-BREAK SPACE}")) + 1
+            hint += f"; line {line} has a no-break space, which YAML does not take for a space"
         if "double-quoted" in str(error.context):
             hint = "; put a path with backslashes in single quotes"
         raise UserError(f"{path}, line {where}: {error.problem}{hint}") from None

@@ -1,5 +1,6 @@
 """The one set of Numba options that all kernels share, and their vector operations."""
 
+import math
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,6 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from ompsr._solvers.arrays import Floats
 
@@ -40,6 +43,13 @@ def kernel(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """A kernel so short that passing its arrays would cost as much as its work."""
     return _compile(function, forceinline=True)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Start on a cache line, or every vector load would straddle two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer = np.zeros(size + 64, dtype=np.uint8)
+    return buffer[-buffer.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 @inlined

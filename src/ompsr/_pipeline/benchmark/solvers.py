@@ -37,9 +37,11 @@ def solver(name: str, case: Case, threads: int) -> Call:
         run = partial(
             run_omp, precompute=False, normalize=False, fit_intercept=False, alg=algorithm
         )
-        return lambda A, Y, k: np.concatenate(
-            [run(A, Y.T[i : i + _CHUNK], k).numpy() for i in range(0, Y.shape[1], _CHUNK)]
-        ).T
+        return lambda A, Y, k: (
+            np.concatenate(
+                [run(A, Y.T[i : i + _CHUNK], k).numpy() for i in range(0, Y.shape[1], _CHUNK)]
+            ).T
+        )
     options: dict[str, Any] = {"method": name, "block_size": case.block_size, "rtol": 0}
     if case.signals > 1:
         return lambda A, Y, k: solve_many(A, Y, max_atoms=k, **options).x

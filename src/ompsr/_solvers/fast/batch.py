@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ompsr._solvers.arrays import Floats, Ints
-from ompsr._solvers.compiled import assign, dot, inlined, kernel, subtract
+from ompsr._solvers.compiled import aligned_zeros, assign, dot, inlined, kernel, subtract
 from ompsr._solvers.dictionary import Dictionary
 from ompsr._solvers.fast.cholesky import BLIND, extend_inverse
 from ompsr._solvers.options import Options
@@ -52,7 +52,7 @@ def solve_in_gram_space(
         norms * dictionary.units,
         weights / (weights.max() or 1.0),
         np.empty((d, d)),
-        _aligned(d * d).reshape(d, d),
+        aligned_zeros((d, d), np.float32),
     )
     width = max(64, _CHUNK // d)
 
@@ -61,7 +61,7 @@ def solve_in_gram_space(
         np.multiply(gram, atoms.weights, out=atoms.coarse[start:stop])
 
     def solve_range(start: int, stop: int) -> None:
-        scratch = _aligned(d), _aligned(d)
+        scratch = aligned_zeros((d,), np.float32), aligned_zeros((d,), np.float32)
         for first in range(start, stop, width):
             part = slice(first, min(first + width, stop))
             chunk = np.array(signals[:, part].T, dtype=np.float64, order="C")
@@ -73,12 +73,6 @@ def solve_in_gram_space(
     with closing(Team()) as team, team.working():
         team.split(multiply, d, n_rows * d * d)
         team.split(solve_range, count, count * d * (n_rows + capacity**2))
-
-
-def _aligned(count: int) -> Singles:
-    """Start on a cache line, or every vector load would straddle two."""
-    buffer = np.empty(count + 16, dtype=np.float32)
-    return buffer[-buffer.ctypes.data % 64 // 4 :][:count]
 
 
 @kernel

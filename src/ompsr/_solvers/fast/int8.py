@@ -10,7 +10,7 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from ompsr._solvers.compiled import kernel
+from ompsr._solvers.compiled import aligned_zeros, kernel
 
 Codes = NDArray[np.int8]
 Sums = NDArray[np.int32]
@@ -30,7 +30,7 @@ def allocate(count: int, length: int, multiple: int) -> Codes:
     """Zeros for ``count`` rows, rounded up to a multiple, of at least ``length`` codes."""
     # An odd number of cache lines a row keeps a tile's rows out of one another's cache sets.
     lines = -(-length // 64) | 1
-    return np.zeros((-(-count // multiple) * multiple, 64 * lines), dtype=np.int8)
+    return aligned_zeros((-(-count // multiple) * multiple, 64 * lines), np.int8)
 
 
 def multiply(atoms: Codes, atom_sums: Sums, residuals: Codes, out: Sums) -> None:
@@ -105,6 +105,12 @@ def _tile_product(across: bool) -> Any:
             builder.module, ir.FunctionType(vector, [vector] * 3), "llvm.x86.avx512.vpdpbusd.512"
         )
 
+        prefetch = cgutils.get_or_insert_function(
+            builder.module,
+            ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word]),
+            "llvm.prefetch.p0",
+        )
+
         def address(array: Any, kind: Any, index: Any) -> Any:
             return builder.gep(builder.bitcast(array.data, kind.as_pointer()), [index])
 
@@ -118,6 +124,11 @@ def _tile_product(across: bool) -> Any:
                 if across:
                     piece = builder.insert_element(zeros, piece, word(0))
                     piece = builder.shuffle_vector(piece, zeros, zeros)
+                else:  # rows this short end before the hardware would start fetching ahead
+                    ahead = builder.mul(builder.add(length, loop.index), length.type(ROWS))
+                    line = address(atoms, vector, builder.add(ahead, length.type(row)))
+                    line = builder.bitcast(line, cgutils.voidptr_t)
+                    builder.call(prefetch, [line, word(0), word(3), word(1)])  # read, keep, data
                 builder.store(builder.call(dot4, [builder.load(total), residuals, piece]), total)
         for row, total in enumerate(totals):
             builder.store(builder.load(total), address(tile, vector, length.type(row)), align=4)

@@ -102,7 +102,17 @@ def _orthonormalise(atom: Floats, whole: float, basis: Floats, triangle: Floats,
     for i in range(t):
         column[i] = 0.0
     for _ in range(2):  # the second pass only after cancellation, as in GramSchmidt.extend
-        for i in range(t):
+        # Four directions a sweep keep four streams in flight and store z a quarter as often.
+        for i in range(0, t - 3, 4):
+            p, q, r, s = basis[i], basis[i + 1], basis[i + 2], basis[i + 3]
+            a = b = c = d = 0.0
+            for j in range(len(z)):
+                a, b, c, d = a + p[j] * z[j], b + q[j] * z[j], c + r[j] * z[j], d + s[j] * z[j]
+            for j in range(len(z)):
+                z[j] -= a * p[j] + b * q[j] + c * r[j] + d * s[j]
+            for offset, gamma in enumerate((a, b, c, d)):
+                column[i + offset] += gamma
+        for i in range(t - t % 4, t):
             gamma = dot(basis[i], z)
             subtract(gamma, basis[i], z)
             column[i] += gamma

@@ -73,6 +73,7 @@ def test_a_name_stays_as_typed(load):
         ("skip_grid: [tree]", "skip_grid: 'tree' is none of mnist3"),
         ("seed: 1\nseed: 2", "line 2: seed is set twice"),
         ("phase:\n\tsteps: 2", "indent with spaces"),
+        ("seed:\u00a01\ndata: bundled", "line 1 has a no-break space"),
         ('mirror: "C:\\Users\\me"', "single quotes"),
         ("seed: 1\nblock_sizes: [2", "line 2"),
         ("just words", "`key: value` lines"),

@@ -79,6 +79,7 @@ def _growth(axes: Any, ours: pd.DataFrame) -> None:
     axes.set(
         xscale="log", yscale="log", title="Growth", xlabel="Relative size", ylabel="Relative time"
     )
+    axes.set_ylim(top=1.5 * axes.get_ylim()[1])  # room for the legend
     plain_log(axes.xaxis)
     plain_log(axes.yaxis)
     axes.legend(loc="upper left")

@@ -95,6 +95,8 @@ def test_the_latex_compiles(done, tmp_path):
             shutil.copy(source, tmp_path),
         ]
         assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0, source
+        # Until a table asks for no second pass, its header may stand over the wrong columns.
+        assert "Rerun" not in (tmp_path / f"{source.stem}.log").read_text(errors="replace")
 
 
 def test_a_second_run_does_nothing(done):
@@ -126,11 +128,29 @@ def test_an_edit_reruns_what_it_affects(done, file, addition, expected):
     assert expected in jobs and ("solve" in jobs) == (expected == "solve")
 
 
+def fetching(origin):
+    """Arguments for one signal from a file that is not there when the run is planned."""
+    settings = "data=authors", "results_dir=theirs", f"mirror={origin}"
+    return "theirs/work/signals/mnist3.npy", "--config", *settings
+
+
+def test_a_failed_fetch_says_what_to_do_and_swaps_nothing_in(done, tmp_path):
+    output = done.run(*fetching(tmp_path), succeeds=False)
+    assert "could not get MN_3.mat" in output and "set `mirror`" in output
+    assert not list(done.folder.glob("theirs/work/signals/*"))
+
+
+def test_the_authors_files_come_from_the_mirror(mirror, done):
+    done.run(*fetching(mirror))
+    assert np.count_nonzero(np.load(done.folder / "theirs/work/signals/mnist3.npy")) == 126
+
+
 @pytest.mark.parametrize(
     ("setting", "message"),
     [
         ("noise_levels=[-1]", "noise_levels[1]: must be greater than or equal to 0"),
         ("scaling={mnist7: [100]}", "GB are free. To leave it out, take 'mnist7' out of `scaling`"),
+        ("phase={trials: 1000000000}", "GB are free. Lower `trials` or `phase`"),
     ],
 )
 def test_refusals_come_before_any_job(done, setting, message):

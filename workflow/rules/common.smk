@@ -57,20 +57,27 @@ def benchmarked(wildcards):
     return PLAN.benchmarks[wildcards.name]
 
 
+def remedy(job):
+    if job.resources.mem_mb <= 2 * BASE_MB:
+        return "Close other programs, or use a larger machine."
+    if job.rule.name == "benchmark_case":
+        return "To leave it out, set `benchmark_size: quick` in config.yaml."
+    if job.rule.name != "solve":
+        return "Lower `trials` or `phase` in config.yaml."
+    task = planned(job.wildcards).task
+    key = "scaling" if task.experiment == "scaling" else "datasets"
+    key = "own_data" if task.problem.source == "own" else key
+    return f"To leave it out, take {task.problem.dataset!r} out of `{key}` in config.yaml."
+
+
 def refuse_jobs_that_cannot_fit():
     free = usable_memory() / 1e6
     jobs = workflow.dag.needrun_jobs() if workflow.local_exec else []
     job = max(jobs, key=lambda job: job.resources.get("mem_mb", 0), default=None)
     if job and job.resources.get("mem_mb", 0) > free:
-        remedy = "set `benchmark_size: quick`"
-        if job.rule.name == "solve":
-            task = planned(job.wildcards).task
-            key = "own_data" if task.problem.source == "own" else "datasets"
-            key = "scaling" if task.experiment == "scaling" and key != "own_data" else key
-            remedy = f"take {task.problem.dataset!r} out of `{key}`"
         sys.exit(
             f"Nothing was run: {job.output[0]} needs {job.resources.mem_mb / 1e3:.1f} GB of "
-            f"memory, and {free / 1e3:.1f} GB are free. To leave it out, {remedy} in config.yaml."
+            f"memory, and {free / 1e3:.1f} GB are free. {remedy(job)}"
         )
 
 

@@ -31,7 +31,7 @@ rule sparsify:
         order=lambda wildcards: order("sparsify", PLAN.recipes[wildcards.name]),
     priority: 100
     resources:
-        mem_mb=lambda wildcards, input: BASE_MB + int(40 * input.size_mb),
+        mem_mb=lambda wildcards: PLAN.signal_mb[wildcards.name],
         runtime=10,
     conda:
         CONDA

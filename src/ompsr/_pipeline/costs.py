@@ -16,6 +16,11 @@ def _atoms(task: Task, k: int) -> int:
     return min(n, math.ceil(k * (task.oracle_cap or (1.5 if 3 * k < n else n))))
 
 
+def signal_mb(d: int) -> int:
+    """From the length, as the file may not be there yet. Text, a string per cell, costs most."""
+    return BASE_MB + 300 * d // 10**6
+
+
 def memory_mb(task: Task, k: int) -> int:
     """Φ, its int8 copy and two N × atoms work arrays; a file's matrix may be held twice."""
     n, d = task.problem.n_rows, task.problem.d

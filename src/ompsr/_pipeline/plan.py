@@ -73,6 +73,7 @@ class Plan:
         own = [own_dataset(entry, config) for entry in config.own_data]
         self.datasets = [known[name] for name in config.datasets] + own
         self.recipes = {d.slug: d.recipe for d in (*known.values(), *own)}
+        self.signal_mb = {d.slug: costs.signal_mb(d.problem.d) for d in (*known.values(), *own)}
         self.findings = [known[name].problem for name in FINDINGS]
         self.images = [d for d in self.datasets if min(d.problem.shape) > 1]
         self.benchmarks = cases(config.benchmark_size, config.seed, known)

@@ -15,6 +15,8 @@ class Display(NamedTuple):
     left: int = 1  # leading columns that hold words
 
 
+# Rows that fit a page under the caption, even with a rule between each two.
+_PAGE = 28
 _LATEX = {character: "\\" + character for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -45,31 +47,36 @@ def markdown(display: Display) -> str:
 
 
 def latex(display: Display) -> str:
-    """A whole document that plain pdflatex compiles; the longtable can be lifted out of it."""
-
-    def line(cells: list[str]) -> str:
-        return " & ".join(map(_escape_latex, cells)) + r" \\"
-
-    columns = "l" * display.left + "r" * (len(display.header) - display.left)
-    body = [
-        (r"\midrule " if row[0] and i else "") + line(row) for i, row in enumerate(display.rows)
-    ]
+    """A whole document, right after one pass of pdflatex; a longtable would need two."""
+    starts = range(0, len(display.rows) or 1, _PAGE)
     return "\n".join(
         [
             r"\documentclass{article}",
             r"\usepackage[T1]{fontenc}",
             r"\usepackage[a4paper,landscape,margin=12mm]{geometry}",
-            r"\usepackage{booktabs,longtable}",
+            r"\usepackage{booktabs}",
             r"\pagestyle{empty}",
             r"\begin{document}\small",
             r"\noindent " + _escape_latex(display.caption),
-            rf"\begin{{longtable}}{{{columns}}}",
-            r"\toprule " + line(display.header) + r" \midrule \endhead",
-            *body,
-            r"\bottomrule",
-            r"\end{longtable}",
+            *(_tabular(display, display.rows[start : start + _PAGE]) for start in starts),
             r"\end{document}",
             "",
+        ]
+    )
+
+
+def _tabular(display: Display, rows: list[list[str]]) -> str:
+    def line(cells: list[str]) -> str:
+        return " & ".join(map(_escape_latex, cells)) + r" \\"
+
+    columns = "l" * display.left + "r" * (len(display.header) - display.left)
+    return "\n".join(
+        [
+            rf"\begin{{center}}\begin{{tabular}}{{{columns}}}",
+            r"\toprule " + line(display.header),
+            *((r"\midrule " if row[0] or not i else "") + line(row) for i, row in enumerate(rows)),
+            r"\bottomrule",
+            r"\end{tabular}\end{center}",
         ]
     )
 

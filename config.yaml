@@ -10,7 +10,7 @@ results_dir: results
 # Matrices and noise derive from this seed and each data set's name.
 seed: 0
 
-# The rows of Tables 3 and 4. Trees needs about 10 GB of memory and 40% of the time.
+# The rows of Tables 3 and 4. Trees needs about 10 GB of free memory and a third of the time.
 datasets:
   - mnist3
   - mnist5

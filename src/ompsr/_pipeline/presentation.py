@@ -14,7 +14,7 @@ STOPS = {"k": "k iterations", "all-found": "all found", "residual": "‖r‖ ≤
 _NOTES = {"ok": "", "not-recovered": "not recovered"}
 _TIMES = (
     "Times are seconds. A time-limited method shows the iteration at which it was stopped. "
-    '"Not recovered" marks a run that ran out of independent atoms, as it does at N, first.'
+    '"Not recovered" marks a run that used up its independent atoms, N at most, before its stop.'
 )
 
 

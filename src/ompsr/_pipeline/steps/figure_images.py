@@ -53,4 +53,5 @@ def _draw(panels: Any, image: dict[str, Any]) -> None:
     low, high = min(0, pictures[0][0].min()), pictures[0][0].max()
     for i, (axes, (values, text)) in enumerate(zip(panels, pictures, strict=True)):
         axes.imshow(values, cmap="gray", vmin=low, vmax=high, interpolation="nearest")
+        axes.set_anchor("N")  # keeps a flat image's title in line with its neighbours'
         axes.set_title(text, fontsize=7, fontweight="normal" if i else "bold")

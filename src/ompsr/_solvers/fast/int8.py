@@ -52,15 +52,11 @@ def multiply_vector(atoms: Codes, atom_sums: Sums, residual: Codes) -> Sums:
     """``atoms @ residual``, for whole tiles."""
     out = np.empty(len(atoms), dtype=np.int32)
     if HAS_VNNI:  # a constant to Numba, which compiles only the branch taken
-        packed = residual.view(np.uint32) ^ np.uint32(_TOP_BITS)
-        tile = np.empty((ROWS, LANES), dtype=np.int32)
+        packed = (residual.view(np.uint32) ^ np.uint32(_TOP_BITS)).reshape(-1, LANES)
         for top in range(0, len(atoms), ROWS):
-            _tile_along(atoms[top : top + ROWS], packed.reshape(-1, LANES), tile)
-            for row in range(ROWS):
-                total = np.int32(-128 * atom_sums[top + row])
-                for lane in range(LANES):
-                    total = np.int32(total + tile[row, lane])
-                out[top + row] = total
+            _tile_along(atoms[top : top + ROWS], packed, out[top : top + ROWS])
+        for j in range(len(out)):
+            out[j] -= 128 * atom_sums[j]
     else:
         for j in range(len(atoms)):
             total = np.int32(0)  # kept to 32 bits throughout, or LLVM widens the vectors
@@ -90,7 +86,8 @@ def _multiply_vnni(atoms: Codes, atom_sums: Sums, words: NDArray[np.uint32], out
 def _tile_product(across: bool) -> Any:
     """An intrinsic for ``tile[row] = Σᵢ dot4(packed[i], piece i of atoms[row])``, lane by lane.
 
-    A piece is four codes repeated ``across`` the lanes, or else the next 64 codes.
+    A piece is four codes repeated ``across`` the lanes, or else the next 64 codes; then
+    the lanes are summed too, and ``tile`` has one number a row.
     """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -101,15 +98,14 @@ def _tile_product(across: bool) -> Any:
         word = ir.IntType(32)
         vector = ir.VectorType(word, LANES)
         zeros = ir.Constant(vector, None)
-        dot4 = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(vector, [vector] * 3), "llvm.x86.avx512.vpdpbusd.512"
-        )
 
-        prefetch = cgutils.get_or_insert_function(
-            builder.module,
-            ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word]),
-            "llvm.prefetch.p0",
-        )
+        def declare(name: str, result: Any, *parameters: Any) -> Any:
+            kind = ir.FunctionType(result, parameters)
+            return cgutils.get_or_insert_function(builder.module, kind, name)
+
+        dot4 = declare("llvm.x86.avx512.vpdpbusd.512", vector, vector, vector, vector)
+        add_lanes = declare(f"llvm.vector.reduce.add.v{LANES}i32", word, vector)
+        prefetch = declare("llvm.prefetch.p0", ir.VoidType(), cgutils.voidptr_t, word, word, word)
 
         def address(array: Any, kind: Any, index: Any) -> Any:
             return builder.gep(builder.bitcast(array.data, kind.as_pointer()), [index])
@@ -131,7 +127,9 @@ def _tile_product(across: bool) -> Any:
                     builder.call(prefetch, [line, word(0), word(3), word(1)])  # read, keep, data
                 builder.store(builder.call(dot4, [builder.load(total), residuals, piece]), total)
         for row, total in enumerate(totals):
-            builder.store(builder.load(total), address(tile, vector, length.type(row)), align=4)
+            lanes = builder.load(total)
+            result = lanes if across else builder.call(add_lanes, [lanes])
+            builder.store(result, address(tile, result.type, length.type(row)), align=4)
 
     def resolve(typing_context: Any, atoms: Any, packed: Any, tile: Any) -> Any:
         return types.void(atoms, packed, tile), emit

@@ -12,8 +12,8 @@ from ompsr._pipeline.style import BLUE, GREEN, GREY, ORANGE, RED, figure, plain_
 
 _COLUMNS = (
     *("case", "group", "source", "N", "d", "k", "signals", "block_size", "layout", "solver"),
-    *("status", "seconds", "repeats", "peak_mb", "same_support", "against", "speedup", "target"),
-    *("met", "limit_seconds", "times_limit"),
+    *("status", "seconds", "repeats", "stolen", "peak_mb", "same_support", "against", "speedup"),
+    *("target", "met", "limit_seconds", "times_limit"),
 )
 _MACHINE = ("cpu", "vnni", "threads", "blas", "python", "numpy", "scipy", "numba", "commit")
 

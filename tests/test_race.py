@@ -14,7 +14,7 @@ def solver(monkeypatch):
     clock = SimpleNamespace(now=0.0, stolen=0.0, sleep=lambda seconds: None)
     clock.perf_counter = lambda: clock.now
     monkeypatch.setattr(race, "time", clock)
-    monkeypatch.setattr(race, "_stolen_seconds", lambda: clock.stolen)
+    monkeypatch.setattr(race, "stolen_seconds", lambda: clock.stolen)
 
     def make(seconds, losses, x=(1, 0)):
         def call():

@@ -17,7 +17,7 @@ import scipy.sparse
 _TURNS, _ALLOWANCE, _TURN = 7, 8.0, 0.1
 # A turn is taken again if a virtual machine's host kept more than this share of the CPUs,
 # for at most so many rounds in all, and so many lost seconds a solver.
-_CALM, _ROUNDS, _PATIENCE = 0.03, 28, 45.0
+CALM, _ROUNDS, _PATIENCE = 0.03, 28, 45.0
 # Each library has its own thread pool, which spins for a while after a call.
 _SETTLE = 0.15
 
@@ -42,7 +42,7 @@ class _Runner:
 
     def take_turn(self, d: int) -> None:
         time.sleep(_SETTLE)
-        memory, stolen, times = _peak_mb(reset=True), _stolen_seconds(), list[float]()
+        memory, stolen, times = _peak_mb(reset=True), stolen_seconds(), list[float]()
         while sum(times) < _TURN:
             start = time.perf_counter()
             x = self.call()
@@ -51,8 +51,8 @@ class _Runner:
                 self.peak_mb = _peak_mb(reset=False) - memory
                 self.support = scipy.sparse.csc_array(x.reshape(d, -1) != 0)
             del x
-        turn = _Turn(times, (_stolen_seconds() - stolen) / sum(times))
-        (self.calm if turn.stolen <= _CALM else self.disturbed).append(turn)
+        turn = _Turn(times, (stolen_seconds() - stolen) / sum(times))
+        (self.calm if turn.stolen <= CALM else self.disturbed).append(turn)
 
 
 def race(calls: dict[str, Callable[[], Any]], d: int) -> dict[str, dict[str, Any]]:
@@ -81,7 +81,7 @@ def _times(turns: list[_Turn]) -> list[float]:
     return [seconds for turn in turns for seconds in turn.times]
 
 
-def _stolen_seconds() -> float:
+def stolen_seconds() -> float:
     """How long the host has kept an average CPU from this machine; only Linux tells."""
     return getattr(psutil.cpu_times(), "steal", 0.0) / (psutil.cpu_count() or 1)
 

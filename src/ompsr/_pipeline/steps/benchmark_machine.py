@@ -10,10 +10,13 @@ from contextlib import closing
 
 import numpy as np
 
+from ompsr._pipeline.benchmark.race import CALM, stolen_seconds
 from ompsr._pipeline.job import Job
 from ompsr._solvers.fast import int8
 from ompsr._solvers.threads import Team
 
+# Seconds that one rate waits for a spell in which the host leaves the CPUs alone.
+_PATIENCE = 15.0
 _FIRST_CALL = """
 import time, numpy as np
 rng = np.random.default_rng(0)
@@ -44,7 +47,13 @@ def run(job: Job) -> None:
 
 def _rate(work: Callable[[], object], amount: float) -> float:
     """In billions a second. A limit is the best that was seen, not the typical."""
-    return amount / min(timeit.repeat(work, number=1, repeat=9)) / 1e9
+    times: list[float] = []
+    while sum(times) < _PATIENCE:
+        stolen = stolen_seconds()
+        times += (turn := timeit.repeat(work, number=1, repeat=20))
+        if stolen_seconds() - stolen <= CALM * sum(turn):
+            break
+    return amount / min(times) / 1e9
 
 
 def _int8_rate() -> float:

@@ -11,22 +11,18 @@ min_version("9.27")
 
 # Reads config.yaml, with --config and --configfile on top of it.
 include: "workflow/rules/common.smk"
-include: "workflow/rules/data.smk"
-include: "workflow/rules/solve.smk"
-include: "workflow/rules/results.smk"
-include: "workflow/rules/benchmark.smk"
+include: "workflow/rules/steps.smk"
 
 
 rule all:
     default_target: True
     input:
-        rules.tables.output,
-        rules.report.output,
+        PLAN.targets["all"],
 
 
 rule benchmark:
     input:
-        rules.benchmark_summary.output,
+        PLAN.targets["benchmark"],
 
 
 onstart:

@@ -7,11 +7,9 @@ from pathlib import Path
 try:
     from ompsr._errors import UserError
     from ompsr._machine import usable_memory
-    from ompsr._pipeline.benchmark.cases import installed
-    from ompsr._pipeline.config_file import load_config
-    from ompsr._pipeline.costs import BASE_MB
-    from ompsr._pipeline.plan import Plan, files, order
-    from ompsr._pipeline.steps.fetch import MIRROR_VARIABLE
+    from ompsr._pipeline.config.loading import load_config
+    from ompsr._pipeline.plan import Plan, order
+    from ompsr._pipeline.data.fetch import MIRROR_VARIABLE
 except ModuleNotFoundError as error:
     sys.exit(f"{error}: run `make results`, or install ompsr beside Snakemake.")
 
@@ -23,8 +21,6 @@ except UserError as error:
     os._exit(1)  # Snakemake would add a traceback to any exception
 
 OUT = SETTINGS.results_dir
-CONDA = "../../envs/environment.yaml"
-OWN_NODE = "--exclusive"
 
 # Jobs use Snakemake's own Python, even where its environment is not active. They go through
 # `shell`, as `script` does not quote that interpreter's path.
@@ -36,38 +32,13 @@ STEP = (
 )
 
 
-def results(*names):
-    return [f"{OUT}/{name}" for name in names]
+def told(planned, ask):
+    """One fact of a rule's step, as the function of the wildcards that Snakemake wants."""
+    return lambda wildcards: ask(planned.step(wildcards))
 
 
-def figure(name):
-    return results(f"{name}.png", f"{name}.pdf")
-
-
-def told(step, spec=None):
-    """A function, since Snakemake would take the braces of plain JSON for wildcards."""
-    return lambda wildcards: order(step, spec)
-
-
-def planned(wildcards):
-    return PLAN.solves[wildcards.name]
-
-
-def benchmarked(wildcards):
-    return PLAN.benchmarks[wildcards.name]
-
-
-def remedy(job):
-    if job.resources.mem_mb <= 2 * BASE_MB:
-        return "Close other programs, or use a larger machine."
-    if job.rule.name == "benchmark_case":
-        return "To leave it out, set `benchmark_size: quick` in config.yaml."
-    if job.rule.name != "solve":
-        return "Lower `trials` or `phase` in config.yaml."
-    task = planned(job.wildcards).task
-    key = "scaling" if task.experiment == "scaling" else "datasets"
-    key = "own_data" if task.problem.source == "own" else key
-    return f"To leave it out, take {task.problem.dataset!r} out of `{key}` in config.yaml."
+def log_file(title, planned):
+    return f"{OUT}/logs/{title}{'' if '' in planned.steps else '-{name}'}.log"
 
 
 def refuse_jobs_that_cannot_fit():
@@ -77,7 +48,8 @@ def refuse_jobs_that_cannot_fit():
     if job and job.resources.get("mem_mb", 0) > free:
         sys.exit(
             f"Nothing was run: {job.output[0]} needs {job.resources.mem_mb / 1e3:.1f} GB of "
-            f"memory, and {free / 1e3:.1f} GB are free. {remedy(job)}"
+            f"memory, and {free / 1e3:.1f} GB are free. "
+            + PLAN.rules[job.rule.name].step(job.wildcards).remedy
         )
 
 

@@ -22,7 +22,7 @@ def main() -> int:
     parser.add_argument("--input", type=Path, nargs="*", default=[])
     parser.add_argument("--output", type=Path, nargs="+", required=True)
     arguments = parser.parse_args()
-    step = arguments.order["step"]
+    module, _, name = (step := arguments.order["step"]).partition(":")
 
     log, screen = logging.getLogger("ompsr"), logging.StreamHandler()
     screen.addFilter(lambda record: record.exc_info is None)
@@ -30,11 +30,11 @@ def main() -> int:
     log.addHandler(logging.FileHandler(arguments.log, "w", encoding="utf-8"))
     log.setLevel(logging.INFO)
     try:
-        module = importlib.import_module(f"ompsr._pipeline.steps.{step}")
+        function = getattr(importlib.import_module(f"ompsr._pipeline.{module}"), name)
         # Snakemake grants `--cores 8` even to two CPUs.
         threads = min(arguments.threads, usable_cpus())
         with threadpool_limits(threads):
-            module.run(Job(arguments.order["spec"], arguments.input, arguments.output, threads))
+            function(Job(arguments.order["spec"], arguments.input, arguments.output, threads))
     except KeyboardInterrupt:
         return 130
     except Exception as error:

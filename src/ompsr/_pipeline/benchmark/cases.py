@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from importlib.util import find_spec
 from typing import Any, Literal
 
-from ompsr._pipeline.datasets import Dataset
-from ompsr._pipeline.specs import Problem, Spec
+from ompsr._pipeline.data.datasets import Dataset
+from ompsr._pipeline.data.specs import Problem, Spec
 
 SKLEARN = ("sklearn", "sklearn-gram")
 PEERS = (*SKLEARN, "spams")
@@ -26,6 +26,7 @@ class Case(Spec):
     layout: Literal["F", "C", "memmap"] = "F"
     rivals: tuple[str, ...] = ()
     target: float | None = None
+    installed: tuple[str, ...] = ()
 
     @property
     def memory_mb(self) -> int:
@@ -42,14 +43,14 @@ class Case(Spec):
         return 10 + int(passes * 8 * self.n_rows * self.d / 4e9 / 60)
 
 
-def installed(rivals: tuple[str, ...]) -> list[str]:
+def installed(rivals: tuple[str, ...]) -> tuple[str, ...]:
     """The peers' packages that are here, so that installing one reruns its cases."""
     modules = {
         "sklearn": "sklearn",
         "spams": "spams",
         "omp-gpu-v0": "orthogonal_matching_pursuit_gpu",
     }
-    return [modules[name] for name in rivals if name in modules and find_spec(modules[name])]
+    return tuple(modules[name] for name in rivals if name in modules and find_spec(modules[name]))
 
 
 def cases(size: str, seed: int, datasets: Mapping[str, Dataset]) -> dict[str, Case]:
@@ -60,7 +61,7 @@ def cases(size: str, seed: int, datasets: Mapping[str, Dataset]) -> dict[str, Ca
         listed.append(
             Case(name="batch", group="batch", kind="patches", seed=seed, rivals=PEERS, **sizes)
         )
-    return {case.name: case for case in listed}
+    return {c.name: c.model_copy(update={"installed": installed(c.rivals)}) for c in listed}
 
 
 def _cases(size: str, datasets: Mapping[str, Dataset]) -> Iterator[dict[str, Any]]:

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ompsr._files.reader import read_array
 from ompsr._pipeline.benchmark.cases import Case
-from ompsr._pipeline.problems import build, generator, random_matrix
+from ompsr._pipeline.data.problems import build, generator, random_matrix
 from ompsr._solvers.arrays import Floats
 
 

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ompsr import solve, solve_many
 from ompsr._pipeline.benchmark.cases import Case
 from ompsr._solvers.arrays import Floats
-from ompsr._solvers.many import solve_many
-from ompsr._solvers.single import solve
 
 # The call returns d × signals coefficients, dense or sparse as its library does.
 Call = Callable[[Floats, Floats, int], Any]

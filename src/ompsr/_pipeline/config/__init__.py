@@ -1,0 +1,1 @@
+"""The settings, the paper's catalogue, and reading them from YAML."""

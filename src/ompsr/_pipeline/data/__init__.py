@@ -1,0 +1,1 @@
+"""From files to problems: fetch, sparsify, then Φ and y."""

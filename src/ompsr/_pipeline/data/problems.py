@@ -1,0 +1,106 @@
+"""Build Φ, x and y from a problem's spec and a seed."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ompsr._errors import UserError
+from ompsr._machine import usable_memory
+from ompsr._pipeline.data.sparsify import keep_largest, read_source
+from ompsr._pipeline.data.specs import Grid, Problem
+from ompsr._solvers.arrays import Floats
+
+# Columns drawn from one random stream. Fixed, so that Φ does not depend on the thread count.
+_STREAM = 256
+# No block size recovers much beyond this k/N.
+_DENSEST = 0.6
+
+
+class Instance(NamedTuple):
+    A: Floats
+    x: Floats
+    y: Floats
+    noise: float = 0.0
+
+
+Draw = tuple[dict[str, Any], Callable[[], Instance]]
+
+
+def generator(*names: str | int) -> np.random.Generator:
+    """A stream that depends on these names alone, and so not on job order."""
+    return np.random.default_rng(
+        int.from_bytes(hashlib.sha256(json.dumps(names).encode()).digest())
+    )
+
+
+def random_matrix(kind: str, n_rows: int, d: int, rng: np.random.Generator, threads: int) -> Floats:
+    """Independent N(0, 1) or ±1 entries, column-major."""
+    if (size := 8 * n_rows * d) > (free := usable_memory()):
+        raise UserError(
+            f"a {n_rows}×{d} matrix needs {size / 1e9:.1f} GB and {free / 1e9:.1f} GB are free; "
+            "close other programs, or take its data set out of the config"
+        )
+    columns = np.empty((d, n_rows))
+
+    def fill(start: int, stream: np.random.Generator) -> None:
+        block = stream.standard_normal(out=columns[start : start + _STREAM])
+        if kind == "bernoulli":
+            np.copysign(1.0, block, out=block)
+
+    starts = range(0, d, _STREAM)
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(fill, starts, rng.spawn(len(starts))))
+    return columns.T
+
+
+def build(problem: Problem, trial: int = 0, threads: int = 1) -> Instance:
+    """Noise levels of one data set and trial share Φ and the direction of the noise."""
+    image = np.load(problem.signal)
+    rows, columns = (
+        (2 * np.arange(new) + 1) * old // (2 * new)  # nearest pixel, which keeps zeros zero
+        for old, new in zip(image.shape, problem.shape, strict=True)
+    )
+    image = image[np.ix_(rows, columns)]
+    x = (keep_largest(image, problem.keep) if problem.keep else image).ravel(order="F")
+    if not x.any():
+        raise UserError(f"{problem.dataset} is blank at size {problem.shape}; raise its scaling")
+    names = problem.seed, problem.dataset, trial
+    if isinstance(problem.matrix, str):
+        rng = generator(*names, "matrix")
+        A = random_matrix(problem.matrix, problem.n_rows, len(x), rng, threads)
+    else:
+        A = np.asfortranarray(read_source(problem.matrix))
+    noise = generator(*names, "noise").standard_normal(len(A))
+    y = noise * (problem.noise / np.linalg.norm(noise))
+    for j in np.flatnonzero(x):  # not BLAS, whose rounding may follow the thread count
+        y += x[j] * A[:, j]
+    return Instance(A, x, y, problem.noise)
+
+
+def draws(problem: Problem | Grid, trials: range, threads: int) -> Iterator[Draw]:
+    """Each instance's columns of runs.csv, and a way to build it."""
+    if isinstance(problem, Problem):
+        names = {"dataset": problem.dataset, "source": problem.source, "seed": problem.seed}
+        names["matrix"] = problem.matrix_name
+        for trial in trials:
+            yield names | {"trial": trial}, partial(build, problem, trial, threads)
+        return
+    names = {"dataset": "random", "source": "generated", "seed": problem.seed, "matrix": "gaussian"}
+    d, shares = problem.d, np.arange(1, problem.steps + 1) / problem.steps
+    grid = product(0.9 * shares, _DENSEST * shares)
+    cells = dict.fromkeys((max(2, round(a * d)), max(1, round(a * d * b))) for a, b in grid)
+    for (n, k), trial in product(cells, trials):
+        yield names | {"trial": trial}, partial(_plant, problem.seed, d, n, k, trial)
+
+
+def _plant(seed: int, d: int, n: int, k: int, trial: int) -> Instance:
+    rng, x = generator(seed, "phase", d, n, k, trial), np.zeros(d)
+    A = rng.standard_normal((d, n)).T
+    x[rng.choice(d, k, replace=False)] = rng.standard_normal(k)
+    return Instance(A, x, A @ x)

@@ -1,0 +1,65 @@
+"""What decides the data. A spec is a job's whole setting, so a change reruns the job."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from ompsr._files.choice import Hints
+from ompsr._pipeline.config.settings import Sparsify
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Source(Spec):
+    """An array in a file; ``sha256`` is set for the authors' files."""
+
+    path: Path
+    hints: Hints = Hints()
+    sha256: str | None = None
+
+
+class Recipe(Spec):
+    """From a file to a sparse signal. ``shape`` takes the first entries, column-major."""
+
+    source: Source
+    sparsify: Sparsify
+    k: int | None = None
+    threshold: float | None = None
+    shape: tuple[int, int] | None = None
+
+
+class Problem(Spec):
+    """Everything that decides Φ, x and y."""
+
+    dataset: str
+    source: Literal["authors", "stand-in", "own"]
+    signal: Path
+    matrix: Literal["gaussian", "bernoulli"] | Source
+    n_rows: int
+    shape: tuple[int, int]  # a signal of another shape is resampled to it
+    seed: int
+    noise: float = 0.0
+    keep: int | None = None  # thin the signal to this many entries
+
+    @property
+    def d(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def entries(self) -> int:
+        return self.n_rows * self.d
+
+    @property
+    def matrix_name(self) -> str:
+        return self.matrix if isinstance(self.matrix, str) else self.source
+
+
+class Grid(Spec):
+    """Random sparse signals of length d, a problem for each of steps × steps pairs of N and k."""
+
+    d: int
+    steps: int
+    seed: int

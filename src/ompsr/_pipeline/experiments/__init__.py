@@ -1,0 +1,13 @@
+"""A file per experiment, with its jobs, tables and figures; docs/architecture.md adds one."""
+
+# In the order of the report.
+NAMES = (
+    "tables",
+    "noise",
+    "flops",
+    "block_sizes",
+    "spread",
+    "reconstructions",
+    "scaling",
+    "phase",
+)

@@ -1,0 +1,64 @@
+"""The paper's Tables 1 and 2, summed over a run, beside counts that leave nothing out."""
+
+import numpy as np
+import pandas as pd
+
+from ompsr._pipeline.config.catalog import title
+from ompsr._pipeline.experiments import tables
+from ompsr._pipeline.experiments.base import PROBLEM, Experiment, Table
+from ompsr._pipeline.experiments.tables import MAIN
+from ompsr._pipeline.render.labels import figures
+from ompsr._pipeline.render.typeset import Display
+
+
+def flop_counts(n: int, d: int, iterations: int) -> dict[str, int]:
+    t = np.arange(1, iterations + 1, dtype=np.int64)
+    correlation = 2 * n * d * iterations
+    regress = 4 * n * (t - 1)  # the γ, then z
+    counts = {
+        "paper_qr": ((d - t) * (4 * n - 1) + 5 * n + 1 + t**2).sum(),
+        "paper_sr": (t * (2 * n - 1) + 4 * n - 1 + t**2).sum(),
+        "correlation": correlation,
+        # Normalise z, one entry of Qᵀy, update r; one back-substitution at the end.
+        "full_qr": correlation + (regress + 3 * n + 2 * n + 2 * n).sum() + iterations**2,
+        # β, back-substitution, and r from all t coefficients.
+        "full_sr": correlation + (regress + 4 * n - 1 + t**2 - t + 2 * n * t).sum(),
+    }
+    return {name: int(value) for name, value in counts.items()}
+
+
+def table_flops(runs: pd.DataFrame, spec: None = None) -> pd.DataFrame:
+    """For each data set's noiseless run of k iterations."""
+    chosen = runs[runs.experiment.isin(MAIN) & (runs.stop == "k") & (runs.noise == 0)]
+    rows = []
+    for _, group in chosen[chosen.status != "time-limit"].groupby(PROBLEM, sort=False):
+        run, seconds = group.iloc[-1], group.set_index("method").seconds
+        rows.append(
+            run[[*PROBLEM[:-1], "iterations"]].to_dict()
+            | flop_counts(int(run.N), int(run.d), int(run.iterations))
+            | {"seconds_omp_qr": seconds.get("omp-qr"), "seconds_omp_sr": seconds.get("omp-sr")}
+        )
+    return pd.DataFrame(rows)
+
+
+def display(table: pd.DataFrame) -> Display:
+    counts = ["paper_qr", "paper_sr", "full_qr", "full_sr"]
+    rows = [
+        [
+            title(r.dataset),
+            r.source,
+            str(r.iterations),
+            *(f"{getattr(r, name):.2e}" for name in counts),
+            f"{100 * r.correlation / max(r.full_sr, 1):.0f}%",
+            figures(r.seconds_omp_qr),
+            figures(r.seconds_omp_sr),
+        ]
+        for r in table.itertuples()
+    ]
+    header = ["Data", "Source", "Iter.", "QR, Table 1", "SR, Table 2", "QR, full", "SR, full"]
+    header += ["Correlation share", "QR seconds", "SR seconds"]
+    caption = "Flops of k iterations by the paper's Tables 1 and 2, counted in full, and timed."
+    return Display(caption, header, rows, 2)
+
+
+EXPERIMENT = Experiment(tables.jobs, (Table("table_flops", table_flops, display),))

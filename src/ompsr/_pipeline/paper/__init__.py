@@ -1,0 +1,1 @@
+"""The runs against the paper: printed values, verdicts, claims, findings and theorems."""

@@ -1,0 +1,1 @@
+"""How results are written: CSV, tables as text, and the look of figures."""

@@ -1,0 +1,1 @@
+"""The page that gathers a study's results."""

@@ -1,0 +1,1 @@
+"""Run, score and time methods. Nothing here knows an experiment by name."""

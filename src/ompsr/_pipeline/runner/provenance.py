@@ -1,0 +1,52 @@
+"""Where and with what a number was measured. Nothing here names a host, a user or a path."""
+
+import json
+import platform
+import subprocess
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+
+import psutil
+from threadpoolctl import threadpool_info
+
+from ompsr._solvers.fast.int8 import HAS_VNNI
+
+
+def provenance(threads: int) -> dict[str, str | int]:
+    libraries = {
+        f"{info['internal_api']} {info['version']} {info.get('architecture', '')}".strip()
+        for info in threadpool_info()
+        if info["user_api"] == "blas"
+    }
+    packages = ("ompsr", "numpy", "scipy", "numba", "snakemake")
+    return {
+        "cpu": _cpu(),
+        "vnni": "yes" if HAS_VNNI else "no",
+        "memory_gb": round(psutil.virtual_memory().total / 1e9),
+        "threads": threads,
+        "blas": "; ".join(sorted(libraries)),
+        "python": platform.python_version(),
+        **{name: metadata.version(name) for name in packages},
+        "commit": _commit(),
+    }
+
+
+def _cpu() -> str:
+    with suppress(OSError, KeyError):
+        lines = (line.partition(":") for line in Path("/proc/cpuinfo").read_text().splitlines())
+        facts = {key.strip(): value.strip() for key, _, value in lines}
+        # Virtual machines often shorten the name, but family and model still tell the chip.
+        return f"{facts['model name']} (family {facts['cpu family']}, model {facts['model']})"
+    return platform.processor() or platform.machine()
+
+
+def _commit() -> str:
+    """Of the checkout that the code runs from, or that pip installed it from."""
+    checkout = Path(__file__).parents[4]
+    with suppress(OSError, subprocess.CalledProcessError):
+        if (checkout / ".git").exists():
+            command = ["git", "describe", "--always", "--dirty", "--abbrev=12", "--exclude=*"]
+            return subprocess.check_output(command, cwd=checkout, text=True).strip()
+    origin = json.loads(metadata.distribution("ompsr").read_text("direct_url.json") or "{}")
+    return str(origin.get("vcs_info", {}).get("commit_id", "unknown"))[:12]

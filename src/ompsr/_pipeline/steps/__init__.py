@@ -1,1 +1,0 @@
-"""One module per workflow rule, each with a ``run(job)``."""

@@ -1,0 +1,90 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from ompsr._errors import UserError
+from ompsr._pipeline.config.loading import load_config
+from ompsr._pipeline.config.settings import Config, OwnData
+
+ROOT = Path(__file__).parents[3]
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, encoding="utf-8", **overrides):
+        (tmp_path / "config.yaml").write_bytes(text.encode(encoding))
+        return load_config(tmp_path / "config.yaml", overrides)
+
+    return load
+
+
+def test_every_key_is_in_the_shipped_file_and_the_docs():
+    assert load_config(ROOT / "config.yaml", {}).model_fields_set == set(Config.model_fields)
+    for model, page in (Config, "config.md"), (OwnData, "own-data.md"):
+        text = (ROOT / "docs" / page).read_text()
+        assert [key for key in model.model_fields if f"`{key}`" not in text] == []
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_as_windows_editors_save_it(load, encoding):
+    config = load("# réglages\r\nnoise_levels: [1e-3, 2]\r\nseed: 7\r\n", encoding)
+    assert (config.noise_levels, config.seed) == ([0.001, 2], 7)
+
+
+def test_a_code_page_is_not_guessed(load):
+    with pytest.raises(UserError, match=r"line 2: .*save the file as UTF-8"):
+        load("seed: 1\nresults_dir: résultats", "cp1252")
+
+
+def test_overrides_as_snakemake_passes_them(load):
+    config = load(
+        "trials: {small: 7, large: 3}",
+        noise_levels=["1", "2", "1.0"],
+        mirror="null",
+        time_limit="off",
+        trials={"small": "9"},
+        datasets="ct",
+    )
+    assert (config.noise_levels, config.mirror, config.time_limit) == ([1, 2], None, None)
+    assert (config.trials.small, config.trials.large, config.datasets) == (9, 3, ["ct"])
+
+
+def test_a_name_stays_as_typed(load):
+    assert load("own_data: [{name: 007, path: a.csv}]").own_data[0].name == "007"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("noise_level: [1]", "noise_level: unknown key; did you mean noise_levels? The keys are"),
+        ("own_data: [{name: a, path: 'a{1}.png'}]", "own_data[1].path: must be a path without {"),
+        ("results_dir: 'a{1}'", "results_dir: must be a path without {"),
+        ("phase: {size: 3}", "phase.size: unknown key; The keys are dimension, steps"),
+        ("noise_levels: [1, -2]", "noise_levels[2]: must be greater than or equal to 0"),
+        ("noise_levels: [nan]", "noise_levels[1]: must be a finite number"),
+        ("block_sizes: [0]", "block_sizes[1]: must be greater than or equal to 1"),
+        ("block_sizes: [2.5]", "block_sizes[1]: must be a valid integer"),
+        ("datasets: [mnist4]", "datasets[1]: must be one of mnist3, mnist5"),
+        ("datasets: []", "give at least one data set"),
+        ("data: mine", "data: must be 'bundled' or 'authors'"),
+        ("time_limit: 0", "time_limit: must be greater than 0"),
+        ("method_time_limits: {fast: 1}", "method_time_limits.fast: must be one of omp,"),
+        ("skip_grid: [tree]", "skip_grid: 'tree' is none of mnist3"),
+        ("seed: 1\nseed: 2", "line 2: seed is set twice"),
+        ("phase:\n\tsteps: 2", "indent with spaces"),
+        ("seed:\u00a01\ndata: bundled", "line 1 has a no-break space"),
+        ('mirror: "C:\\Users\\me"', "single quotes"),
+        ("seed: 1\nblock_sizes: [2", "line 2"),
+        ("just words", "`key: value` lines"),
+        ("own_data: [{name: a}]", "own_data[1].path: Field required"),
+        ("own_data: [{name: a, path: a, sparsify: dct}]", "sparsify: dct takes k"),
+        ("own_data: [{name: a, path: a, k: 3}]", "sparsify: none takes neither"),
+        ("own_data: [{name: a, path: a, ratio: 0.5, measurements: 3}]", "only one of"),
+        ("own_data: [{name: a, path: a}, {name: a, path: b}]", "'a' is used twice"),
+        ("own_data: [{name: ct, path: a}]", "none of the paper's"),
+    ],
+)
+def test_mistakes_are_named(load, text, message):
+    with pytest.raises(UserError, match=re.escape(message)):
+        load(text)

@@ -1,0 +1,68 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.fft
+from oracle import gaussian
+
+from ompsr._errors import UserError
+from ompsr._pipeline.config.catalog import KNOWN
+from ompsr._pipeline.config.settings import Config
+from ompsr._pipeline.data.problems import build
+from ompsr._pipeline.data.sparsify import make_signal
+from ompsr._pipeline.data.specs import Problem, Recipe, Source
+from ompsr._pipeline.experiments.study import Study
+
+
+def test_bundled_signals_have_the_papers_sizes(monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[3])
+    recipes = Study(Config()).known
+    for name, entry in KNOWN.items():
+        x = make_signal(recipes[name].recipe)
+        assert (x.shape, np.count_nonzero(x)) == (entry.shape, entry.k)
+
+
+def test_ways_to_sparsify(tmp_path):
+    def made(x, **how):
+        np.save(tmp_path / "x.npy", x)
+        return make_signal(Recipe(source=Source(path=tmp_path / "x.npy"), **how))
+
+    row = [[3, -4, 0, 1, 3]]
+    assert made(row, sparsify="none").T.tolist() == row
+    assert made(row, sparsify="largest", k=2).T.tolist() == [[3, -4, 0, 0, 0]]
+    assert made(row, sparsify="threshold", threshold=1).T.tolist() == [[3, -4, 0, 0, 3]]
+    step = np.tile([0, 0, 0, 1, 1, 1], (4, 1))
+    assert set(np.nonzero(made(step, sparsify="edges", k=8))[1]) == {2, 3}
+    spectrum = np.diag([5.0, 0, -2, 0])
+    image = scipy.fft.idctn(spectrum, norm="ortho")
+    np.testing.assert_allclose(made(image, sparsify="dct", k=2), spectrum)
+    with pytest.raises(UserError, match="leaves 4 non-zeros"):
+        made(row, sparsify="largest", k=5)
+
+
+def test_an_own_matrix_is_used_as_given_and_must_fit(tmp_path):
+    A, y, x = gaussian(0)
+    np.savez(tmp_path / "both.npz", A=A, x=x, short=x[1:])
+    own = {"name": "a", "path": tmp_path / "both.npz", "variable": "x"}
+    own["matrix_file"] = {"path": own["path"], "variable": "A"}
+    problem = Study(Config(own_data=[own], results_dir=str(tmp_path))).datasets[-1].problem
+    problem.signal.parent.mkdir(parents=True)
+    np.save(problem.signal, x[:, None])
+    np.testing.assert_allclose(build(problem).y, y)
+    with pytest.raises(UserError, match="150 columns, but the signal 149"):
+        Study(Config(own_data=[own | {"variable": "short"}]))
+
+
+def test_problems_follow_their_seed_and_name_alone(tmp_path):
+    image = np.diag(np.arange(30.0), 1)
+    np.save(tmp_path / "x.npy", image)
+    base = {"dataset": "a", "source": "own", "signal": tmp_path / "x.npy", "matrix": "gaussian"}
+    base |= {"n_rows": 50, "shape": (31, 31), "seed": 0, "noise": 3}
+    A, x, y, _ = build(Problem(**base))
+    np.testing.assert_array_equal(x, image.T.ravel())
+    assert np.linalg.norm(y - A @ x) == pytest.approx(3)
+    assert A.std() == pytest.approx(1, abs=0.02) and len(np.unique(A[0])) == 961
+    np.testing.assert_array_equal(build(Problem(**base), threads=3).y, y)
+    for change, trial in ({"seed": 1}, 0), ({"dataset": "b"}, 0), ({}, 1):
+        assert not np.array_equal(build(Problem(**base | change), trial).A, A)
+    assert set(build(Problem(**base | {"matrix": "bernoulli"})).A.flat) == {-1, 1}

@@ -2,6 +2,7 @@
 
 snakemake --cores 8              all tables, figures and the report
 snakemake --cores 8 benchmark    `fast` beside its peers
+snakemake --cores 8 export       Φ, x and y as .npz and .mat
 """
 
 from snakemake.utils import min_version
@@ -25,9 +26,14 @@ rule benchmark:
         PLAN.targets["benchmark"],
 
 
+rule export:
+    input:
+        PLAN.targets["export"],
+
+
 onstart:
-    refuse_jobs_that_cannot_fit()
+    before_the_first_job()
 
 
 onsuccess:
-    say_where_the_results_are()
+    after_the_last_job()

@@ -10,6 +10,12 @@ results_dir: results
 # Matrices and noise derive from this seed and each data set's name.
 seed: 0
 
+# all, or a list of: tables, noise, flops, block_sizes, spread, reconstructions, scaling, phase,
+# comparison, quality, findings, theorems.
+experiments: all
+# The built-in methods that are timed: all, or a list of omp, omp-sr, gomp, bsr, omp-qr, fast.
+methods: all
+
 # The rows of Tables 3 and 4. Trees needs about 10 GB of free memory and a third of the time.
 datasets:
   - mnist3
@@ -25,19 +31,24 @@ datasets:
   - bus118_dense
   - bus1354
 
-# Table 5: the ℓ2 norms of the noise that is added to this data set's measurements.
+# Table 5: one data set or a list, and the noise on its measurements, as ℓ2 norms and as
+# signal-to-noise ratios in dB.
 noise_dataset: phantom
 noise_levels: [0.1, 50, 100, 150]
-# Under noise, a run gives up at this many times k atoms.
+snr_db: []
+# Under noise, the search for all true atoms gives up at this many times k atoms.
 oracle_cap: 1.5
 
 # The grid of block sizes; each data set also runs at the paper's own.
 block_sizes: [2, 3, 4, 8]
+# The methods that run it, of gomp, bsr, omp-qr and fast.
+grid_methods: [fast]
 # Data sets that run only at their own block size.
 skip_grid: [trees]
 
 # Seconds after which a method other than `fast` is stopped; `off` for no limit.
-time_limit: 100
+# `auto` lets all finish but the slow methods on a Φ as large as that of Trees.
+time_limit: auto
 # Exceptions by method, such as {omp-sr: 3600}.
 method_time_limits: {}
 
@@ -46,6 +57,7 @@ trials:
   small: 100 # up to 4 million entries
   large: 5 # up to 200 million: Phantom, CT, Letters
   huge: 1 # Trees
+  scaling: 9 # for each point of Figure 2
 
 # Figure 2: each image is resized by these factors to vary k.
 scaling:
@@ -62,12 +74,22 @@ phase:
 # For `snakemake benchmark`: quick, standard, or full (adds OMP-SR on Trees, about 20 minutes).
 benchmark_size: standard
 
+# For `snakemake export`: all, or a list of data sets.
+export: all
+
 # Your own signals, added to every table; docs/own-data.md has all the keys. For example:
 #
 # own_data:
 #   - name: My photo
-#     path: photo.png
+#     path: examples/photo.png
+#     resize: [48, 48]
 #     sparsify: dct
 #     k: 200
 #     ratio: 0.5
-own_data:
+
+# Your own methods, where function(A, y, k) returns x; see docs/own-study.md. For example:
+#
+# own_methods:
+#   - name: Subspace Pursuit
+#     path: examples/subspace_pursuit.py
+#     function: subspace_pursuit

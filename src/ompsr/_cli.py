@@ -3,7 +3,6 @@
 import argparse
 import io
 import logging
-import shutil
 import sys
 from collections import Counter
 from collections.abc import Sequence
@@ -16,18 +15,10 @@ from ompsr._errors import UserError
 from ompsr._files.atomic import replacing
 from ompsr._files.choice import Hints
 from ompsr._files.reader import read_array
+from ompsr._init import init
 from ompsr._solvers.arrays import Floats
 from ompsr._solvers.options import DEFAULT_RTOL, METHODS
 
-_WORKFLOW = (
-    "Snakefile",
-    "config.yaml",
-    "workflow",
-    "profiles",
-    "data",
-    "envs",
-    "results/README.md",
-)
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 _ANSWERS = {"yes": True, "no": False}
 
@@ -51,9 +42,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=ompsr.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    init = commands.add_parser("init", help="lay out the Snakemake workflow, overwriting nothing")
-    init.add_argument("folder", metavar="DIR", type=Path)
-    init.set_defaults(command=_init)
+    start = commands.add_parser("init", help="lay out or renew the workflow, keeping your edits")
+    start.add_argument("folder", metavar="DIR", type=Path)
+    start.set_defaults(command=lambda arguments: init(arguments.folder))
 
     solve = commands.add_parser(
         "solve",
@@ -128,21 +119,3 @@ def _as_text(x: Floats, delimiter: str) -> str:
     text = io.StringIO()
     np.savetxt(text, x, fmt="%s", delimiter=delimiter)  # the shortest digits that read back exactly
     return text.getvalue()
-
-
-def _init(arguments: argparse.Namespace) -> None:
-    package = Path(__file__).parent
-    # A wheel carries the workflow; an editable install finds it in its checkout.
-    template = package / "_template" if (package / "_template").is_dir() else package.parents[1]
-    for entry in _WORKFLOW:
-        for source in sorted([template / entry, *(template / entry).rglob("*")]):
-            name = source.relative_to(template)
-            target = arguments.folder / name
-            if source.is_dir() or {"downloads", "__pycache__"} & set(name.parts):
-                continue
-            if target.exists() or target.is_symlink():
-                print(f"kept {target}")
-            else:
-                with replacing(target) as partial:
-                    shutil.copyfile(source, partial)
-    print(f"The workflow is in {arguments.folder}. There, run: snakemake --cores 8")

@@ -7,16 +7,20 @@ for title, planned in PLAN.rules.items():
         name:
             title
         input:
-            told(planned, lambda step: step.inputs),
+            told(planned, inputs),
         output:
-            planned.outputs,
+            outputs(planned),
+        wildcard_constraints:
+            name=names(planned),
         log:
             log_file(title, planned),
         params:
             order=told(planned, order),
-        threads: told(planned, lambda step: workflow.cores if step.alone else 1)
+        threads: told(planned, threads_of)
         priority: told(planned, lambda step: step.priority)
         resources:
+            role=title,
+            machine=told(planned, machine_share),
             mem_mb=told(planned, lambda step: step.memory_mb),
             runtime=told(planned, lambda step: step.minutes),
             slurm_extra=told(planned, lambda step: "--exclusive" if step.timed else ""),

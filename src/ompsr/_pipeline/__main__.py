@@ -16,33 +16,36 @@ from ompsr._pipeline.job import Job
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("order", type=json.loads, help="the step's name and settings, as JSON")
+    parser.add_argument("order", help="the step's name and settings, as JSON")
     parser.add_argument("--log", type=Path, required=True)
     parser.add_argument("--threads", type=int, required=True)
+    parser.add_argument("--rule", required=True)
     parser.add_argument("--input", type=Path, nargs="*", default=[])
     parser.add_argument("--output", type=Path, nargs="+", required=True)
     arguments = parser.parse_args()
-    module, _, name = (step := arguments.order["step"]).partition(":")
+    order = json.loads(arguments.order)
+    module, _, name = order["step"].partition(":")
 
     log, screen = logging.getLogger("ompsr"), logging.StreamHandler()
-    screen.addFilter(lambda record: record.exc_info is None)
+    screen.setLevel(logging.INFO)
     log.addHandler(screen)
     log.addHandler(logging.FileHandler(arguments.log, "w", encoding="utf-8"))
-    log.setLevel(logging.INFO)
+    log.setLevel(logging.DEBUG)
     try:
         function = getattr(importlib.import_module(f"ompsr._pipeline.{module}"), name)
         # Snakemake grants `--cores 8` even to two CPUs.
         threads = min(arguments.threads, usable_cpus())
         with threadpool_limits(threads):
-            function(Job(arguments.order["spec"], arguments.input, arguments.output, threads))
+            files, retiming = (arguments.input, arguments.output), arguments.rule == "retime"
+            function(Job(order["spec"], *files, threads, retiming, arguments.order))
     except KeyboardInterrupt:
         return 130
     except Exception as error:
         hint = (
             "" if isinstance(error, UserError) else f" ({type(error).__name__} in {arguments.log})"
         )
-        log.error("Error in %s: %s%s", step, error, hint)
-        log.exception("The traceback:")
+        log.error("Error in %s: %s%s", arguments.rule, error, hint)
+        log.debug("The traceback:", exc_info=True)
         return 1
     return 0
 

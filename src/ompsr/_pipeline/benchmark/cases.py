@@ -1,5 +1,6 @@
 """What is benchmarked, against whom, and the speed-up that `fast` aims for."""
 
+import math
 from collections.abc import Iterator, Mapping
 from importlib.util import find_spec
 from typing import Any, Literal
@@ -37,10 +38,10 @@ class Case(Spec):
         return 1200 + int(8 * numbers / 1e6)
 
     @property
-    def minutes(self) -> int:
-        """A pass over Φ per atom for each solver, at 4 GB/s."""
-        passes = self.k * self.signals**0.5 * (1 + len(self.rivals))
-        return 10 + int(passes * 8 * self.n_rows * self.d / 4e9 / 60)
+    def seconds(self) -> float:
+        """A pass over Φ per atom for each rival."""
+        passes = self.k * math.sqrt(self.signals) * len(self.rivals)
+        return 5 + passes * 8 * self.n_rows * self.d / 27e9
 
 
 def installed(rivals: tuple[str, ...]) -> tuple[str, ...]:

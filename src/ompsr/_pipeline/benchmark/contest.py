@@ -39,7 +39,7 @@ def run(job: Job) -> None:
             order: Any = "C" if case.layout == "C" else "F"
             call(np.array(corner, order=order), Y[:1024, :256].copy("F"), min(case.k, 40))
             calls[name] = partial(call, A, Y, case.k)
-        rows = race(calls, A.shape[1]) | rows
+        rows = race(calls, A.shape[1], job.threads) | rows
     shared = case.model_dump(exclude={"problem", "rivals"}) | provenance(job.threads)
     shared["source"] = case.problem.source if case.problem else "generated"
     job.save([shared | {"solver": name} | row for name, row in rows.items()])

@@ -10,13 +10,12 @@ from contextlib import closing
 
 import numpy as np
 
-from ompsr._pipeline.benchmark.race import CALM, stolen_seconds
+from ompsr._machine import usable_cpus
 from ompsr._pipeline.job import Job
+from ompsr._pipeline.runner.calm import Takes
 from ompsr._solvers.fast import int8
 from ompsr._solvers.threads import Team
 
-# Seconds that one rate waits for a spell in which the host leaves the CPUs alone.
-_PATIENCE = 15.0
 _FIRST_CALL = """
 import time, numpy as np
 rng = np.random.default_rng(0)
@@ -47,13 +46,9 @@ def run(job: Job) -> None:
 
 def _rate(work: Callable[[], object], amount: float) -> float:
     """In billions a second. A limit is the best that was seen, not the typical."""
-    times: list[float] = []
-    while sum(times) < _PATIENCE:
-        stolen = stolen_seconds()
-        times += (turn := timeit.repeat(work, number=1, repeat=20))
-        if stolen_seconds() - stolen <= CALM * sum(turn):
-            break
-    return amount / min(times) / 1e9
+    takes = Takes(lambda: timeit.timeit(work, number=1), usable_cpus(), 7, 1.0, 5.0)
+    takes.complete()
+    return amount / min(takes.results) / 1e9
 
 
 def _int8_rate() -> float:

@@ -5,85 +5,71 @@ import statistics
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import psutil
 import scipy.sparse
 
-# A solver gets this many turns, unless it has used up its seconds. A turn repeats short calls.
-_TURNS, _ALLOWANCE, _TURN = 7, 8.0, 0.1
-# A turn is taken again if a virtual machine's host kept more than this share of the CPUs,
-# for at most so many rounds in all, and so many lost seconds a solver.
-CALM, _ROUNDS, _PATIENCE = 0.03, 28, 45.0
+from ompsr._pipeline.runner.calm import Takes
+
 # Each library has its own thread pool, which spins for a while after a call.
-_SETTLE = 0.15
+_SETTLE = 0.12
 
 
-class _Turn(NamedTuple):
-    times: list[float]
-    stolen: float
-
-
-@dataclass
 class _Runner:
-    call: Callable[[], Any]
-    calm: list[_Turn] = field(default_factory=list)
-    disturbed: list[_Turn] = field(default_factory=list)
-    support: Any = None
-    peak_mb: float = np.nan
+    """Times a call, and keeps the support and the memory of the first."""
 
-    @property
-    def finished(self) -> bool:
-        enough = len(self.calm) == _TURNS or sum(_times(self.calm)) > _ALLOWANCE
-        return enough or sum(_times(self.disturbed)) > _PATIENCE
+    def __init__(self, call: Callable[[], Any], d: int) -> None:
+        self._call, self._d = call, d
+        self.support: Any = None
+        self.peak_mb = np.nan
 
-    def take_turn(self, d: int) -> None:
-        time.sleep(_SETTLE)
-        memory, stolen, times = _peak_mb(reset=True), stolen_seconds(), list[float]()
-        while sum(times) < _TURN:
-            start = time.perf_counter()
-            x = self.call()
-            times.append(time.perf_counter() - start)
-            if self.support is None:
-                self.peak_mb = _peak_mb(reset=False) - memory
-                self.support = scipy.sparse.csc_array(x.reshape(d, -1) != 0)
-            del x
-        turn = _Turn(times, (stolen_seconds() - stolen) / sum(times))
-        (self.calm if turn.stolen <= CALM else self.disturbed).append(turn)
+    def __call__(self) -> float:
+        first = self.support is None
+        memory, start = _peak_mb(reset=True) if first else 0.0, time.perf_counter()
+        x = self._call()
+        seconds = time.perf_counter() - start
+        if first:
+            self.peak_mb = _peak_mb(reset=False) - memory
+            self.support = scipy.sparse.csc_array(x.reshape(self._d, -1) != 0)
+        return seconds
 
 
-def race(calls: dict[str, Callable[[], Any]], d: int) -> dict[str, dict[str, Any]]:
+def race(
+    calls: dict[str, Callable[[], Any]],
+    d: int,
+    threads: int,
+    turns: int = 7,
+    allowance: float = 2.0,
+) -> dict[str, dict[str, Any]]:
     """Each call's columns of benchmark.csv. A call returns x, with ``d`` rows."""
-    runners = {name: _Runner(call) for name, call in calls.items()}
-    for _ in range(_ROUNDS):
-        for runner in runners.values():
-            if not runner.finished:
-                runner.take_turn(d)
-    rows = {}
-    for name, runner in runners.items():
-        turns = runner.calm or runner.disturbed
-        differences = (runner.support != runners["fast"].support).sum(axis=0)
-        rows[name] = {
+    runners = {name: _Runner(call, d) for name, call in calls.items()}
+    takes = {
+        name: Takes(runner, threads, turns, allowance, 2 * allowance)
+        for name, runner in runners.items()
+    }
+    going = list(takes.values())
+    while going := [series for series in going if not series.finished]:
+        for series in going:
+            time.sleep(_SETTLE)
+            series.take()
+    return {
+        name: {
             "status": "ok",
-            "seconds": statistics.median(_times(turns)),
-            "repeats": len(_times(turns)),
-            "stolen": statistics.mean(turn.stolen for turn in turns),
-            "peak_mb": runner.peak_mb,
-            "same_support": float(np.mean(differences == 0)),
+            "seconds": statistics.median(series.results),
+            "repeats": len(series.results),
+            "stolen": statistics.mean(
+                t.spell.stolen / t.spell.wall / threads for t in series.counted
+            ),
+            "disturbed": not series.calm,
+            "peak_mb": runners[name].peak_mb,
+            "same_support": float(
+                np.mean((runners[name].support != runners["fast"].support).sum(axis=0) == 0)
+            ),
         }
-    return rows
-
-
-def _times(turns: list[_Turn]) -> list[float]:
-    return [seconds for turn in turns for seconds in turn.times]
-
-
-def stolen_seconds() -> float:
-    """How long the host has kept an average CPU from this machine; only Linux tells."""
-    return getattr(psutil.cpu_times(), "steal", 0.0) / (psutil.cpu_count() or 1)
+        for name, series in takes.items()
+    }
 
 
 def _peak_mb(reset: bool) -> float:

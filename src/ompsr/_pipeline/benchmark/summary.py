@@ -13,7 +13,7 @@ from ompsr._pipeline.render.figures import BLUE, GREEN, GREY, ORANGE, RED, figur
 _COLUMNS = (
     *("case", "group", "source", "N", "d", "k", "signals", "block_size", "layout", "solver"),
     *("status", "seconds", "repeats", "stolen", "peak_mb", "same_support", "against", "speedup"),
-    *("target", "met", "limit_seconds", "times_limit"),
+    *("target", "met", "limit_seconds", "times_limit", "disturbed"),
 )
 _MACHINE = ("cpu", "vnni", "threads", "blas", "python", "numpy", "scipy", "numba", "commit")
 

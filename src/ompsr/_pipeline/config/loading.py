@@ -14,11 +14,21 @@ from pydantic_core import ErrorDetails
 
 from ompsr._errors import UserError
 from ompsr._files.encoding import UNREADABLE, decode
-from ompsr._pipeline.config.settings import Config, File, OwnData, Phase, Scaling, Section, Trials
+from ompsr._pipeline.config.settings import (
+    Config,
+    File,
+    OwnData,
+    OwnMethod,
+    Phase,
+    Scaling,
+    Section,
+    Trials,
+)
 
 _MAX_BYTES = 2**20
 _SECTIONS: dict[str | int, type[Section]] = {
     "own_data": OwnData,
+    "own_methods": OwnMethod,
     "matrix_file": File,
     "phase": Phase,
     "scaling": Scaling,

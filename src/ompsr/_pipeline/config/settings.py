@@ -1,5 +1,7 @@
 """The settings and what each allows; config.yaml and docs/config.md say what they do."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -9,6 +11,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationError,
     field_validator,
     model_validator,
 )
@@ -28,6 +31,10 @@ def _nothing(value: Any) -> Any:
 
 def _off(value: Any) -> Any:
     return None if str(value).lower() in {"off", "false"} else _nothing(value)
+
+
+def _all(value: Any) -> Any:
+    return None if value == "all" else _listed(value)
 
 
 def _listed(value: Any) -> Any:
@@ -64,6 +71,12 @@ def _no_braces(path: _T) -> _T:
     return path
 
 
+def _one_line(name: str) -> str:
+    if not name.isprintable():
+        raise ValueError("must be one line of text")
+    return name
+
+
 _Number = BeforeValidator(_no_boolean)
 _Optional = BeforeValidator(_nothing)
 Count = Annotated[int, Field(ge=1), _Number]
@@ -71,8 +84,13 @@ Level = Annotated[float, Field(ge=0, le=1e100), _Number]
 Positive = Annotated[float, Field(gt=0), _Number]
 Fraction = Annotated[float, Field(gt=0, le=1), _Number]
 Limit = Annotated[Positive | None, BeforeValidator(_off)]
+Decibels = Annotated[float, Field(ge=-300, le=300), _Number]
+Name = Annotated[str, Field(min_length=1, max_length=80), AfterValidator(_one_line)]
+OwnPath = Annotated[Path, AfterValidator(_no_braces), AfterValidator(Path.expanduser)]
 PaperName = Annotated[str, _one_of(*PAPER)]
 Many = Annotated[list[_T], BeforeValidator(_listed), AfterValidator(_unique)]
+# None stands for `all`.
+Choice = Annotated[Many[_T] | None, BeforeValidator(_all)]
 
 
 class Section(BaseModel):
@@ -82,7 +100,7 @@ class Section(BaseModel):
 
 
 class File(Section):
-    path: Annotated[Path, AfterValidator(_no_braces)]
+    path: OwnPath
     variable: Annotated[str | None, _Optional] = None
     decimal: Annotated[Literal["point", "comma"] | None, _Optional] = None
     header: Annotated[bool | None, _Optional] = None
@@ -90,7 +108,8 @@ class File(Section):
 
 
 class OwnData(File):
-    name: str = Field(min_length=1, max_length=80)
+    name: Name
+    resize: Annotated[float | tuple[int, int] | None, _Optional] = None
     sparsify: Sparsify = "none"
     k: Annotated[Count | None, _Optional] = None
     threshold: Annotated[Level | None, _Optional] = None
@@ -98,8 +117,19 @@ class OwnData(File):
     ratio: Annotated[Fraction | None, _Optional] = None
     matrix: Literal["gaussian", "bernoulli"] = "gaussian"
     matrix_file: Annotated[File | None, _Optional] = None
+    matrix_acts_on: Annotated[Literal["pixels", "coefficients"] | None, _Optional] = None
     block_size: Count = 4
     noise_levels: Many[Level] | None = None
+    snr_db: Many[Decibels] | None = None
+
+    @field_validator("resize", mode="wrap")
+    @classmethod
+    def _factor_or_shape(cls, value: Any, parse: Callable[[Any], Any]) -> Any:
+        with suppress(ValidationError):
+            size = parse(value)
+            if size is None or (min(size) if isinstance(size, tuple) else size) > 0:
+                return size
+        raise ValueError("must be a positive factor, or [rows, columns]")
 
     @field_validator("matrix_file", mode="before")
     @classmethod
@@ -121,15 +151,31 @@ class OwnData(File):
             raise ValueError("give only one of measurements, ratio and matrix_file")
         if self.matrix_file and "matrix" in self.model_fields_set:
             raise ValueError("give only one of matrix and matrix_file")
-        if not self.name.isprintable() or self.name in KNOWN:
-            raise ValueError("name must be one line of text, and none of the paper's data sets")
+        if self.matrix_acts_on and not self.matrix_file:
+            raise ValueError("matrix_acts_on describes a matrix_file, and there is none")
+        if self.name in KNOWN:
+            raise ValueError("name must be none of the paper's data sets")
         return self
+
+
+class OwnMethod(Section):
+    name: Name
+    path: OwnPath
+    function: str = Field(min_length=1)
+
+    @field_validator("name")
+    @classmethod
+    def _new(cls, name: str) -> str:
+        if name in METHODS:
+            raise ValueError("must be none of the built-in methods")
+        return name
 
 
 class Trials(Section):
     small: Count = 100
     large: Count = 5
     huge: Count = 1
+    scaling: Count = 9
 
 
 class Phase(Section):
@@ -149,21 +195,33 @@ class Config(Section):
     mirror: Annotated[str | None, _Optional] = None
     results_dir: str = Field("results", min_length=1)
     seed: Annotated[int, Field(ge=0), _Number] = 0
+    experiments: Choice[str] = None
+    methods: Choice[Annotated[str, _one_of(*METHODS)]] = None
     datasets: Many[PaperName] = list(PAPER)
-    noise_dataset: PaperName = "phantom"
+    noise_dataset: Many[str] = ["phantom"]
     noise_levels: Many[Level] = [0.1, 50.0, 100.0, 150.0]
+    snr_db: Many[Decibels] = []
     oracle_cap: Annotated[float, Field(ge=1, le=1e6), _Number] = 1.5
     block_sizes: Many[Count] = [2, 3, 4, 8]
     skip_grid: Many[str] = ["trees"]
-    time_limit: Limit = 100
-    method_time_limits: Annotated[
-        dict[Annotated[str, _one_of(*METHODS[:-1])], Limit], BeforeValidator(_mapped)
-    ] = {}
+    grid_methods: Many[Annotated[str, _one_of("gomp", "bsr", "omp-qr", "fast")]] = ["fast"]
+    time_limit: Limit | Literal["auto"] = "auto"
+    method_time_limits: Annotated[dict[str, Limit], BeforeValidator(_mapped)] = {}
     trials: Trials = Trials()
     scaling: Scaling = Scaling()
     phase: Phase = Phase()
     benchmark_size: Literal["quick", "standard", "full"] = "standard"
     own_data: Annotated[list[OwnData], BeforeValidator(_listed)] = []
+    own_methods: Annotated[list[OwnMethod], BeforeValidator(_listed)] = []
+    export: Choice[str] = None
+
+    @field_validator("time_limit", mode="wrap")
+    @classmethod
+    def _one_complaint(cls, value: Any, parse: Callable[[Any], Any]) -> Any:
+        try:
+            return parse(value)
+        except ValidationError:
+            raise ValueError("must be greater than 0, `auto` or `off`") from None
 
     @field_validator("trials", mode="before")
     @classmethod
@@ -179,11 +237,23 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        own = [entry.name for entry in self.own_data]
-        if twice := [name for name in own if own.count(name) > 1]:
-            raise ValueError(f"own_data: the name {twice[0]!r} is used twice")
-        if unknown := set(self.skip_grid) - {*PAPER, *own}:
-            raise ValueError(f"skip_grid: {min(unknown)!r} is none of {', '.join([*PAPER, *own])}")
-        if not self.datasets and not own:
-            raise ValueError("datasets and own_data are both empty; give at least one data set")
+        own, methods = ([e.name for e in entries] for entries in (self.own_data, self.own_methods))
+        for key, names in ("own_data", own), ("own_methods", methods):
+            if twice := [name for name in names if names.count(name) > 1]:
+                raise ValueError(f"{key}: the name {twice[0]!r} is used twice")
+        for key in "skip_grid", "noise_dataset", "export":
+            if unknown := set(getattr(self, key) or ()) - {*PAPER, *own}:
+                raise ValueError(f"{key}: {min(unknown)!r} is none of {', '.join([*PAPER, *own])}")
+        limited = [*METHODS[:-1], *methods]
+        if unknown := set(self.method_time_limits) - set(limited):
+            raise ValueError(
+                f"method_time_limits.{min(unknown)}: must be one of {', '.join(limited)}"
+            )
+        if self.experiments == []:
+            raise ValueError("experiments is empty; name at least one, or say `all`")
+        if not self.datasets and not own and self.experiments is None:
+            raise ValueError(
+                "datasets and own_data are both empty; give at least one data set, "
+                "or choose `experiments` that need none"
+            )
         return self

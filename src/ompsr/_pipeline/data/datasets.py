@@ -1,7 +1,9 @@
 """Resolve the config's data sets, the paper's and the user's, to recipes and problems."""
 
 import hashlib
+import logging
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -9,14 +11,19 @@ from typing import Literal
 import numpy as np
 
 from ompsr._errors import UserError
+from ompsr._files import reader
 from ompsr._files.choice import Hints
 from ompsr._pipeline.config.catalog import KNOWN, SHA256
 from ompsr._pipeline.config.settings import Config, File, OwnData
 from ompsr._pipeline.data.sparsify import make_signal, read_source
 from ompsr._pipeline.data.specs import Problem, Recipe, Source
+from ompsr._pipeline.data.stamps import content, remembered
+from ompsr._solvers.arrays import Floats
 
 DOWNLOADS = Path("data/downloads")
 BUNDLED = Path("data/signals")
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -26,21 +33,36 @@ class Dataset:
     k: int
     block_size: int
     noise_levels: list[float]
+    snr_db: list[float]
 
     @property
     def slug(self) -> str:
         return self.problem.signal.stem
 
+    @property
+    def under_noise(self) -> list[Problem]:
+        levels = [{"noise": level} for level in sorted(self.noise_levels)]
+        levels += [{"snr_db": level} for level in sorted(self.snr_db, reverse=True)]
+        return [self.problem.model_copy(update=level) for level in levels]
 
-def paper_dataset(name: str, config: Config) -> Dataset:
+
+def slug(name: str) -> str:
+    """Only these characters reach file names; the digest keeps similar names apart."""
+    letters = re.sub(r"[^a-z0-9]+", "_", name.lower())[:24]
+    return f"own_{letters}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def paper_dataset(name: str, config: Config, bundled: Path) -> Dataset:
     entry = KNOWN[name]
-    source = Source(path=BUNDLED / f"{name}.npz")
     matrix: Source | Literal["gaussian"] = "gaussian"
     if config.data == "authors" and entry.file:
         path, digest = DOWNLOADS / entry.file, SHA256[entry.file]
         source = Source(path=path, hints=Hints(entry.variable), sha256=digest)
         if entry.has_matrix:
             matrix = Source(path=path, hints=Hints("A"), sha256=digest)
+    else:
+        path = bundled / f"{name}.npz"
+        source = Source(path=path, content=content(path))
     problem = Problem(
         dataset=name,
         source="authors" if source.sha256 else "stand-in",
@@ -51,37 +73,60 @@ def paper_dataset(name: str, config: Config) -> Dataset:
         seed=config.seed,
     )
     recipe = Recipe(source=source, sparsify="largest", k=entry.k, shape=entry.shape)
-    levels = config.noise_levels if name == config.noise_dataset else []
-    return Dataset(recipe, problem, entry.k, entry.block_size, levels)
+    levels = (config.noise_levels, config.snr_db) if name in config.noise_dataset else ([], [])
+    return Dataset(recipe, problem, entry.k, entry.block_size, *levels)
 
 
 def own_dataset(own: OwnData, config: Config) -> Dataset:
-    """Reads the files now, so that a fault in one shows before any job."""
-    recipe = Recipe(source=_source(own), sparsify=own.sparsify, k=own.k, threshold=own.threshold)
+    """Reads new or changed files now, so that a fault in one shows before any job."""
+    recipe = Recipe(
+        source=_source(own), **own.model_dump(include={"sparsify", "k", "threshold", "resize"})
+    )
     matrix = _source(own.matrix_file) if own.matrix_file else own.matrix
     try:
-        x = make_signal(recipe)
-        n_rows = own.measurements or max(1, round((own.ratio or 0.5) * x.size))
+        rows, columns, k = _facts(recipe, lambda: _shape_and_count(make_signal(recipe)))
+        n_rows = own.measurements or max(1, round((own.ratio or 0.5) * rows * columns))
         if isinstance(matrix, Source):
-            n_rows, d = read_source(matrix).shape
-            if d != x.size:
-                raise UserError(f"{matrix.path} has {d} columns, but the signal {x.size} entries")
+            n_rows, d = _facts(matrix, lambda: read_source(matrix).shape)
+            if d != rows * columns:
+                raise UserError(
+                    f"{matrix.path} has {d} columns, but the signal {rows * columns} entries"
+                )
     except UserError as error:
         raise UserError(f"own_data {own.name!r}: {error}") from None
-    # Only these characters reach file names; the digest keeps similar names apart.
-    letters = re.sub(r"[^a-z0-9]+", "_", own.name.lower())[:24]
-    slug = f"own_{letters}_{hashlib.sha256(own.name.encode()).hexdigest()[:8]}"
+    if k > n_rows:
+        _log.warning(
+            "own_data %r: k = %d exceeds N = %d measurements, so no method can recover it; "
+            "sparsify it further, or measure more", own.name, k, n_rows,
+        )  # fmt: skip
+    if own.matrix_file and own.sparsify == "dct" and own.matrix_acts_on is None:
+        _log.warning(
+            "own_data %r: its matrix_file is applied to the DCT coefficients; set `matrix_acts_on` "
+            "to `pixels` if it measures the image, or else to `coefficients`", own.name,
+        )  # fmt: skip
     problem = Problem(
         dataset=own.name,
         source="own",
-        signal=_signal_file(slug, config),
+        signal=_signal_file(slug(own.name), config),
         matrix=matrix,
+        matrix_on_pixels=own.sparsify == "dct" and own.matrix_acts_on == "pixels",
         n_rows=n_rows,
-        shape=(x.shape[0], x.shape[1]),
+        shape=(rows, columns),
         seed=config.seed,
     )
     levels = config.noise_levels if own.noise_levels is None else own.noise_levels
-    return Dataset(recipe, problem, int(np.count_nonzero(x)), own.block_size, levels)
+    ratios = config.snr_db if own.snr_db is None else own.snr_db
+    return Dataset(recipe, problem, k, own.block_size, levels, ratios)
+
+
+def _facts(spec: Recipe | Source, find: Callable[[], tuple[int, ...]]) -> list[int]:
+    """The spec holds its file's digest, so only an edit to the readers can outdate the answer."""
+    readers = [*Path(reader.__file__).parent.glob("*.py"), Path(__file__).with_name("sparsify.py")]
+    return list(remembered(spec.model_dump_json(), sorted(readers), find))
+
+
+def _shape_and_count(x: Floats) -> tuple[int, ...]:
+    return *x.shape, int(np.count_nonzero(x))
 
 
 def _signal_file(slug: str, config: Config) -> Path:
@@ -89,5 +134,8 @@ def _signal_file(slug: str, config: Config) -> Path:
 
 
 def _source(file: File) -> Source:
-    hints = Hints(file.variable, file.decimal, file.header, file.index, "the key `{}`")
-    return Source(path=file.path.expanduser(), hints=hints)
+    if file.path.exists() and not (file.path.is_file() or file.path.is_dir()):
+        raise UserError(f"{file.path} is a pipe, and jobs read their data again; save it to a file")
+    answers = file.model_dump(include=set(File.model_fields) - {"path"})
+    hints = Hints(**answers, spelling="the key `{}`")
+    return Source(path=file.path, hints=hints, content=content(file.path))

@@ -12,7 +12,7 @@ import requests
 from ompsr._errors import UserError
 from ompsr._files.atomic import replacing
 from ompsr._pipeline.config.catalog import AUTHORS_URL, SHA256
-from ompsr._pipeline.data.sparsify import sha256
+from ompsr._pipeline.data.stamps import sha256
 from ompsr._pipeline.job import Job
 
 # Not a parameter of the job: a verified file is the same whichever mirror it came from.

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -9,6 +10,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.fft
 
 from ompsr._errors import UserError
 from ompsr._machine import usable_memory
@@ -76,17 +78,26 @@ def build(problem: Problem, trial: int = 0, threads: int = 1) -> Instance:
         A = random_matrix(problem.matrix, problem.n_rows, len(x), rng, threads)
     else:
         A = np.asfortranarray(read_source(problem.matrix))
+        if problem.matrix_on_pixels:  # a row's product with an image is that of their DCTs
+            masks = A.reshape((len(A), *problem.shape), order="F")
+            A = scipy.fft.dctn(masks, axes=(1, 2), norm="ortho").reshape(A.shape, order="F")
+    size = problem.noise
+    if problem.snr_db is not None:
+        size = math.hypot(*_measure(A, x, np.zeros(len(A)))) * 10 ** (-problem.snr_db / 20)
     noise = generator(*names, "noise").standard_normal(len(A))
-    y = noise * (problem.noise / np.linalg.norm(noise))
+    return Instance(A, x, _measure(A, x, noise * (size / np.linalg.norm(noise))), size)
+
+
+def _measure(A: Floats, x: Floats, y: Floats) -> Floats:
     for j in np.flatnonzero(x):  # not BLAS, whose rounding may follow the thread count
         y += x[j] * A[:, j]
-    return Instance(A, x, y, problem.noise)
+    return y
 
 
 def draws(problem: Problem | Grid, trials: range, threads: int) -> Iterator[Draw]:
     """Each instance's columns of runs.csv, and a way to build it."""
     if isinstance(problem, Problem):
-        names = {"dataset": problem.dataset, "source": problem.source, "seed": problem.seed}
+        names = problem.model_dump(include={"dataset", "source", "seed", "snr_db"})
         names["matrix"] = problem.matrix_name
         for trial in trials:
             yield names | {"trial": trial}, partial(build, problem, trial, threads)

@@ -1,23 +1,17 @@
 """From a file to a sparse signal, as an image or a column."""
 
-import hashlib
-from pathlib import Path
-
 import numpy as np
 import scipy.fft
 from scipy import ndimage
 
 from ompsr._errors import UserError
 from ompsr._files.atomic import replacing
+from ompsr._files.choice import MAX_PIXELS
 from ompsr._files.reader import read_array
 from ompsr._pipeline.data.specs import Recipe, Source
+from ompsr._pipeline.data.stamps import sha256
 from ompsr._pipeline.job import Job
 from ompsr._solvers.arrays import Floats
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_source(source: Source) -> Floats:
@@ -26,15 +20,43 @@ def read_source(source: Source) -> Floats:
     return read_array(source.path, source.hints)
 
 
-def make_signal(recipe: Recipe) -> Floats:
-    x, name = read_source(recipe.source), recipe.source.path
+def make_original(recipe: Recipe) -> Floats:
+    """The picture that the sparse signal stands for: resized, but with nothing left out."""
+    x = read_source(recipe.source)
     if recipe.shape:
         x = x.ravel(order="F")[: np.prod(recipe.shape)].reshape(recipe.shape, order="F")
     if len(x) == 1:
         x = x.T
+    if recipe.resize:
+        x = _resize(x, recipe.resize)
     if recipe.sparsify == "edges":
         x = ndimage.generic_gradient_magnitude(x, ndimage.sobel)
-    elif recipe.sparsify == "dct":
+    return x
+
+
+def _resize(x: Floats, size: float | tuple[int, int]) -> Floats:
+    from skimage.transform import resize  # slow to import, and most jobs resize nothing
+
+    if not isinstance(size, tuple):
+        rows, columns = (
+            max(1, round(min(side * size, 1e18))) if side > 1 else 1 for side in x.shape
+        )
+        size = rows, columns
+    if size[0] * size[1] > MAX_PIXELS:
+        raise UserError(
+            f"resize gives {size[0]}×{size[1]}, over the limit of {MAX_PIXELS:,} pixels"
+        )
+    return np.asarray(resize(x, size if size[0] > 1 else size[::-1], preserve_range=True))
+
+
+def as_picture(recipe: Recipe, x: Floats) -> Floats:
+    """A signal in the terms of its original."""
+    return np.asarray(scipy.fft.idctn(x, norm="ortho")) if recipe.sparsify == "dct" else x
+
+
+def make_signal(recipe: Recipe) -> Floats:
+    x, name = make_original(recipe), recipe.source.path
+    if recipe.sparsify == "dct":
         x = scipy.fft.dctn(x, norm="ortho")
     if recipe.threshold is not None:
         x = np.where(np.abs(x) > recipe.threshold, x, 0.0)

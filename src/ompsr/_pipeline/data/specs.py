@@ -14,11 +14,12 @@ class Spec(BaseModel):
 
 
 class Source(Spec):
-    """An array in a file; ``sha256`` is set for the authors' files."""
+    """An array in a file; An authors' file must have ``sha256``; another has ``content``."""
 
     path: Path
     hints: Hints = Hints()
     sha256: str | None = None
+    content: str | None = None
 
 
 class Recipe(Spec):
@@ -29,6 +30,7 @@ class Recipe(Spec):
     k: int | None = None
     threshold: float | None = None
     shape: tuple[int, int] | None = None
+    resize: float | tuple[int, int] | None = None
 
 
 class Problem(Spec):
@@ -42,11 +44,17 @@ class Problem(Spec):
     shape: tuple[int, int]  # a signal of another shape is resampled to it
     seed: int
     noise: float = 0.0
+    snr_db: float | None = None  # sets the noise relative to ‖Φx‖ instead
+    matrix_on_pixels: bool = False  # x holds DCT coefficients, and the matrix measures the image
     keep: int | None = None  # thin the signal to this many entries
 
     @property
     def d(self) -> int:
         return self.shape[0] * self.shape[1]
+
+    @property
+    def noisy(self) -> bool:
+        return self.noise > 0 or self.snr_db is not None
 
     @property
     def entries(self) -> int:
@@ -63,3 +71,7 @@ class Grid(Spec):
     d: int
     steps: int
     seed: int
+
+    @property
+    def entries(self) -> int:
+        return self.d**2

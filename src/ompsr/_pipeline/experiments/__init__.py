@@ -2,6 +2,8 @@
 
 # In the order of the report.
 NAMES = (
+    "quality",
+    "comparison",
     "tables",
     "noise",
     "flops",

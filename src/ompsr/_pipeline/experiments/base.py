@@ -1,6 +1,6 @@
 """What an experiment consists of, and the step that writes its tables and figures."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, NamedTuple, cast
@@ -12,15 +12,21 @@ from ompsr._pipeline.job import Job, Step
 from ompsr._pipeline.render.csv_files import read_csv, write_csv
 from ompsr._pipeline.render.typeset import Display, latex, markdown
 
-PROBLEM = ["dataset", "source", "N", "d", "k", "noise"]
+PROBLEM = ["dataset", "source", "N", "d", "k", "noise", "snr_db"]
 ACCURACY = ["iterations", "found", "nmse", "residual", "status"]
 
 
+def groups(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """Each group with its keys, in order of appearance; an empty key is a key like any other."""
+    for _, group in table.groupby(keys, sort=False, dropna=False):
+        yield group.iloc[0][keys].to_dict(), group
+
+
 class Table(NamedTuple):
-    """A CSV file made from runs.csv and the spec; with ``display``, also Markdown and LaTeX."""
+    """A CSV file made from runs.csv; with ``display``, also Markdown and LaTeX."""
 
     name: str
-    view: Callable[[pd.DataFrame, Any], pd.DataFrame]
+    view: Callable[[pd.DataFrame, Job], pd.DataFrame]
     display: Callable[[pd.DataFrame], Display] | None = None
 
 
@@ -38,18 +44,23 @@ class Experiment:
     tables: tuple[Table, ...] = ()
     figures: tuple[Figure, ...] = ()
     spec: Callable[[Study], Any] = lambda study: None  # what the views need beyond runs.csv
+    folders: tuple[str, ...] = ()
+    applies: Callable[[Study], bool] = lambda study: True
+    for_own_work: bool = False  # leads the report of a study that has own data or methods
 
     @property
     def files(self) -> list[str]:
         names = [f"{table.name}.csv" for table in self.tables]
         names += [f"{t.name}.{kind}" for t in self.tables if t.display for kind in ("md", "tex")]
+        names += [f"{folder}/" for folder in self.folders]
         return names + [f"{f.name}.{kind}" for f in self.figures for kind in ("png", "pdf")]
 
     def __call__(self, job: Job) -> None:
         runs = read_csv(job.file("runs.csv"))
         for name, view, display in self.tables:
-            table = view(runs, job.spec)
-            write_csv(table.drop(columns="experiment", errors="ignore"), job.file(f"{name}.csv"))
+            table = view(runs, job)
+            columns = sorted(table.columns, key=lambda column: column == "snr_db")  # goes last
+            write_csv(table[columns], job.file(f"{name}.csv"))
             if display:
                 job.file(f"{name}.md").write_text(markdown(display(table)), encoding="utf-8")
                 job.file(f"{name}.tex").write_text(latex(display(table)), encoding="utf-8")

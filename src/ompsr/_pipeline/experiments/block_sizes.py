@@ -1,55 +1,93 @@
 """The grid of block sizes."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
-from ompsr._pipeline.config.catalog import title
-from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table
-from ompsr._pipeline.experiments.study import Study, case
+from ompsr._pipeline.config.catalog import BLOCK_SIZE_UNDER_NOISE, title
+from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups
+from ompsr._pipeline.experiments.study import Study, block_size, stem
 from ompsr._pipeline.experiments.tables import MAIN
-from ompsr._pipeline.job import Step
-from ompsr._pipeline.render.labels import note
+from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.render.labels import (
+    METHODS,
+    grouped,
+    level,
+    note,
+    seconds,
+    whole,
+)
 from ompsr._pipeline.render.typeset import Display
-from ompsr._pipeline.runner.tasks import Run
 
 
 def jobs(study: Study) -> Iterator[Step]:
-    for dataset, noise in study.cases:
-        name, problem, c = case(dataset, noise)
-        sizes = [size for size in study.config.block_sizes if size not in (1, c)]
-        if sizes and problem.dataset not in study.config.skip_grid:
-            runs = tuple(Run(method="fast", block_size=size) for size in sizes)
-            yield study.job(f"{name}-grid", "block_sizes", problem, dataset.k, runs)
+    config = study.config
+    for dataset, problem in study.problems():
+        if problem.dataset in config.skip_grid:
+            continue
+        c = block_size(dataset, problem)
+        runs = {}
+        for method in config.grid_methods:
+            sizes = {*config.block_sizes, c}
+            if method == "fast":  # which also gives plain OMP's count, unless a table has it
+                tabled = (problem.noisy or study.chose("tables")) and any(
+                    run.method == "fast" for run in study.timed_runs(problem, c)[0]
+                )
+                sizes = sizes - {1, c} if tabled else sizes | {1}
+            runs[f"grid-{method}"] = [
+                study.run(method, size, problem.entries) for size in sorted(sizes)
+            ]
+        yield from study.jobs(stem(problem), "block_sizes", problem, dataset.k, runs)
 
 
-def view(runs: pd.DataFrame, spec: None) -> pd.DataFrame:
+def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
     """Best is fewest iterations among the sizes that select every true atom."""
-    wanted = (runs.method == "fast") & (runs.stop == "all-found")
-    table = runs[wanted & runs.experiment.isin([*MAIN, "block_sizes"])].copy()
-    table["chosen"] = (table.experiment != "block_sizes") & (table.block_size > 1)
-    table["group"] = table.groupby(PROBLEM, sort=False).ngroup()
+    tabled = runs.experiment.isin(MAIN) & (runs.method == "fast") & ("fast" in job.spec["methods"])
+    table = runs[(tabled | (runs.experiment == "block_sizes")) & (runs.stop == "all-found")]
+    table = table.drop_duplicates([*PROBLEM, "method", "block_size"])
+    table["chosen"] = [
+        1
+        < r.block_size
+        == BLOCK_SIZE_UNDER_NOISE.get((r.dataset, r.noise), job.spec["sizes"][r.dataset])
+        for r in table.itertuples()
+    ]
+    table["group"] = table.groupby(PROBLEM, sort=False, dropna=False).ngroup()
     counts = table.iterations.where(table.status == "ok")
-    table["best"] = counts == counts.groupby(table.group).transform("min")
-    table = table.sort_values(["group", "block_size"])
-    return table[[*PROBLEM, "block_size", *ACCURACY, "seconds", "chosen", "best"]]
+    table["best"] = counts == counts.groupby([table.group, table.method]).transform("min")
+    table = table.sort_values(["group", "method", "block_size"])
+    return table[
+        [*PROBLEM, "block_size", *ACCURACY, "seconds", "chosen", "best", "method", "disturbed"]
+    ]
+
+
+def _cell(run: Any) -> str:
+    if run.status == "ok":
+        text = f"{whole(run.iterations)} in {seconds(run.seconds, run.disturbed)}"
+    elif run.status == "time-limit":
+        text = f"stopped: {whole(run.iterations)} in {seconds(run.seconds, run.disturbed)}"
+    else:
+        text = note(run.status)
+    return text + " P" * bool(run.chosen) + " *" * bool(run.best)
 
 
 def display(table: pd.DataFrame) -> Display:
     sizes, rows = sorted(set(table.block_size)), []
-    for (name, source, noise), group in table.groupby(["dataset", "source", "noise"], sort=False):
-        cells = {
-            r.block_size: (str(r.iterations) if r.status == "ok" else note(r.status))
-            + " (P)" * r.chosen
-            + " (best)" * r.best
-            for r in group.itertuples()
-        }
-        rows.append([title(name), source, f"{noise:g}", *(cells.get(c, "–") for c in sizes)])
+    for _, group in groups(table, [*PROBLEM, "method"]):
+        first, cells = group.iloc[0], {run.block_size: _cell(run) for run in group.itertuples()}
+        names = title(first.dataset), first.source, level(first), METHODS[first.method]
+        rows.append([*names, *(cells.get(c, "–") for c in sizes)])
     caption = (
-        "Iterations until all true atoms are selected, by block size c. (P) marks the paper's "
-        "size, or the config's for own data, and (best) the fewest iterations."
+        "Iterations, and seconds, until all true atoms are selected, by block size c. P marks the "
+        "paper's size, or the config's for own data, and * the fewest iterations."
     )
-    return Display(caption, ["Data", "Source", "‖ε‖", *(f"c={c}" for c in sizes)], rows, 2)
+    header = ["Data", "Source", "Noise", "Method", *(f"c={c}" for c in sizes)]
+    return Display(caption, header, grouped(rows, 3), 4)
 
 
-EXPERIMENT = Experiment(jobs, (Table("block_sizes", view, display),))
+def _spec(study: Study) -> dict[str, Any]:
+    sizes = {dataset.problem.dataset: dataset.block_size for dataset in study.datasets}
+    return {"sizes": sizes, "methods": study.config.grid_methods}
+
+
+EXPERIMENT = Experiment(jobs, (Table("block_sizes", view, display),), spec=_spec)

@@ -5,10 +5,15 @@ import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
 from ompsr._pipeline.experiments import tables
-from ompsr._pipeline.experiments.base import PROBLEM, Experiment, Table
+from ompsr._pipeline.experiments.base import PROBLEM, Experiment, Table, groups
 from ompsr._pipeline.experiments.tables import MAIN
-from ompsr._pipeline.render.labels import figures
+from ompsr._pipeline.job import Job
+from ompsr._pipeline.render.labels import (
+    seconds,
+)
 from ompsr._pipeline.render.typeset import Display
+
+_TIMING = "seconds", "disturbed"
 
 
 def flop_counts(n: int, d: int, iterations: int) -> dict[str, int]:
@@ -27,18 +32,18 @@ def flop_counts(n: int, d: int, iterations: int) -> dict[str, int]:
     return {name: int(value) for name, value in counts.items()}
 
 
-def table_flops(runs: pd.DataFrame, spec: None = None) -> pd.DataFrame:
+def table_flops(runs: pd.DataFrame, job: Job | None = None) -> pd.DataFrame:
     """For each data set's noiseless run of k iterations."""
     chosen = runs[runs.experiment.isin(MAIN) & (runs.stop == "k") & (runs.noise == 0)]
     rows = []
-    for _, group in chosen[chosen.status != "time-limit"].groupby(PROBLEM, sort=False):
-        run, seconds = group.iloc[-1], group.set_index("method").seconds
-        rows.append(
-            run[[*PROBLEM[:-1], "iterations"]].to_dict()
-            | flop_counts(int(run.N), int(run.d), int(run.iterations))
-            | {"seconds_omp_qr": seconds.get("omp-qr"), "seconds_omp_sr": seconds.get("omp-sr")}
-        )
-    return pd.DataFrame(rows)
+    for row, group in groups(chosen[chosen.status != "time-limit"], PROBLEM[:-2]):
+        row["iterations"] = int(group.iterations.iloc[-1])
+        row |= flop_counts(int(row["N"]), int(row["d"]), row["iterations"])
+        for run in group.itertuples():
+            row |= {tables.column(name, run.method): getattr(run, name) for name in _TIMING}
+        rows.append(row)
+    times = [tables.column(name, method) for name in _TIMING for method in ("omp-qr", "omp-sr")]
+    return pd.DataFrame(rows, columns=[*PROBLEM[:-2], "iterations", *flop_counts(1, 1, 1), *times])
 
 
 def display(table: pd.DataFrame) -> Display:
@@ -50,8 +55,8 @@ def display(table: pd.DataFrame) -> Display:
             str(r.iterations),
             *(f"{getattr(r, name):.2e}" for name in counts),
             f"{100 * r.correlation / max(r.full_sr, 1):.0f}%",
-            figures(r.seconds_omp_qr),
-            figures(r.seconds_omp_sr),
+            seconds(r.seconds_omp_qr, r.disturbed_omp_qr),
+            seconds(r.seconds_omp_sr, r.disturbed_omp_sr),
         ]
         for r in table.itertuples()
     ]

@@ -7,27 +7,29 @@ import pandas as pd
 from ompsr._pipeline.experiments import tables
 from ompsr._pipeline.experiments.base import Experiment, Table
 from ompsr._pipeline.experiments.study import Study
-from ompsr._pipeline.experiments.tables import MAIN
-from ompsr._pipeline.job import Step
+from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.render.csv_files import read_csv
 
 
 def jobs(study: Study) -> Iterator[Step]:
     for dataset in study.datasets:
-        for noise in sorted(dataset.noise_levels):
-            yield from tables.case_jobs(study, dataset, noise)
+        for problem in dataset.under_noise:
+            yield from tables.problem_jobs(study, dataset, problem)
 
 
-def view(runs: pd.DataFrame, levels: dict[str, list[float]]) -> pd.DataFrame:
-    rows = tables.paper_rows(runs[runs.experiment.isin(MAIN)])
-    return rows.loc[[r.noise in levels[r.dataset] for r in rows.itertuples()]]
+def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
+    """The spec names the data sets that have 0 among their levels."""
+    wanted = (runs.experiment == "noise") | runs.dataset.isin(job.spec)
+    return tables.paper_rows(runs[wanted], read_csv(job.file("stopped.csv")))
 
 
 _CAPTION = (
-    'Noise (the paper\'s Table 5). "All found" needs the true support, so it is an oracle, '
-    "and it is capped; ‖r‖ ≤ ‖ε‖ is the stop that a practitioner has."
+    "Noise (the paper's Table 5), as ‖ε‖ or as the signal-to-noise ratio in dB. "
+    '"All found" needs the true support, so it is an oracle, and it is capped; '
+    "‖r‖ ≤ ‖ε‖ is the stop that a practitioner has."
 )
 EXPERIMENT = Experiment(
     jobs,
     (Table("table_noise", view, tables.paper_display(_CAPTION, noisy=True)),),
-    spec=lambda study: {d.problem.dataset: d.noise_levels for d in study.datasets},
+    spec=lambda study: [d.problem.dataset for d in study.datasets if 0 in d.noise_levels],
 )

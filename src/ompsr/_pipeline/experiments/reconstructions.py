@@ -2,44 +2,86 @@
 
 import json
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.fft
 
 from ompsr._pipeline.config.catalog import title
-from ompsr._pipeline.data.specs import Problem
+from ompsr._pipeline.data.datasets import Dataset
+from ompsr._pipeline.data.sparsify import as_picture
+from ompsr._pipeline.data.specs import Problem, Recipe
 from ompsr._pipeline.experiments import tables
 from ompsr._pipeline.experiments.base import Experiment, Figure
 from ompsr._pipeline.experiments.study import Study
-from ompsr._pipeline.job import Job
-from ompsr._pipeline.render.figures import WIDTH, figure
-from ompsr._pipeline.render.labels import error, note
-from ompsr._pipeline.runner.tasks import Run
+from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.render.figures import (
+    WIDTH,
+    blank,
+    figure,
+)
+from ompsr._pipeline.render.labels import (
+    error,
+    note,
+)
+from ompsr._pipeline.render.lettering import lettered
+from ompsr._pipeline.runner.tasks import RETURNED
 
 _COLUMNS = 4
 
 
-def gallery(study: Study) -> list[dict[str, Any]]:
-    """Each image, and the job that holds its reconstruction."""
-    return [
-        {"problem": d.problem, "dct": d.recipe.sparsify == "dct", "runs": step.outputs[0]}
-        for d in study.datasets
-        for step in tables.case_jobs(study, d, 0.0)
-        if min(d.problem.shape) > 1 and Run(method="fast", block_size=1) in step.spec.runs
-    ]
+def _images(study: Study) -> list[Dataset]:
+    return [dataset for dataset in study.datasets if min(dataset.problem.shape) > 1]
+
+
+def jobs(study: Study) -> Iterator[Step]:
+    for dataset in _images(study):
+        yield from tables.problem_jobs(study, dataset, dataset.problem)
+
+
+def exhibit(study: Study, dataset: Dataset, problems: list[Problem]) -> dict[str, Any]:
+    """For a spec: a data set, and the records that hold its reconstructions."""
+    steps = [step for problem in problems for step in tables.problem_jobs(study, dataset, problem)]
+    return {
+        "problem": dataset.problem,
+        "recipe": dataset.recipe,
+        "records": [step.outputs[0] for step in steps],
+    }
+
+
+def estimates(entry: dict[str, Any]) -> Iterator[tuple[dict[str, Any], Any]]:
+    """Each finished run of an exhibit with its picture; built-in methods that agree count once."""
+    problem, recipe = (
+        Problem.model_validate(entry["problem"]),
+        Recipe.model_validate(entry["recipe"]),
+    )
+    rows = [row for path in entry["records"] for row in json.loads(Path(path).read_bytes())["rows"]]
+    distinct = {}
+    for row in rows:
+        if "nmse" in row:
+            family = (
+                row["method"]
+                if row["stop"] == RETURNED
+                else "omp"
+                if row["block_size"] == 1
+                else "gomp"
+            )
+            distinct[row["noise"], family, row["stop"]] = row | {"method": family}
+    for row in distinct.values():
+        x = np.zeros(problem.d)
+        x[row["support"]] = row["values"]
+        yield row, as_picture(recipe, x.reshape(problem.shape, order="F"))
 
 
 def draw(job: Job) -> None:
     # Digits last, which puts the paper's own four images in the top band.
     images = sorted(job.spec, key=lambda image: math.prod(image["problem"]["shape"]) < 1000)
-    bands = math.ceil(len(images) / _COLUMNS)
-    columns = min(len(images), _COLUMNS) or _COLUMNS
-    with figure(job, "figure_images", max(0.5, 4.3 * bands), WIDTH * columns / _COLUMNS) as canvas:
-        if not images:
-            canvas.text(0.5, 0.5, "This run has no image data set.", ha="center", va="center")
-            return
+    if not images:
+        blank(job, "figure_images", "This run has no image data set.")
+        return
+    bands, columns = math.ceil(len(images) / _COLUMNS), min(len(images), _COLUMNS)
+    with figure(job, "figure_images", 4.5 * bands, WIDTH * columns / _COLUMNS) as canvas:
         grid = canvas.subplots(3 * bands, columns, squeeze=False)
         for axes in grid.flat:
             axes.set_axis_off()
@@ -50,26 +92,28 @@ def draw(job: Job) -> None:
 
 def _draw(panels: Any, image: dict[str, Any]) -> None:
     problem = Problem.model_validate(image["problem"])
-    x, record = np.load(problem.signal), json.loads(Path(image["runs"]).read_bytes())
-    pictures = [(x, f"{title(problem.dataset)} ({problem.source})\nk = {np.count_nonzero(x)}")]
-    for row in record["rows"]:
-        if (row["method"], row["block_size"]) == ("fast", 1):
-            estimate = np.zeros(x.size)
-            estimate[row["support"]] = row["values"]
+    x, name = np.load(problem.signal), lettered(f"{title(problem.dataset)} ({problem.source})", 26)
+    pictures = [
+        (
+            as_picture(Recipe.model_validate(image["recipe"]), x),
+            f"{name}\nk = {np.count_nonzero(x)}",
+        )
+    ]
+    for row, picture in estimates(image):
+        if row["method"] == "omp":
             when = "k" if row["stop"] == "k" and row["status"] == "ok" else row["iterations"]
             remark = "" if row["status"] == "ok" else f"{note(row['status'])}, "
-            caption = f"OMP, {when} iterations\n{remark}"
-            pictures.append(
-                (estimate.reshape(x.shape, order="F"), f"{caption}NMSE {error(row['nmse'])}")
-            )
-    if image["dct"]:
-        pictures = [(scipy.fft.idctn(values, norm="ortho"), text) for values, text in pictures]
+            pictures.append((picture, f"OMP, {when} iterations\n{remark}NMSE {error(row['nmse'])}"))
     low, high = min(0, pictures[0][0].min()), pictures[0][0].max()
-    for i, (axes, (values, text)) in enumerate(zip(panels, pictures, strict=True)):
+    for axes, (values, text) in zip(panels, pictures, strict=False):
         axes.imshow(values, cmap="gray", vmin=low, vmax=high, interpolation="nearest")
         axes.set_anchor("N")  # keeps a flat image's title in line with its neighbours'
-        axes.set_title(text, fontsize=7, fontweight="normal" if i else "bold")
+        axes.set_title(text, fontsize=7)
 
 
 _CAPTION = "Figure 1. The images, with OMP's reconstruction after k iterations and at its end."
-EXPERIMENT = Experiment(tables.jobs, (), (Figure("figure_images", _CAPTION, draw),), gallery)
+EXPERIMENT = Experiment(
+    jobs,
+    figures=(Figure("figure_images", _CAPTION, draw),),
+    spec=lambda study: [exhibit(study, dataset, [dataset.problem]) for dataset in _images(study)],
+)

@@ -8,87 +8,140 @@ import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
 from ompsr._pipeline.data.datasets import Dataset
-from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Figure, Table
+from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Figure, Table, groups
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import Job, Step
 from ompsr._pipeline.render.csv_files import read_csv
-from ompsr._pipeline.render.figures import BLUE, GREEN, ORANGE, WIDTH, figure, plain_log
-from ompsr._pipeline.render.labels import METHODS
-
-_COLOURS = {"omp": ORANGE, "gomp": ORANGE, "omp-sr": BLUE, "bsr": BLUE, "fast": GREEN}
-
+from ompsr._pipeline.render.figures import (
+    WIDTH,
+    blank,
+    colours,
+    figure,
+    plain_log,
+)
+from ompsr._pipeline.render.labels import (
+    method_name,
+)
+from ompsr._pipeline.render.lettering import lettered
+from ompsr._pipeline.runner.tasks import LARGE, RETURNED, Run
 
 _OWN_SHARES = (0.25, 0.5, 0.75, 1.0)
+_KEYS = [*PROBLEM[:-2], "block_size"]
+_DRAWS = ["trials", "reached", "iterations_median", "iterations_low", "iterations_high"]
 
 
 def jobs(study: Study) -> Iterator[Step]:
-    def job(name: str, dataset: Dataset, k: int, **changes: Any) -> Step:
-        c, problem = dataset.block_size, dataset.problem.model_copy(update=changes)
-        runs = study.runs(1, "omp", "omp-sr", "fast")
-        runs += study.runs(c, "gomp", "bsr", "fast") if c > 1 else ()
-        return study.job(f"{dataset.slug}-{name}", "scaling", problem, k, runs)
-
     for name, factors in study.config.scaling:
         # Leaving Phantom out of `datasets` leaves out its large problems here too.
         for factor in factors if name == "mnist7" or name in study.config.datasets else ():
             dataset = study.known[name]
-            rows, columns = shape = [max(2, round(side * factor)) for side in dataset.problem.shape]
-            k = max(1, round(dataset.k * factor**2))
-            yield job(
-                f"size{rows}x{columns}", dataset, k, shape=tuple(shape), n_rows=rows * columns // 2
+            rows, columns = (max(2, round(side * factor)) for side in dataset.problem.shape)
+            size = {"shape": (rows, columns), "n_rows": rows * columns // 2}
+            yield from _point(
+                study, dataset, f"size{rows}x{columns}", max(1, round(dataset.k * factor**2)), size
             )
     for dataset in study.own:  # a user's matrix cannot be resized, so k varies at a fixed size
         for k in (max(1, round(share * dataset.k)) for share in _OWN_SHARES):
-            yield job(f"keep{k}", dataset, k, keep=k)
+            yield from _point(study, dataset, f"keep{k}", k, {"keep": k})
 
 
-def view(runs: pd.DataFrame, spec: None) -> pd.DataFrame:
-    table = runs[(runs.experiment == "scaling") & (runs.stop == "all-found")]
-    return table[[*PROBLEM[:-1], "method", "block_size", *ACCURACY, "seconds"]]
+def _point(
+    study: Study, dataset: Dataset, name: str, k: int, changes: dict[str, Any]
+) -> Iterator[Step]:
+    name, problem = f"{dataset.slug}-{name}", dataset.problem.model_copy(update=changes)
+    single, blocked = study.timed_runs(problem, dataset.block_size)
+    yield from study.jobs(
+        name, "scaling", problem, k, {"all": single + blocked} | study.own_runs(problem.entries)
+    )
+    if isinstance(problem.matrix, str) and problem.entries <= LARGE:
+        sizes = sorted({run.block_size for run in single + blocked})
+        runs = {"trials": [Run(method="fast", block_size=c) for c in sizes]}
+        yield from study.jobs(name, "scaling", problem, k, runs, (1, study.config.trials.scaling))
+
+
+def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
+    """The timed draw of each method, beside the built-in methods' counts over all draws."""
+    runs = runs[(runs.experiment == "scaling") & runs.stop.isin(["all-found", RETURNED])]
+    draws = runs[(runs.stop != RETURNED) & (runs.status != "time-limit")]
+    draws = draws.drop_duplicates([*_KEYS, "trial"]).assign(ok=lambda t: t.status == "ok")
+    ends = {
+        f"iterations_{name}": ("iterations", how)
+        for name, how in (("median", "median"), ("low", "min"), ("high", "max"))
+    }
+    counts = draws.groupby(_KEYS).agg(trials=("ok", "size"), reached=("ok", "sum"), **ends)
+    table = runs[runs.trial == 0].join(counts, on=_KEYS)
+    table[_DRAWS] = table[_DRAWS].where(table.stop != RETURNED)
+    return table[[*_KEYS[:-1], "method", "block_size", *ACCURACY, "seconds", "disturbed", *_DRAWS]]
 
 
 def draw(job: Job) -> None:
-    groups = list(read_csv(job.file("scaling.csv")).groupby(["dataset", "source"], sort=False))
-    with figure(
-        job, "figure_scaling", height=5.2 if groups else 0.5, width=WIDTH * max(1, len(groups) / 2)
-    ) as canvas:
-        if not groups:
-            canvas.text(0.5, 0.5, "This run has no scaling experiment.", ha="center", va="center")
-            return
-        grid = canvas.subplots(2, len(groups), sharex="col", squeeze=False)
-        for ((name, source), runs), (times, counts) in zip(groups, grid.T, strict=True):
-            _draw(times, counts, runs[runs.status != "time-limit"].sort_values("k"))
+    table = read_csv(job.file("scaling.csv"))
+    columns = list(groups(table, ["dataset", "source"]))
+    if not columns:
+        blank(job, "figure_scaling", "This run has no scaling experiment.")
+        return
+    with figure(job, "figure_scaling", 5.4, WIDTH * max(1, len(columns) / 2)) as canvas:
+        grid, handles = (
+            canvas.subplots(2, len(columns), sharex="col", squeeze=False),
+            dict[str, Any](),
+        )
+        for (key, runs), (times, counts) in zip(columns, grid.T, strict=True):
+            _times(times, runs[runs.status != "time-limit"].sort_values("k"), colours(table.method))
+            _counts(counts, runs.dropna(subset="trials").drop_duplicates(_KEYS).sort_values("k"))
             for axes in times, counts:
                 letter = ascii_lowercase[list(grid.flat).index(axes) % 26]
-                axes.set_title(f"({letter}) {title(name)} ({source})", loc="left")
-        handles = dict(zip(*reversed(grid[0, 0].get_legend_handles_labels()), strict=True))
-        canvas.legend(handles.values(), handles, loc="outside upper center", ncols=6)
+                name = f"({letter}) {title(key['dataset'])} ({key['source']})"
+                axes.set_title(lettered(name, 48), loc="left")
+            handles |= dict(zip(*reversed(times.get_legend_handles_labels()), strict=True))
+        canvas.legend(handles.values(), handles, loc="outside upper center", ncols=5)
 
 
-def _draw(times: Any, counts: Any, runs: pd.DataFrame) -> None:
-    for blocked in False, True:
-        shape = {"marker": "s", "linestyle": "--"} if blocked else {"marker": "o"}
-        for method, colour in _COLOURS.items():
-            line = runs[(runs.method == method) & ((runs.block_size > 1) == blocked)]
-            if line.empty:
-                continue
-            label = METHODS[method] + ", blocked" * (blocked and method == "fast")
-            times.plot(line.k, line.seconds, color=colour, label=label, **shape)
-            if method == "fast":
-                names = f"gOMP, BSR (c = {line.block_size.max()})" if blocked else "OMP, OMP-SR"
-                counts.plot(line.k, line.iterations, color="0.2", label=names, **shape)
-    failed = runs[(runs.method == "fast") & (runs.status != "ok")]
-    if len(failed):
-        counts.plot(failed.k, failed.iterations, "rx", markersize=9, label="not recovered")
-    times.set(yscale="log", ylabel="Time (s)")
-    plain_log(times.yaxis)
-    counts.set(xlabel="Non-zeros k", ylabel="Iterations", ylim=(0, None))
-    counts.legend()
+def _shape(block_size: int) -> dict[str, str]:
+    return {"marker": "s", "linestyle": "--"} if block_size > 1 else {"marker": "o"}
+
+
+def _times(axes: Any, runs: pd.DataFrame, palette: dict[str, str]) -> None:
+    runs = runs.dropna(subset="seconds")
+    for (c, method), line in runs.groupby(["block_size", "method"]):
+        label = " " + lettered(method_name(method), 24) + ", blocked" * (c > 1 and method == "fast")
+        axes.plot(line.k, line.seconds, color=palette[method], label=label, **_shape(c))
+    if len(failed := runs[runs.found < runs.k]):
+        axes.plot(failed.k, failed.seconds, "kx", markersize=7, label=" not recovered")
+    if len(busy := runs[runs.disturbed.eq(True)]):
+        axes.plot(
+            busy.k,
+            busy.seconds,
+            "ro",
+            markersize=10,
+            fillstyle="none",
+            label=" disturbed: unreliable",
+        )
+    axes.set(ylabel="Time (s), one draw")
+    if len(runs):
+        axes.set(yscale="log")
+        plain_log(axes.yaxis)
+
+
+def _counts(axes: Any, points: pd.DataFrame) -> None:
+    for c, line in points.groupby("block_size"):
+        names = f"gOMP, BSR (c = {c})" if c > 1 else "OMP, OMP-SR"
+        axes.fill_between(
+            line.k, line.iterations_low, line.iterations_high, color="0.2", alpha=0.15, linewidth=0
+        )
+        axes.plot(line.k, line.iterations_median, color="0.2", label=names, **_shape(c))
+    if len(short := points[points.reached < points.trials]):
+        axes.plot(
+            short.k, short.iterations_high, "kx", markersize=7, label="a draw was not recovered"
+        )
+    axes.set(xlabel="Non-zeros k", ylabel="Iterations", ylim=(0, None))
+    if len(points):
+        axes.set(ylabel=f"Iterations: median and range of {points.trials.max():.0f}")
+        axes.legend()
 
 
 _CAPTION = (
-    "Figure 2. Time and iterations until all true atoms are selected. "
-    "The paper's images are resized to vary k; own data is thinned."
+    "Figure 2. Time and iterations until all true atoms are selected; a draw that is not recovered "
+    "counts where it ended. The paper's images are resized to vary k, and own data is thinned."
 )
 EXPERIMENT = Experiment(
     jobs, (Table("scaling", view),), (Figure("figure_scaling", _CAPTION, draw),)

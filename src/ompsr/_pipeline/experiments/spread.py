@@ -5,46 +5,68 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
-from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table
-from ompsr._pipeline.experiments.study import LARGE, SMALL, Study, case
+from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups
+from ompsr._pipeline.experiments.study import Study, block_size, stem
 from ompsr._pipeline.experiments.tables import MAIN
-from ompsr._pipeline.job import Step
-from ompsr._pipeline.render.labels import grouped, span, value
+from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.render.labels import (
+    METHODS,
+    grouped,
+    level,
+    span,
+    value,
+)
 from ompsr._pipeline.render.typeset import Display
-from ompsr._pipeline.runner.tasks import Run
+from ompsr._pipeline.runner.tasks import LARGE, SMALL, Run
+
+_RANGES = [f"{name}_{end}" for name in ACCURACY[:-1] for end in ("median", "low", "high")]
 
 
 def jobs(study: Study) -> Iterator[Step]:
-    for dataset, noise in study.cases:
-        (name, problem, c), counts = case(dataset, noise), study.config.trials
+    counts = study.config.trials
+    for dataset, problem in study.problems():
         count = counts.small if problem.entries <= SMALL else counts.large
         count = counts.huge if problem.entries > LARGE else count
-        if problem.matrix_name == "authors":  # then the timed run is not one of the fresh ones
-            problem, count = problem.model_copy(update={"matrix": "gaussian"}), count + 1
-        if count > 1 and (noise or isinstance(problem.matrix, str)):
-            runs = tuple(Run(method="fast", block_size=size) for size in sorted({1, c}))
-            yield study.job(f"{name}-trials", "spread", problem, dataset.k, runs, (1, count))
+        if problem.matrix_name == "authors":  # then the first draw is not a fresh one
+            problem, first = problem.model_copy(update={"matrix": "gaussian"}), 1
+            count += 1
+        else:  # a table's own run is the first
+            first = int(problem.noisy or study.chose("tables"))
+        if problem.noisy or isinstance(problem.matrix, str):
+            sizes = sorted({1, block_size(dataset, problem)})
+            runs = {"fast": [Run(method="fast", block_size=c) for c in sizes]}
+            runs |= study.own_runs(problem.entries)
+            yield from study.jobs(
+                f"{stem(problem)}-trials", "spread", problem, dataset.k, runs, (first, count)
+            )
+
+
+def pooled(runs: pd.DataFrame) -> pd.DataFrame:
+    """The tables' runs and their trials. The draws of one SNR get one noise, their median."""
+    runs = runs[runs.experiment.isin([*MAIN, "spread"])]
+    typical = runs.groupby(["dataset", "snr_db"]).noise.transform("median")
+    return runs.assign(noise=runs.noise.where(runs.snr_db.isna(), typical))
 
 
 def trials(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs of `fast` on fresh draws, of which a table's own run is one."""
-    fresh = (runs.method == "fast") & (runs.matrix != "authors")
-    return runs[fresh & runs.experiment.isin([*MAIN, "spread"])]
+    """One run a fresh draw, block size and stop; all built-in methods give the same."""
+    runs = pooled(runs)
+    fresh = runs[
+        runs.method.isin(METHODS) & (runs.matrix != "authors") & (runs.status != "time-limit")
+    ]
+    return fresh.drop_duplicates([*PROBLEM, "block_size", "stop", "trial"], keep="last")
 
 
-def view(runs: pd.DataFrame, spec: None) -> pd.DataFrame:
+def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
     """Ranges are over the trials that reached the stop."""
     keys, rows = [*PROBLEM, "block_size", "stop"], []
-    for values, group in trials(runs).groupby(keys, sort=False):
+    for row, group in groups(trials(runs), keys):
         reached = group[group.status == "ok"]
-        row = dict(zip(keys, values, strict=True))
         row |= {"trials": len(group), "reached": len(reached)}
         row["recovery_rate"] = (group.found == group.k).mean()
-        for name in ACCURACY[:-1]:
-            row[f"{name}_median"] = reached[name].median()
-            row[f"{name}_low"], row[f"{name}_high"] = reached[name].min(), reached[name].max()
-        rows.append(row)
-    return pd.DataFrame(rows)
+        ends = reached[ACCURACY[:-1]].agg(["median", "min", "max"])
+        rows.append(row | dict(zip(_RANGES, ends.to_numpy().T.ravel(), strict=True)))
+    return pd.DataFrame(rows, columns=[*keys, "trials", "reached", "recovery_rate", *_RANGES])
 
 
 def display(spread: pd.DataFrame) -> Display:
@@ -52,17 +74,18 @@ def display(spread: pd.DataFrame) -> Display:
         [
             title(r.dataset),
             r.source,
-            f"{r.noise:g}",
+            level(r),
             str(r.block_size),
             str(r.trials),
-            f"{r.recovery_rate:.0%}",
+            f"{round(r.recovery_rate * r.trials)}",
             value("iterations", r.iterations_median),
             span("iterations", r.iterations_low, r.iterations_high),
         ]
         for r in spread[spread.stop == "all-found"].itertuples()
     ]
-    header = ["Data", "Source", "‖ε‖", "c", "Trials", "Recovered", "Median", "Range"]
+    header = ["Data", "Source", "Noise", "c", "Trials", "Recovered", "Median", "Range"]
     caption = "Iterations until all true atoms are selected, over fresh matrices and noise."
+    caption += " The median and range are of the trials that recovered."
     return Display(caption, header, grouped(rows, 3), 2)
 
 

@@ -1,77 +1,141 @@
-"""The config resolved to data sets, and the one way in which experiments ask for solve jobs."""
+"""The config resolved to data sets and methods, and the way in which experiments ask for jobs."""
 
+import logging
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from ompsr._machine import usable_memory
 from ompsr._pipeline.config.catalog import BLOCK_SIZE_UNDER_NOISE, KNOWN
 from ompsr._pipeline.config.settings import Config
-from ompsr._pipeline.data.datasets import Dataset, own_dataset, paper_dataset
+from ompsr._pipeline.data.datasets import BUNDLED, Dataset, own_dataset, paper_dataset, slug
 from ompsr._pipeline.data.specs import Problem, Source
-from ompsr._pipeline.job import Step
+from ompsr._pipeline.job import BASE_MB, Step
 from ompsr._pipeline.runner import costs
-from ompsr._pipeline.runner.tasks import Run, Task
+from ompsr._pipeline.runner.digests import own_code
+from ompsr._pipeline.runner.tasks import LARGE, SMALL, Run, Task
 
-# Entries of Φ up to which a problem counts as small, and as large rather than huge.
-SMALL, LARGE = 4e6, 2e8
-
-
-def files(*problems: Problem) -> list[str]:
-    matrices = [p.matrix.path for p in problems if isinstance(p.matrix, Source)]
-    return [str(path) for path in (*(p.signal for p in problems), *matrices)]
+_log = logging.getLogger(__name__)
 
 
-def case(dataset: Dataset, noise: float) -> tuple[str, Problem, int]:
-    """A data set at a noise level: the stem of its jobs' names, its problem and its block size."""
-    problem = dataset.problem.model_copy(update={"noise": noise})
-    c = BLOCK_SIZE_UNDER_NOISE.get((problem.dataset, noise), dataset.block_size)
-    return f"{dataset.slug}-noise{noise!r}", problem, c
+def signals(*problems: Problem) -> list[str]:
+    return [str(problem.signal) for problem in problems]
+
+
+def matrices(*problems: Problem) -> list[str]:
+    return [str(p.matrix.path) for p in problems if isinstance(p.matrix, Source)]
+
+
+def stem(problem: Problem) -> str:
+    """How the names of a problem's jobs start."""
+    noise = f"noise{problem.noise!r}" if problem.snr_db is None else f"snr{problem.snr_db!r}"
+    return f"{problem.signal.stem}-{noise}"
+
+
+def block_size(dataset: Dataset, problem: Problem) -> int:
+    return BLOCK_SIZE_UNDER_NOISE.get((problem.dataset, problem.noise), dataset.block_size)
 
 
 class Study:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, home: Path = Path()) -> None:
+        """``home`` is the workflow's folder, whose signals serve if the working one has none."""
         self.config = config
-        self.known = {name: paper_dataset(name, config) for name in KNOWN}
+        bundled = BUNDLED if BUNDLED.is_dir() else home / BUNDLED
+        self.known = {name: paper_dataset(name, config, bundled) for name in KNOWN}
         self.own = [own_dataset(entry, config) for entry in config.own_data]
         self.datasets = [self.known[name] for name in config.datasets] + self.own
-        self.cases = [(d, noise) for d in self.datasets for noise in sorted({0.0, *d.noise_levels})]
+        self.own_methods = {method.name: own_code(method) for method in config.own_methods}
         self.kernels = self.path("work/kernels.json")
+        if self.chose("noise") and (config.noise_levels or config.snr_db):
+            for name in config.noise_dataset:
+                if name in KNOWN and name not in config.datasets:
+                    _log.warning("noise_dataset: %s is not in `datasets`, so it is left out", name)
+
+    def chose(self, experiment: str) -> bool:
+        return self.config.experiments is None or experiment in self.config.experiments
 
     def path(self, name: str) -> str:
         return f"{self.config.results_dir}/{name}"
 
-    def runs(self, block_size: int, *methods: str) -> tuple[Run, ...]:
-        limits = self.config.method_time_limits | {"fast": None}
-        return tuple(
-            Run(method=m, block_size=block_size, time_limit=limits.get(m, self.config.time_limit))
-            for m in methods
-        )
+    def problems(self) -> Iterator[tuple[Dataset, Problem]]:
+        """Each data set without noise, and at its noise levels if those are run."""
+        for dataset in self.datasets:
+            noisy = dataset.under_noise if self.chose("noise") else []
+            yield from ((dataset, p) for p in dict.fromkeys([dataset.problem, *noisy]))
 
-    def job(
+    def run(self, method: str, block_size: int, entries: int) -> Run:
+        """A built-in or own method, with its time limit on a Φ of so many entries."""
+        limit = self.config.method_time_limits.get(method, self.config.time_limit)
+        if limit == "auto":  # classical OMP would need hours for a huge Φ, and a hang must end
+            hopeless = entries > LARGE and method in {"omp", "omp-sr", "omp-qr", "gomp"}
+            limit = 30 if hopeless else 600 if entries > SMALL else 100
+        code, limit = self.own_methods.get(method), None if method == "fast" else limit
+        return Run(method=method, block_size=block_size, time_limit=limit, code=code)
+
+    def timed_runs(self, problem: Problem, c: int, qr: bool = False) -> tuple[list[Run], list[Run]]:
+        """The chosen built-in methods, with one atom an iteration and with c."""
+        chosen = self.config.methods
+        if chosen is None:
+            chosen = ["omp", "omp-sr", "gomp", "bsr", "fast", *["omp-qr"] * qr]
+        single = [
+            self.run(m, 1, problem.entries)
+            for m in ("omp", "omp-sr", "omp-qr", "fast")
+            if m in chosen
+        ]
+        blocked = [self.run(m, c, problem.entries) for m in ("gomp", "bsr", "fast") if m in chosen]
+        return single, blocked if c > 1 else []
+
+    def own_runs(self, entries: int) -> dict[str, list[Run]]:
+        """A job for each own method, so that an edit to one reruns nothing else."""
+        return {slug(name): [self.run(name, 1, entries)] for name in self.own_methods}
+
+    def jobs(
         self,
         name: str,
         experiment: str,
         problem: Problem,
         k: int,
-        runs: tuple[Run, ...],
-        trials: tuple[int, int] = (0, 1),
-    ) -> Step:
-        cap, timed = self.config.oracle_cap if problem.noise else None, trials == (0, 1)
-        task = Task(
-            experiment=experiment,
-            problem=problem,
-            runs=runs,
-            oracle_cap=cap,
-            trials=trials,
-            timed=timed,
-        )
-        key = "scaling" if experiment == "scaling" else "datasets"
-        key = "own_data" if problem.source == "own" else key
-        return Step(
-            "runner.solve:run",
-            [self.path(f"work/runs/{name}.json")],
-            [self.kernels, *files(problem)],
-            task,
-            costs.memory_mb(task, problem, k),
-            costs.minutes(task, problem, k),
-            priority=50 - problem.entries.bit_length(),
-            timed=timed,
-            alone=timed or problem.entries > SMALL,  # which keeps memory to one large Φ at a time
-            remedy=f"To leave it out, take {problem.dataset!r} out of `{key}` in config.yaml.",
-        )
+        runs: Mapping[str, list[Run]],
+        trials: tuple[int, int] | None = None,
+    ) -> Iterator[Step]:
+        """A job for each list of runs: timed on the first draw, or untimed on a range of them."""
+        cap = self.config.oracle_cap if problem.noisy else None
+        for group, members in runs.items():
+            if not members or (trials and not range(*trials)):
+                continue
+            task = Task(
+                experiment=experiment,
+                problem=problem,
+                runs=tuple(members),
+                oracle_cap=cap,
+                timed=not trials,
+                trials=trials or (0, 1),
+            )
+            yield Step(
+                "runner.solve:run",
+                [self.path(f"work/runs/{name}-{group}.json")],
+                [self.kernels, *signals(problem)],
+                task,
+                sources=matrices(problem),
+                memory_mb=costs.memory_mb(task, problem, k),
+                seconds=costs.seconds(task, problem, k),
+                priority=50 - problem.entries.bit_length(),
+                timed=task.timed,
+                alone=task.timed or problem.entries > SMALL,  # one large Φ in memory at a time
+                remedy=self.remedy(problem, "scaling" if experiment == "scaling" else "datasets"),
+            )
+
+    def remedy(self, problem: Problem, key: str) -> str:
+        """What to change if a job on this problem does not fit the memory."""
+        if problem.source != "own":
+            return f"To leave it out, take {problem.dataset!r} out of `{key}` in config.yaml."
+        # Room for Φ, a copy of it and the work arrays, and no larger than what runs in minutes.
+        entries = min(LARGE, (usable_memory() - 1e6 * BASE_MB) / 40)
+        if not isinstance(problem.matrix, str) or not 1 < entries < problem.entries:
+            return f"To leave it out, take {problem.dataset!r} out of `own_data` in config.yaml."
+        d = entries / problem.n_rows
+        if not any(o.measurements for o in self.config.own_data if o.name == problem.dataset):
+            d = math.sqrt(d * problem.d)  # N follows d
+        scale = (d / problem.d) ** (1 / sum(side > 1 for side in problem.shape))
+        shape = [max(1, int(side * scale)) for side in problem.shape]
+        return f"To make it fit, add `resize: {shape}` to {problem.dataset!r} in `own_data`."

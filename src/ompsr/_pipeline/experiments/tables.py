@@ -7,123 +7,149 @@ import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
 from ompsr._pipeline.data.datasets import Dataset
-from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table
-from ompsr._pipeline.experiments.study import LARGE, SMALL, Study, case
-from ompsr._pipeline.job import Step
-from ompsr._pipeline.render.labels import STOPS, error, figures, grouped, note
+from ompsr._pipeline.data.specs import Problem
+from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups
+from ompsr._pipeline.experiments.study import Study, block_size, stem
+from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.render.csv_files import read_csv
+from ompsr._pipeline.render.labels import (
+    METHODS,
+    STOPS,
+    error,
+    grouped,
+    level,
+    method_name,
+    note,
+    seconds,
+    whole,
+)
 from ompsr._pipeline.render.typeset import Display
+from ompsr._pipeline.runner.tasks import LARGE, SMALL
 
 MAIN = ("images", "graphs", "noise")
 TIMED = ("omp", "omp-sr", "gomp", "bsr", "fast")
+_KEYS = [*PROBLEM, "matrix", "block_size", "stop"]
 _TIMES = (
-    "Times are seconds. A time-limited method shows the iteration at which it was stopped. "
-    '"Not recovered" marks a run that used up its independent atoms, N at most, before its stop.'
+    'Times are seconds; a dash stands for a method that was not run. "Not recovered" marks a run '
+    "that used up its independent atoms, N at most, before its stop."
 )
 
 
 def jobs(study: Study) -> Iterator[Step]:
     for dataset in study.datasets:
-        yield from case_jobs(study, dataset, 0.0)
+        yield from problem_jobs(study, dataset, dataset.problem)
 
 
-def case_jobs(study: Study, dataset: Dataset, noise: float) -> Iterator[Step]:
-    name, problem, c = case(dataset, noise)
-    experiment = "noise" if noise else "images" if min(problem.shape) > 1 else "graphs"
+def problem_jobs(study: Study, dataset: Dataset, problem: Problem) -> Iterator[Step]:
+    experiment = "noise" if problem.noisy else "images" if min(problem.shape) > 1 else "graphs"
     # QR is there for one claim, which needs neither noise nor a run that would be cut off.
-    qr = ["omp-qr"] if not noise and problem.entries <= LARGE else []
-    single = study.runs(1, "omp", "omp-sr", *qr, "fast")
-    blocked = study.runs(c, "gomp", "bsr", "fast") if c > 1 else ()
+    qr = not problem.noisy and problem.entries <= LARGE
+    single, blocked = study.timed_runs(problem, block_size(dataset, problem), qr)
     # Fewer jobs start faster; more jobs lose less to an interruption.
-    groups = {"all": single + blocked}
+    runs = {"all": single + blocked}
     if problem.entries > LARGE:
-        groups = {f"{run.method}{run.block_size}": (run,) for run in single + blocked}
-    elif problem.entries > SMALL and blocked:
-        groups = {"single": single, "blocked": blocked}
-    for group, runs in groups.items():
-        yield study.job(f"{name}-{group}", experiment, problem, dataset.k, runs)
+        runs = {f"{run.method}{run.block_size}": [run] for run in single + blocked}
+    elif problem.entries > SMALL:
+        runs = {"single": single, "blocked": blocked}
+    yield from study.jobs(
+        stem(problem), experiment, problem, dataset.k, runs | study.own_runs(problem.entries)
+    )
 
 
 def column(prefix: str, method: str) -> str:
     return f"{prefix}_{method.replace('-', '_')}"
 
 
-def family(block_size: int) -> str:
-    return "omp" if block_size == 1 else "gomp"
-
-
-def paper_rows(runs: pd.DataFrame) -> pd.DataFrame:
+def paper_rows(runs: pd.DataFrame, stopped: pd.DataFrame) -> pd.DataFrame:
     """One row per problem, block size and stop, with the methods' times side by side."""
-    keys = ["experiment", *PROBLEM, "matrix", "block_size", "stop"]
-    rows = []
-    for values, group in runs[runs.method.isin(TIMED)].groupby(keys, sort=False):
-        stopped = group.status == "time-limit"
-        first = group[~stopped].iloc[0]  # `fast` always finishes
-        row = dict(zip(keys, values, strict=True)) | first[ACCURACY].to_dict()
-        row |= {"method": family(first.block_size), "accuracy_from": first.method}
-        row |= {column("seconds", r.method): r.seconds for r in group[~stopped].itertuples()}
-        row |= {column("stopped", r.method): r.iterations for r in group[stopped].itertuples()}
-        rows.append(row)
-    columns = [*keys[:-2], "method", *keys[-2:], *ACCURACY, "accuracy_from"]
-    columns += [column("seconds", m) for m in TIMED] + [column("stopped", m) for m in TIMED[:-1]]
-    return pd.DataFrame(rows, columns=columns)
+    rows, stopped = [], stopped[stopped.experiment.isin(MAIN)]
+    for row, group in groups(runs[runs.experiment.isin(MAIN) & runs.method.isin(METHODS)], _KEYS):
+        cut = group.status == "time-limit"
+        row["method"] = "omp" if row["block_size"] == 1 else "gomp"
+        if cut.all():
+            row["status"] = "time-limit"
+        else:
+            first = group[~cut].iloc[0]
+            row |= first[ACCURACY].to_dict() | {"accuracy_from": first.method}
+        for run in group.itertuples():
+            row[column("disturbed", run.method)] = run.disturbed
+            if run.status == "time-limit":
+                row[column("stopped", run.method)] = run.iterations
+                row[column("stopped_after", run.method)] = run.seconds
+            else:
+                row[column("seconds", run.method)] = run.seconds
+        same = (
+            stopped.merge(group[cut][[*PROBLEM, "block_size"]].head(1))
+            if cut.any()
+            else stopped[:0]
+        )
+        rows.append(row | {"same_iteration": _same_iteration(same)})
+    columns = [*_KEYS[:-2], "method", *_KEYS[-2:], *ACCURACY, "accuracy_from"]
+    for prefix in "seconds", "stopped", "stopped_after", "disturbed":
+        columns += [column(prefix, m) for m in TIMED if m != "fast" or "stopped" not in prefix]
+    return pd.DataFrame(rows, columns=[*columns, "same_iteration"])
+
+
+def _same_iteration(stopped: pd.DataFrame) -> str | None:
+    sentences = []
+    for key, group in groups(stopped, ["stopped", "iterations"]):
+        times = ", ".join(
+            f"{METHODS[r.method]} {seconds(r.seconds, r.disturbed)} s" for r in group.itertuples()
+        )
+        name, count = METHODS[key["stopped"]], key["iterations"]
+        sentences.append(f"To iteration {count}, where {name} was stopped: {times}.")
+    return " ".join(sentences) or None
 
 
 def _time(row: Any, method: str) -> str:
-    stopped = getattr(row, column("stopped", method), None)
-    if pd.notna(stopped):
-        return f"stopped at {stopped:.0f}"
-    return figures(getattr(row, column("seconds", method)))
+    def cell(prefix: str) -> Any:
+        return getattr(row, column(prefix, method), None)
+
+    if pd.notna(cell("stopped")):
+        return f"{cell('stopped'):.0f} iter. in {seconds(cell('stopped_after'), cell('disturbed'))}"
+    return seconds(cell("seconds"), cell("disturbed"))
 
 
 def paper_display(caption: str, noisy: bool) -> Callable[[pd.DataFrame], Display]:
     def display(table: pd.DataFrame) -> Display:
         rows = [
             [
-                title(r.dataset),
-                r.source,
-                f"{r.N}×{r.d}",
-                str(r.k),
-                *([f"{r.noise:g}"] if noisy else []),
-                "OMP" if r.method == "omp" else f"gOMP, c={r.block_size}",
-                STOPS[r.stop],
-                str(r.iterations),
-                str(r.found),
-                *([error(r.residual)] if noisy else []),
-                error(r.nmse),
-                *(
-                    _time(r, m)
-                    for m in (("omp", "omp-sr") if r.method == "omp" else ("gomp", "bsr"))
-                ),
-                _time(r, "fast"),
-                note(r.status),
+                *(title(r.dataset), r.source, f"{r.N}×{r.d}", str(r.k), *[level(r)] * noisy),
+                *(method_name(r.method, r.block_size), STOPS[r.stop]),
+                *(whole(r.iterations), whole(r.found), *[error(r.residual)] * noisy, error(r.nmse)),
+                *(_time(r, m) for m in (TIMED[:2] if r.method == "omp" else TIMED[2:4])),
+                *(_time(r, "fast"), note(r.status)),
             ]
             for r in table.itertuples()
         ]
-        header = [
-            "Data",
-            "Source",
-            "N×d",
-            "k",
-            *["‖ε‖"] * noisy,
-            "Method",
-            "Stop",
-            "Iter.",
+        header = ["Data", "Source", "N×d", "k", *["Noise"] * noisy, "Method", "Stop", "Iter."]
+        header += [
             "Found",
+            *["‖r‖/‖y‖"] * noisy,
+            "NMSE",
+            "OMP, gOMP",
+            "OMP-SR, BSR",
+            "fast",
+            "Note",
         ]
-        header += [*["‖r‖/‖y‖"] * noisy, "NMSE", "OMP, gOMP", "OMP-SR, BSR", "fast", "Note"]
-        return Display(f"{caption} {_TIMES}", header, grouped(rows, 4 + noisy), 6 + noisy)
+        notes = dict.fromkeys(
+            f"{title(r.dataset)}{f', noise {level(r)}' * noisy}. {r.same_iteration}"
+            for r in table.dropna(subset="same_iteration").itertuples()
+        )
+        return Display(
+            f"{caption} {_TIMES}", header, grouped(rows, 4 + noisy), 6 + noisy, (*notes,)
+        )
 
     return display
 
 
 def _table(kind: str, caption: str) -> Table:
-    def view(runs: pd.DataFrame, spec: None) -> pd.DataFrame:
-        return paper_rows(runs[runs.experiment == kind])
+    def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
+        return paper_rows(runs[runs.experiment == kind], read_csv(job.file("stopped.csv")))
 
     return Table(f"table_{kind}", view, paper_display(caption, noisy=False))
 
 
 _IMAGES = _table("images", "Images (the paper's Table 3).")
-EXPERIMENT = Experiment(
-    jobs, (_IMAGES, _table("graphs", "Signals on graphs (the paper's Table 4)."))
-)
+_GRAPHS = _table("graphs", "Signals on graphs (the paper's Table 4).")
+EXPERIMENT = Experiment(jobs, (_IMAGES, _GRAPHS))

@@ -14,19 +14,31 @@ from ompsr._pipeline.experiments.tables import MAIN
 Claim = tuple[str, str, str]
 
 
-def claims(runs: pd.DataFrame, theorems: pd.DataFrame) -> pd.DataFrame:
+def claims(
+    runs: pd.DataFrame, stopped: pd.DataFrame, theorems: pd.DataFrame | None
+) -> pd.DataFrame:
     main = runs[runs.experiment.isin(MAIN)]
     rows = [
         _same_atoms(main, "OMP-SR selects the atoms that OMP selects", "omp-sr", "omp"),
         _same_atoms(main, "BSR selects the atoms that gOMP selects", "bsr", "gomp"),
-        _faster(main, "OMP-SR is faster than OMP", "omp-sr", "omp"),
-        _faster(main, "BSR is faster than gOMP", "bsr", "gomp"),
+        _faster(main, stopped, "OMP-SR is faster than OMP", "omp-sr", "omp"),
+        _faster(main, stopped, "BSR is faster than gOMP", "bsr", "gomp"),
         *_cheaper(runs),
-        _faster(main, "OMP-SR is faster than QR-based OMP", "omp-sr", "omp-qr"),
+        _faster(main, stopped, "OMP-SR is faster than QR-based OMP", "omp-sr", "omp-qr"),
         _blocks_cut_iterations(main),
         _blocks_lose_nothing(runs),
-        *_theorems(theorems),
+        *(() if theorems is None else _theorems(theorems)),
         _conditions_met(main),
+    ]
+    rows = [
+        (
+            claim,
+            verdict,
+            "This run has no case of it."
+            if verdict == "untested" and "disturbed" not in text
+            else text,
+        )
+        for claim, verdict, text in rows
     ]
     return pd.DataFrame(rows, columns=["claim", "verdict", "evidence"])
 
@@ -49,15 +61,15 @@ def _ratios(name: str, values: pd.Series) -> str:
 
 
 def _pairs(main: pd.DataFrame, ours: str, other: str) -> pd.DataFrame:
-    """One row per problem: the two methods at the last stop that either reached."""
+    """One row per problem: the two methods at the last stop that both reached, if any."""
     keys = [*PROBLEM, "block_size"]
     left, right = main[main.method == ours], main[main.method == other]
     pairs = left.merge(right, on=[*keys, "stop"], suffixes=("", "_other"))
     pairs["cut"], pairs["cut_other"] = (
         pairs[s] == "time-limit" for s in ("status", "status_other")
     )
-    pairs["decided"] = ~(pairs.cut & pairs.cut_other)
-    return pairs.sort_values(["decided", "iterations"]).drop_duplicates(keys, keep="last")
+    pairs["finished"] = ~(pairs.cut | pairs.cut_other)
+    return pairs.sort_values(["finished", "iterations"]).drop_duplicates(keys, keep="last")
 
 
 def _same_atoms(main: pd.DataFrame, claim: str, ours: str, other: str) -> Claim:
@@ -69,12 +81,23 @@ def _same_atoms(main: pd.DataFrame, claim: str, ours: str, other: str) -> Claim:
     return claim, _verdict(same), evidence + "."
 
 
-def _faster(main: pd.DataFrame, claim: str, ours: str, other: str) -> Claim:
-    pairs = _pairs(main, ours, other).query("decided")
-    ratio = (pairs.seconds_other / pairs.seconds).where(~pairs.cut & ~pairs.cut_other)
-    wins = (ratio > 1) | pairs.cut_other
-    evidence = f"Faster on {wins.sum()} of {len(wins)} problems"
-    return claim, _verdict(wins), evidence + _ratios(f"the time ratio {other}/{ours}", ratio) + "."
+def _faster(main: pd.DataFrame, stopped: pd.DataFrame, claim: str, ours: str, other: str) -> Claim:
+    """Where a time limit struck, the two are compared at the last iteration that both reached."""
+    keys, stopped = [*PROBLEM, "block_size"], stopped[stopped.experiment.isin(MAIN)]
+    left, right = (stopped[stopped.method == method] for method in (ours, other))
+    partial = left.merge(right, on=[*keys, "stopped", "iterations"], suffixes=("", "_other"))
+    whole = _pairs(main, ours, other).query("finished")
+    pairs = pd.concat([partial.sort_values("iterations").assign(finished=False), whole])
+    pairs = pairs.drop_duplicates(keys, keep="last")
+    busy = pairs.disturbed.eq(True) | pairs.disturbed_other.eq(True)
+    ratio = (pairs.seconds_other / pairs.seconds)[~busy].astype(float)
+    evidence = f"Faster on {(ratio > 1).sum()} of {len(ratio)} problems"
+    if cut := (pairs.finished[~busy].eq(False)).sum():
+        evidence += f" ({cut} compared up to a time limit)"
+    evidence += _ratios(f"the time ratio {other}/{ours}", ratio) + "."
+    if busy.any():
+        evidence += f" Left out for disturbed times: {busy.sum()}."
+    return claim, _verdict(ratio > 1), evidence
 
 
 def _cheaper(runs: pd.DataFrame) -> Iterator[Claim]:
@@ -87,9 +110,15 @@ def _cheaper(runs: pd.DataFrame) -> Iterator[Claim]:
         yield f"OMP-SR takes fewer flops than QR-based OMP, {how}", _verdict(ratio > 1), evidence
 
 
+def _paths(runs: pd.DataFrame) -> pd.DataFrame:
+    """One finished run to the oracle stop for each problem, draw and block size."""
+    runs = runs[(runs.stop == "all-found") & (runs.status != "time-limit")]
+    return runs.drop_duplicates([*PROBLEM, "trial", "block_size"], keep="last")
+
+
 def _single_and_blocked(runs: pd.DataFrame) -> pd.DataFrame:
     """Runs to the oracle stop, each blocked one beside OMP's on the same Φ and y."""
-    runs = runs[(runs.method == "fast") & (runs.stop == "all-found")]
+    runs = _paths(runs)
     single, blocked = runs[runs.block_size == 1], runs[runs.block_size > 1]
     return blocked.merge(single, on=[*PROBLEM, "trial"], suffixes=("", "_omp"))
 
@@ -133,8 +162,7 @@ def _theorems(theorems: pd.DataFrame) -> Iterator[Claim]:
 
 
 def _conditions_met(main: pd.DataFrame) -> Claim:
-    runs = main[main.dataset.isin(PAPER) & (main.method == "fast") & (main.stop == "all-found")]
-    runs = runs[runs.noise == 0]
+    runs = _paths(main[main.dataset.isin(PAPER) & (main.noise == 0)])
     claim = "The paper's experiments meet the conditions of its theorems"
     if runs.empty:
         return claim, "untested", "None of the paper's data sets was run."

@@ -7,8 +7,9 @@ from ompsr._pipeline.render.csv_files import read_csv, write_csv
 
 
 def run(job: Job) -> None:
-    runs = read_csv(job.file("runs.csv"))
-    cells, ratios = compare(runs)
+    tables = {path.stem: read_csv(path) for path in job.inputs}
+    runs, stopped = tables["runs"], tables["stopped"]
+    cells, ratios = compare(runs, stopped)
     write_csv(cells, job.file("replication.csv"))
     write_csv(ratios, job.file("time_ratios.csv"))
-    write_csv(claims(runs, read_csv(job.file("theorems.csv"))), job.file("claims.csv"))
+    write_csv(claims(runs, stopped, tables.get("theorems")), job.file("claims.csv"))

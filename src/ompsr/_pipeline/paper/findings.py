@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 import scipy.linalg
+from numpy.typing import NDArray
 
 from ompsr import solve
 from ompsr._pipeline.config.catalog import PAPER, title
@@ -24,7 +25,7 @@ def run(job: Job) -> None:
     problems = [Problem.model_validate(spec) for spec in job.spec]
     data, source = {p.dataset: build(p) for p in problems}, problems[0].source
     findings = [
-        ("As printed, Algorithm 1 is not OMP", source, *_constant(data["mnist3"])),
+        ("As printed, Algorithm 1 is not OMP", source, *_constant(data)),
         ("MNIST 9's NMSE is an absolute error", source, *_absolute(data["mnist9"], source)),
         ("Past N atoms the residual is zero, but the NMSE is not", source, *_past_n(data)),
         ("Theorem 3 needs coefficients of similar size", "generated", *_theorem_3()),
@@ -35,24 +36,27 @@ def run(job: Job) -> None:
     write_csv(table, job.file("findings.csv"))
 
 
-def _constant(instance: Instance) -> Outcome:
-    A, x, y, _ = instance
-    true, n = x != 0, len(y)
-    k = int(true.sum())
-    *_, (printed, _) = algorithm_1(A, y, n - 1)
-    plain = solve(A, y, method="omp-sr", normalize=False).support.tolist()
+def _constant(data: dict[str, Instance]) -> Outcome:
+    """The first data set on which the constant changes a count that the paper's tables show."""
+    for name, (A, x, y, _) in data.items():
+        true, k = x != 0, int(np.count_nonzero(x))
+        if k >= len(y):
+            continue
+        *_, (support, _) = algorithm_1(A, y, len(y) - 1)
+        printed = _counts(true[support], k)
+        plain = _counts(true[solve(A, y, method="omp-sr", normalize=False).support], k)
+        if printed != plain:
+            return (
+                True,
+                f"On {title(name)}, Algorithm 1 with z₀ finds {printed}; OMP finds {plain}.",
+            )
+    return False, "With and without z₀, these signals give the same counts."
 
-    def describe(support: list[int]) -> str:
-        found = np.cumsum(true[support])
-        end = f"all after {np.argmax(found == k) + 1}" if found[-1] == k else "never all"
-        return f"{found[k - 1]} of {k} true atoms after k iterations and {end}"
 
-    same = sum(a == b for a, b in zip(printed[:k], plain[:k], strict=True))
-    evidence = (
-        f"On MNIST 3, Algorithm 1 with z₀ finds {describe(printed)}; OMP finds {describe(plain)}. "
-        f"The two pick the same atom in {same} of the first {k} iterations."
-    )
-    return same < k, evidence
+def _counts(hits: NDArray[np.bool_], k: int) -> str:
+    found = np.cumsum(hits)
+    end = f"all after {np.argmax(found == k) + 1}" if found[-1] == k else "never all"
+    return f"{found[:k][-1]} of {k} true atoms after k iterations and {end}"
 
 
 def _absolute(instance: Instance, source: str) -> Outcome:

@@ -1,65 +1,89 @@
 """Each published cell against ours, by the rules in docs/replication.md."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
-import scipy.stats
 
 from ompsr._pipeline.experiments import spread, tables
 from ompsr._pipeline.paper.published import interval, published
 
 VERDICTS = ("exact", "consistent", "differs", "impossible", "not-compared")
-# A fresh draw falls outside the range of n others with chance 2 / (n + 1): here, 5%.
-_MANY, _FEW, _LEVEL = 39, 3, 0.99
+# Whatever the distribution, one more draw falls outside n others with a chance of at most
+# 2 / (n + 1). From this many on, that is 1 in 20.
+ENOUGH = 39
 _FIXED = {("k", "iterations"), ("all-found", "found")}
 
 
-def judge_spread(printed: str, values: pd.Series, trials: int) -> tuple[str, str]:
-    """``values`` come from those of the ``trials`` that reached the stop."""
-    (low, high), n = interval(printed), len(values)
+class Judgement(NamedTuple):
+    verdict: str
+    reason: str
+    share_as_extreme: float = math.nan
+    chance: float = 0.0  # that a right value would have been called `differs`
+
+
+def bounds(trials: pd.DataFrame, quantity: str) -> tuple[pd.Series, pd.Series]:
+    """Where each trial's value at the stop lies. An unfinished one's lies beyond where it ended.
+
+    Only its NMSE stays as it is: the paper's stop would have left x just as undetermined.
+    """
+    values, finished = trials[quantity].astype(float), trials.status == "ok"
+    if quantity == "residual":
+        return values.where(finished, 0.0), values
+    if quantity == "nmse":
+        return values, values
+    return values, values.where(finished, math.inf)
+
+
+def judge_spread(printed: str, trials: pd.DataFrame, quantity: str) -> Judgement:
+    (low, high), (least, most), n = interval(printed), bounds(trials, quantity), len(trials)
     if n == 0:
-        verdict = "differs" if trials >= _FEW else "not-compared"
-        return verdict, f"none of {trials} trials reached this stop"
-    basis = f"{n} trial{'s' * (n > 1)}" + (f" that reached the stop, of {trials}" * (n < trials))
-    if low <= values.max() and values.min() <= high:
-        return "consistent", f"within the range of {basis}"
-    if n >= _MANY:
-        return "differs", f"outside the range of {basis}"
-    if n >= _FEW:
-        deviation = max(values.std(), (high - low) / 2) * math.sqrt(1 + 1 / n)
-        reach = scipy.stats.t.ppf((1 + _LEVEL) / 2, n - 1) * deviation
-        if high < values.mean() - reach or low > values.mean() + reach:
-            return "differs", f"outside the {_LEVEL:.0%} prediction interval of {basis}"
-    return "not-compared", f"outside the range of {basis}, too few to call it different"
+        return Judgement("not-compared", "no fresh draw was run")
+    extreme = int(min((least <= high).sum(), (most >= low).sum()))
+    reason = f"{extreme} of {n} trial{'s' * (n > 1)} at least as extreme"
+    if unfinished := int((trials.status != "ok").sum()):
+        reason += f"; {n - unfinished} reached the stop"
+    if n < ENOUGH:
+        verdict, remark = ("consistent", "") if extreme else ("not-compared", "; too few to tell")
+        return Judgement(verdict, reason + remark, extreme / n)
+    return Judgement("consistent" if extreme else "differs", reason, extreme / n, 2 / (n + 1))
 
 
-def _judge(
-    row: Any, quantity: str, printed: str, ours: Any, fresh: pd.DataFrame
-) -> tuple[str, str]:
+def _judge(row: Any, quantity: str, printed: str, ours: Any, fresh: pd.DataFrame) -> Judgement:
     if row.past_n:
         excess = f"{row.iterations * row.block_size} atoms from {row.N} measurements"
         if row.impossible:
-            return "impossible", f"{excess} leave x undetermined (finding 3)"
-        return "not-compared", f"{excess}: past N, rounding noise selects"
+            return Judgement("impossible", f"{excess} leave x undetermined (finding 3)")
+        return Judgement("not-compared", f"{excess}: past N, rounding noise selects")
     if ours is None:
-        return "not-compared", "not in this run's config"
+        return Judgement("not-compared", "not in this run's config")
+    if ours.status == "time-limit":
+        return Judgement("not-compared", "every method was stopped by its time limit")
+    drawn = judge_spread(printed, fresh, quantity)
+    if ours.source == "stand-in":
+        if drawn.verdict == "differs":
+            drawn = drawn._replace(
+                verdict="not-compared", reason=f"{drawn.reason}, which another signal may explain"
+            )
+        return drawn._replace(reason=f"stand-in signal; {drawn.reason}", chance=0.0)
     if ours.matrix != "authors":
-        return judge_spread(printed, fresh.loc[fresh.status == "ok", quantity], len(fresh))
+        return drawn
     low, high = interval(printed)
     if low <= ours[quantity] <= high:
-        return "exact", "the authors' matrix, equal to the printed digits"
-    return "differs", "the authors' matrix gives another value"
+        return Judgement(
+            "exact", "the authors' matrix, equal to the printed digits", drawn.share_as_extreme
+        )
+    return Judgement("differs", "the authors' matrix gives another value", drawn.share_as_extreme)
 
 
 def _matching(table: pd.DataFrame, row: Any) -> pd.DataFrame:
     same = (table.dataset == row.dataset) & (table.noise == row.noise) & (table.stop == row.stop)
-    return table[same & (table.block_size == row.block_size)]
+    return table[same & (table.block_size == row.block_size) & table.snr_db.isna()]
 
 
-def compare(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def compare(runs: pd.DataFrame, stopped: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """replication.csv and time_ratios.csv."""
-    main, trials = tables.paper_rows(runs[runs.experiment.isin(tables.MAIN)]), spread.trials(runs)
+    main, trials = tables.paper_rows(runs, stopped), spread.trials(runs)
     cells, ratios = [], []
     for row in published().itertuples():
         match, fresh = _matching(main, row), _matching(trials, row)
@@ -73,25 +97,26 @@ def compare(runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
             (error, row.error),
         ):
             printed, values = str(value), fresh.loc[fresh.status == "ok", quantity]
-            verdict, reason = _judge(row, quantity, printed, ours, fresh)
-            if (row.stop, quantity) in _FIXED and verdict in {"exact", "consistent"}:
-                reason += "; fixed by the stop"
+            verdict, reason, share, chance = _judge(row, quantity, printed, ours, fresh)
+            fixed = (row.stop, quantity) in _FIXED and verdict in {"exact", "consistent"}
             cells.append(
                 where
                 | {"quantity": quantity, "published": float(printed.lstrip("<"))}
                 | {"ours": None if ours is None else ours[quantity]}
                 | {"low": values.min(), "high": values.max(), "verdict": verdict}
-                | {"reason": "stand-in signal; " * stand_in + reason, "stand_in": stand_in}
+                | {"reason": reason + "; fixed by the stop" * fixed, "stand_in": stand_in}
                 | {"upper_bound": printed.startswith("<"), "trials": len(fresh)}
-                | {"reached": len(values)}
+                | {"reached": len(values), "fixed_by_stop": fixed, "share_as_extreme": share}
+                | {"chance": 0.0 if fixed else chance}
+                | {"recovery_rate": (fresh.found == fresh.k).mean()}
             )
         pair = ("omp", "omp-sr") if row.method == "omp" else ("gomp", "bsr")
-        slow, quick = (
-            math.nan if ours is None else ours[tables.column("seconds", m)] for m in pair
-        )
+        slow, quick = (match[tables.column("seconds", m)].max() for m in pair)
+        disturbed = any(match[tables.column("disturbed", m)].eq(True).any() for m in pair)
         ratios.append(
             where
             | {"ratio": "/".join(pair), "published": row.seconds / row.seconds_sr}
-            | {"ours": slow / quick, "stand_in": stand_in}
+            | {"ours": math.nan if disturbed else slow / quick, "stand_in": stand_in}
+            | {"disturbed": disturbed}
         )
     return pd.DataFrame(cells), pd.DataFrame(ratios)

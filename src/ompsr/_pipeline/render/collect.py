@@ -1,6 +1,8 @@
-"""Gather all runs into runs.csv, and where they were timed into provenance.csv."""
+"""Gather the jobs' records into runs.csv, stopped.csv and provenance.csv."""
 
 import json
+from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -8,33 +10,70 @@ import pandas as pd
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import write_csv
 from ompsr._pipeline.runner.measure import Row
+from ompsr._pipeline.runner.tasks import RETURNED
 
 COLUMNS = (
     *("experiment", "dataset", "source", "N", "d", "k", "seed", "noise", "method", "block_size"),
     *("stop", "iterations", "found", "nmse", "residual", "seconds", "status", "matrix", "trial"),
     *("repeats", "threads", "same_atoms", "weak_condition", "strong_condition"),
+    *("disturbed", "snr_db"),
 )
-_SAME_RUN = ("experiment", "dataset", "d", "k", "noise", "block_size", "stop")
+_SAME_PATH = ("dataset", "source", "N", "d", "k", "noise", "snr_db", "block_size")
+_STOPPED = ("experiment", *_SAME_PATH, "stopped", "iterations", "method", "seconds", "disturbed")
 
 
 def run(job: Job) -> None:
-    rows, machines = [], []
-    for path in job.inputs:
-        record = json.loads(path.read_bytes())
-        if "seconds" in record["rows"][0]:
-            machines.append(record["provenance"])
-            for row in record["rows"]:
-                row |= {"threads": record["provenance"]["threads"]} | conditions(row)
-        rows += record["rows"]
-
-    timed = [(tuple(row[key] for key in _SAME_RUN), row) for row in rows if "support" in row]
-    fast = {key: row["support"] for key, row in timed if row["method"] == "fast"}
-    for key, row in timed:
-        reach = len(row["support"]) if row["status"] == "time-limit" else None
-        row["same_atoms"] = row["support"] == fast[key][:reach]
+    records = [json.loads(path.read_bytes()) for path in job.inputs]
+    rows = [row for record in records for row in record["rows"]]
+    paths = defaultdict(list)  # the timed rows of built-in methods that must select alike
+    for row in rows:
+        if "support" in row and row["stop"] != RETURNED:
+            row |= conditions(row)
+            paths[tuple(row[key] for key in _SAME_PATH)].append(row)
+    for group in paths.values():
+        _compare_atoms(group)
     write_csv(pd.DataFrame(rows, columns=COLUMNS), job.file("runs.csv"))
-    setups = pd.DataFrame(machines).value_counts(sort=False).reset_index(name="jobs")
+    stopped = [row for group in paths.values() for row in same_iteration(group)]
+    write_csv(pd.DataFrame(stopped, columns=_STOPPED), job.file("stopped.csv"))
+    timed = [record for record in records if "disturbed" in record["rows"][0]]
+    setups = pd.DataFrame([record["provenance"] for record in timed or records])
+    setups = (
+        setups.value_counts(sort=False).reset_index(name="jobs")
+        if records
+        else pd.DataFrame(columns=["jobs"])
+    )
     write_csv(setups, job.file("provenance.csv"))
+
+
+def _compare_atoms(group: list[Row]) -> None:
+    """With `fast`, or else with the method that got furthest."""
+    for row in group:
+        peers = [other for other in group if other["stop"] == row["stop"]]
+        model = max(peers, key=lambda other: (other["method"] == "fast", len(other["support"])))
+        if model["method"] == "fast" or len(peers) > 1:
+            pair = row["support"], model["support"]
+            reach = (
+                min(map(len, pair)) if "time-limit" in {row["status"], model["status"]} else None
+            )
+            row["same_atoms"] = pair[0][:reach] == pair[1][:reach]
+
+
+def same_iteration(group: list[Row]) -> Iterator[Row]:
+    """For each run that its time limit stopped, every method's time to that very iteration."""
+    furthest = {
+        (r["experiment"], r["method"]): r for r in sorted(group, key=lambda r: len(r["clock"]))
+    }
+    for cut in furthest.values():
+        if not any(r["status"] == "time-limit" and r["clock"] == cut["clock"] for r in group):
+            continue
+        count = len(cut["clock"])
+        for row in furthest.values():
+            if row["experiment"] == cut["experiment"] and len(row["clock"]) >= count:
+                yield row | {
+                    "stopped": cut["method"],
+                    "iterations": count,
+                    "seconds": row["clock"][count - 1],
+                }
 
 
 def conditions(row: Row) -> Row:

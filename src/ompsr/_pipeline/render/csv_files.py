@@ -8,14 +8,14 @@ from ompsr._files.atomic import replacing
 
 # A spreadsheet would run a cell that starts like a formula; a leading apostrophe stops it.
 _FORMULA = r"'*[=+\-@]"
+# The columns that hold users' text.
+_NAMES = ["dataset", "method"]
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     frame = frame.convert_dtypes()  # counts stay whole numbers beside empty cells
-    if "dataset" in frame:
-        frame["dataset"] = frame.dataset.astype(str).str.replace(
-            f"^({_FORMULA})", r"'\1", regex=True
-        )
+    for name in frame.columns.intersection(_NAMES):
+        frame[name] = frame[name].astype(str).str.replace(f"^({_FORMULA})", r"'\1", regex=True)
     with replacing(path) as partial:
         frame.to_csv(partial, index=False, encoding="utf-8", lineterminator="\n")
 
@@ -23,11 +23,11 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 def read_csv(path: Path) -> pd.DataFrame:
     frame = pd.read_csv(
         path,
-        dtype={"dataset": str, "commit": str, "python": str},
+        dtype=dict.fromkeys([*_NAMES, "commit", "python"], str),
         keep_default_na=False,
         na_values=[""],
         low_memory=False,
     )
-    if "dataset" in frame:
-        frame["dataset"] = frame.dataset.str.replace(f"^'({_FORMULA})", r"\1", regex=True)
+    for name in frame.columns.intersection(_NAMES):
+        frame[name] = frame[name].str.replace(f"^'({_FORMULA})", r"\1", regex=True)
     return frame

@@ -1,17 +1,24 @@
 """The one look of all figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import cycle
 from typing import Any
-
-import matplotlib as mpl
-from matplotlib.figure import Figure
 
 from ompsr._pipeline.job import Job
 
 WIDTH = 7.0  # inches: the text width of a two-column paper
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PINK, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "0.45"
+
+_COLOURS = {
+    "omp": ORANGE,
+    "gomp": ORANGE,
+    "omp-sr": BLUE,
+    "bsr": BLUE,
+    "omp-qr": GREY,
+    "fast": GREEN,
+}
 
 _STYLE: Any = {
     "font.size": 8,
@@ -28,8 +35,11 @@ _STYLE: Any = {
 
 
 @contextmanager
-def figure(job: Job, name: str, height: float, width: float = WIDTH) -> Iterator[Figure]:
+def figure(job: Job, name: str, height: float, width: float = WIDTH) -> Iterator[Any]:
     """A figure that is saved as the job's PNG and PDF of this name."""
+    import matplotlib as mpl  # not at the top: planning loads this file, and draws nothing
+    from matplotlib.figure import Figure
+
     with mpl.rc_context(_STYLE):
         result = Figure(figsize=(width, height), layout="constrained")
         yield result
@@ -37,10 +47,23 @@ def figure(job: Job, name: str, height: float, width: float = WIDTH) -> Iterator
             result.savefig(job.file(f"{name}.{kind}"))
 
 
-def plain_log(axis: Any) -> None:
+def blank(job: Job, name: str, reason: str) -> None:
+    with figure(job, name, height=0.5) as canvas:
+        canvas.text(0.5, 0.5, reason, ha="center", va="center")
+
+
+def colours(methods: Iterable[str]) -> dict[str, str]:
+    """A method has one colour in all figures; users' methods take the free ones in turn."""
+    free = cycle([PINK, RED, "#56B4E9", "k"])
+    return _COLOURS | {m: next(free) for m in sorted(set(methods) - set(_COLOURS))}
+
+
+def plain_log(axis: Any, most: int = 12) -> None:
     """Label a log axis with ordinary numbers; the default labels need math text."""
+    from matplotlib import ticker
+
     span = axis.get_view_interval()
-    steps = (1.0,) if span[1] > 300 * span[0] else (1.0, 2.0, 5.0)
-    axis.set_major_locator(mpl.ticker.LogLocator(subs=steps))
+    steps = (1.0,) if span[1] > 10 ** (most / 5) * span[0] else (1.0, 2.0, 5.0)
+    axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=most))
     axis.set_major_formatter(lambda value, _: f"{value:g}")
-    axis.set_minor_formatter(mpl.ticker.NullFormatter())
+    axis.set_minor_formatter(ticker.NullFormatter())

@@ -1,8 +1,18 @@
 """Names, notes and rounding as people read them. CSV files keep the numbers."""
 
+from typing import Any
+
 import pandas as pd
 
-METHODS = {"omp": "OMP", "omp-sr": "OMP-SR", "gomp": "gOMP", "bsr": "BSR", "fast": "fast"}
+METHODS = {
+    "omp": "OMP",
+    "omp-sr": "OMP-SR",
+    "gomp": "gOMP",
+    "bsr": "BSR",
+    "omp-qr": "OMP-QR",
+    "fast": "fast",
+}
+DISTURBED = "† The machine was busy during every take of this time: do not rely on it."
 STOPS = {"k": "k iterations", "all-found": "all found", "residual": "‖r‖ ≤ ‖ε‖"}
 _NOTES = {"ok": "", "not-recovered": "not recovered"}
 
@@ -16,6 +26,23 @@ def error(value: float) -> str:
 def figures(value: float) -> str:
     """Three significant digits, without an exponent where a time could need one."""
     return "–" if pd.isna(value) else f"{value:.0f}" if value >= 99.95 else f"{value:#.3g}"
+
+
+def seconds(value: float, disturbed: Any) -> str:
+    return figures(value) + "†" * bool(pd.notna(value) and pd.notna(disturbed) and disturbed)
+
+
+def whole(value: float) -> str:
+    return "–" if pd.isna(value) else f"{value:.0f}"
+
+
+def level(row: Any) -> str:
+    """A row's noise as the config gave it."""
+    return f"{row.noise:g}" if pd.isna(row.snr_db) else f"{row.snr_db:g} dB"
+
+
+def method_name(method: str, block_size: int = 1) -> str:
+    return METHODS.get(method, method) + f", c={block_size}" * int(block_size > 1)
 
 
 def note(status: str) -> str:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from tabulate import tabulate
 
+from ompsr._pipeline.render.labels import DISTURBED
+
 
 class Display(NamedTuple):
     """A table ready to show. A row whose first cell is empty continues the group above."""
@@ -13,6 +15,12 @@ class Display(NamedTuple):
     header: list[str]
     rows: list[list[str]]
     left: int = 1  # leading columns that hold words
+    notes: tuple[str, ...] = ()
+
+    @property
+    def footnotes(self) -> list[str]:
+        texts = [*self.notes, *(cell for row in self.rows for cell in row[self.left :])]
+        return [*self.notes, *[DISTURBED] * any("†" in text for text in texts)]
 
 
 # Rows that fit a page under the caption, even with a rule between each two.
@@ -31,6 +39,7 @@ _LATEX = {character: "\\" + character for character in "#$%&_{}"} | {
     "×": r"$\times$",
     "Φ": r"$\Phi$",
     "–": "--",
+    "†": r"$\dagger$",
 }
 
 
@@ -41,9 +50,13 @@ def markdown(display: Display) -> str:
     rows = [[escape(cell) for cell in row] for row in display.rows]
     align = ["left"] * display.left + ["right"] * (len(display.header) - display.left)
     table = tabulate(
-        rows, display.header, "pipe", disable_numparse=True, colalign=align if rows else None
+        rows,
+        list(map(escape, display.header)),
+        "pipe",
+        disable_numparse=True,
+        colalign=align if rows else None,
     )
-    return f"{escape(display.caption)}\n\n{table}\n"
+    return "\n\n".join([escape(display.caption), table, *map(escape, display.footnotes)]) + "\n"
 
 
 def latex(display: Display) -> str:
@@ -59,6 +72,7 @@ def latex(display: Display) -> str:
             r"\begin{document}\small",
             r"\noindent " + _escape_latex(display.caption),
             *(_tabular(display, display.rows[start : start + _PAGE]) for start in starts),
+            *(r"\par\noindent " + _escape_latex(note) for note in display.footnotes),
             r"\end{document}",
             "",
         ]

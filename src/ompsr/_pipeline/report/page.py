@@ -8,8 +8,7 @@ import jinja2
 import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
-from ompsr._pipeline.experiments import NAMES
-from ompsr._pipeline.experiments.base import load
+from ompsr._pipeline.experiments.base import Experiment, load
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.paper.verdicts import VERDICTS
 from ompsr._pipeline.render.csv_files import read_csv
@@ -21,26 +20,44 @@ _ROW = ["table", "dataset", "noise", "method", "stop"]
 
 def run(job: Job) -> None:
     tables = {path.stem: read_csv(path) for path in job.inputs if path.suffix == ".csv"}
-    chosen = [load(name) for name in NAMES]
-    cells = tables["replication"]
+    cells, runs, shown = tables["replication"], tables["runs"], job.spec
+    lead, rest = list[Any](), list[Any]()
+    for experiment in map(load, shown["experiments"]):
+        first = shown["own_only"] or (shown["own_work"] and experiment.for_own_work)
+        (lead if first else rest).append(_section(experiment, tables, job))
+    free = cells[~cells.fixed_by_stop]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     page = environment.from_string(Path(__file__).with_name(DATA).read_text("utf-8")).render(
-        counts={verdict: int((cells.verdict == verdict).sum()) for verdict in VERDICTS},
-        stand_ins=int(cells.stand_in.sum()),
-        differing=list(_cells(cells[cells.verdict == "differs"])),
+        lead=lead,
+        rest=rest,
+        own_only=shown["own_only"],
+        compared=bool(cells.ours.notna().any()),
+        stand_ins=bool((runs.source == "stand-in").any() and not (runs.source == "authors").any()),
+        disturbed=int(runs.disturbed.eq(True).sum()),
+        timed=int(runs.seconds.notna().sum()),
+        counts={verdict: int((free.verdict == verdict).sum()) for verdict in VERDICTS},
+        fixed=int(cells.fixed_by_stop.sum()),
+        tested=int((cells.chance > 0).sum()),
+        by_chance=cells.chance.sum(),
+        differing=_cells(cells[cells.verdict == "differs"]),
         comparison=_comparison(cells, tables["time_ratios"]),
         claims=list(tables["claims"].itertuples()),
-        findings=list(tables["findings"].itertuples()),
-        displays=[t.display(tables[t.name]) for e in chosen for t in e.tables if t.display],
-        figures=[
-            (f.caption, base64.b64encode(job.file(f"{f.name}.png").read_bytes()).decode())
-            for e in chosen
-            for f in e.figures
-        ],
+        findings=list(tables["findings"].itertuples()) if "findings" in tables else [],
         machines=tables["provenance"].to_dict("records"),
-        settings=job.spec,
+        settings=shown["settings"],
     )
     job.file("report.html").write_text(page, encoding="utf-8")
+
+
+def _section(experiment: Experiment, tables: dict[str, pd.DataFrame], job: Job) -> dict[str, Any]:
+    pictures = [job.file(f"{figure.name}.png").read_bytes() for figure in experiment.figures]
+    return {
+        "figures": [
+            (figure.caption, base64.b64encode(picture).decode())
+            for figure, picture in zip(experiment.figures, pictures, strict=True)
+        ],
+        "displays": [t.display(tables[t.name]) for t in experiment.tables if t.display],
+    }
 
 
 def _cells(cells: pd.DataFrame) -> list[dict[str, Any]]:
@@ -52,17 +69,23 @@ def _cells(cells: pd.DataFrame) -> list[dict[str, Any]]:
             "published": "<" * cell.upper_bound + f"{cell.published:g}",
             "ours": value(cell.quantity, cell.ours),
             "range": span(cell.quantity, cell.low, cell.high) if cell.reached else "",
+            "share": f"{100 * cell.share_as_extreme:.3g}%"
+            if pd.notna(cell.share_as_extreme)
+            else "",
+            "recovered": round(cell.recovery_rate * cell.trials) if cell.trials else 0,
         }
         for cell in cells.itertuples()
     ]
 
 
 def _comparison(cells: pd.DataFrame, ratios: pd.DataFrame) -> dict[int, list[dict[str, Any]]]:
-    """The paper's rows by table, each with its three cells and its time ratio."""
+    """The paper's rows that were run, by table, each with its three cells and its time ratio."""
     tables: dict[int, list[dict[str, Any]]] = {}
     times = ratios.set_index(_ROW)
     for key, group in cells.groupby(_ROW, sort=False):
         ratio = times.loc[key]
-        row = {"cells": _cells(group), "times": (figures(ratio.published), figures(ratio.ours))}
-        tables.setdefault(key[0], []).append(row)
+        ours = "disturbed†" if ratio.disturbed else figures(ratio.ours)
+        if group.ours.notna().any():
+            row = {"cells": _cells(group), "times": (figures(ratio.published), ours)}
+            tables.setdefault(key[0], []).append(row)
     return tables

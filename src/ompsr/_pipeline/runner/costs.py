@@ -1,19 +1,19 @@
-"""Memory and time that a job should ask for, from the size of its problem."""
+"""Memory and time that a job needs, from the size of its problem."""
 
 import math
 
 from ompsr._pipeline.data.specs import Problem
 from ompsr._pipeline.job import BASE_MB
-from ompsr._pipeline.runner.tasks import Task
+from ompsr._pipeline.runner.tasks import Run, Task
 
-# Rates that any machine of the last decade beats on one core.
-_FLOPS, _BYTES_PER_SECOND = 1e10, 4e9
+# What two cores of the reference machine reach in these solvers, a second.
+_FLOPS, _BYTES, _INT8_OPS, _DRAWN = 45e9, 27e9, 600e9, 1.2e8
 
 
-def _atoms(task: Task, problem: Problem, k: int) -> int:
+def _atoms(problem: Problem, k: int, cap: float | None, margin: float) -> int:
     """Runs that recover take little more than k atoms; near k = N/3 they start to go on to N."""
     n = min(problem.n_rows, problem.d)
-    return min(n, math.ceil(k * (task.oracle_cap or (1.5 if 3 * k < n else n))))
+    return min(n, math.ceil(k * (min(cap or math.inf, margin) if cap or 3 * k < n else n)))
 
 
 def signal_mb(d: int) -> int:
@@ -22,20 +22,26 @@ def signal_mb(d: int) -> int:
 
 
 def memory_mb(task: Task, problem: Problem, k: int) -> int:
-    """Φ, its int8 copy and two N × atoms work arrays; a file's matrix may be held twice."""
-    n, d = problem.n_rows, problem.d
-    copies = 1.125 if isinstance(problem.matrix, str) else 2.125
-    return BASE_MB + math.ceil(8 * n * (copies * d + 2 * _atoms(task, problem, k)) / 1e6)
+    """Φ, its int8 copy and two N × atoms work arrays. A file or a user's method takes a copy."""
+    copies = 1.125 + (not isinstance(problem.matrix, str) or task.runs[0].code is not None)
+    atoms = _atoms(problem, k, task.oracle_cap, max(1.5, task.oracle_cap or 0))
+    return BASE_MB + math.ceil(8 * problem.n_rows * (copies * problem.d + 2 * atoms) / 1e6)
 
 
-def minutes(task: Task, problem: Problem, k: int) -> int:
-    n, d, atoms = problem.n_rows, problem.d, _atoms(task, problem, k)
-    one_pass = 8 * n * d / _BYTES_PER_SECOND
-    seconds = 10 * one_pass
+def seconds(task: Task, problem: Problem, k: int) -> float:
+    atoms, total = _atoms(problem, k, task.oracle_cap, 1.1), problem.entries / _DRAWN
     for run in task.runs:
-        iterations = atoms / run.block_size
-        projections = n * atoms**2 * (iterations if run.method in {"omp", "gomp"} else 8) / _FLOPS
-        total = projections + iterations * one_pass / (8 if run.method == "fast" else 1)
-        # The limit is looked at between iterations, and the last one is the longest.
-        seconds += min(total, (run.time_limit or math.inf) + 4 * total / max(iterations, 1))
-    return 5 + math.ceil(seconds * len(range(*task.trials)) / 60)
+        once = min(
+            _solve_seconds(run, problem.n_rows, problem.d, atoms), run.time_limit or math.inf
+        )
+        total += min(5 * max(once, 0.03), 1 + once) if task.timed else once
+    return 2 + total * len(range(*task.trials))
+
+
+def _solve_seconds(run: Run, n: int, d: int, atoms: int) -> float:
+    """A user's method is taken to cost what OMP-SR does."""
+    iterations, one_pass = atoms / run.block_size, 8 * n * d / _BYTES
+    if run.method == "fast":
+        return 3 * one_pass + 2 * n * d * iterations / _INT8_OPS + 3 * n * atoms**2 / _FLOPS
+    afresh = run.method in {"omp", "gomp"}
+    return iterations * one_pass + n * atoms**2 * (2 * iterations / 3 if afresh else 4) / _FLOPS

@@ -1,30 +1,87 @@
 """Build a task's problems and run its methods."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
 
-from ompsr._pipeline.data.problems import draws
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ompsr._files.atomic import replacing
+from ompsr._pipeline.data.problems import Instance, draws
 from ompsr._pipeline.job import Job
-from ompsr._pipeline.runner.measure import Row, measure, warm_up
+from ompsr._pipeline.runner.calm import free_threads
+from ompsr._pipeline.runner.measure import Row, measure, rehearsal, useful_threads
+from ompsr._pipeline.runner.own_method import own_rows
 from ompsr._pipeline.runner.provenance import provenance
-from ompsr._pipeline.runner.tasks import Task
+from ompsr._pipeline.runner.stops import run_to_stops
+from ompsr._pipeline.runner.tasks import Run, Task
+
+
+def disturbed_copy(record: Path) -> Path:
+    """Exists while a record has disturbed times. Snakemake deletes the record before a rerun."""
+    return record.with_suffix(".disturbed")
 
 
 def compile_kernels(job: Job) -> None:
     """Once, rather than in each of the first jobs at the same time."""
-    warm_up("fast", 1, large=False)
+    for n in 30, 256:
+        like = Instance(np.empty((n, 2 * n)), np.ones(2 * n), np.empty(n))
+        run_to_stops(rehearsal(like), Run(method="fast"), None, "")
     job.save("compiled")
 
 
 def run(job: Job) -> None:
-    rows = list(task_rows(Task.model_validate(job.spec), job.threads))
-    job.save({"rows": rows, "provenance": provenance(job.threads)})
+    task, copy = Task.model_validate(job.spec), disturbed_copy(job.outputs[0])
+    wanted = threads = useful_threads(task.problem.entries, job.threads)
+    if task.timed and wanted > 1:
+        threads = max(1, free_threads(wanted, patience=3.0))
+    setting = {"order": job.order, "provenance": provenance(job.threads)}
+    earlier = _earlier_rows(copy, setting) if job.retiming else []
+    with threadpool_limits(threads):
+        rows = list(task_rows(task, threads, earlier))
+    for row in rows:
+        if task.timed:  # with fewer threads than on a calm machine, the time is another
+            row["disturbed"] = row.get("disturbed", False) or row.get("threads", wanted) < wanted
+    job.save(setting | {"rows": rows})
+    copy.unlink(missing_ok=True)
+    if any(row.get("disturbed") for row in rows):
+        with replacing(copy) as partial_copy:
+            partial_copy.write_bytes(job.outputs[0].read_bytes())
 
 
-def task_rows(task: Task, threads: int) -> Iterator[Row]:
+def _earlier_rows(copy: Path, setting: Row) -> list[Row]:
+    """The calm rows of this job's last run, if that had the same order and machine."""
+    with suppress(OSError, ValueError):
+        record = json.loads(copy.read_bytes())
+        if all(record.get(key) == value for key, value in setting.items()):
+            return [row for row in record["rows"] if not row["disturbed"]]
+    return []
+
+
+def task_rows(task: Task, threads: int, earlier: Sequence[Row] = ()) -> Iterator[Row]:
+    if task.runs[0].code:
+        yield from own_rows(task, threads)
+        return
     for names, build in draws(task.problem, range(*task.trials), threads):
-        instance = build()
-        for run in task.runs:
-            label = f"{names['dataset']}, noise {instance.noise:g}, {run.method} ×{run.block_size}"
-            for row in measure(instance, run, task.oracle_cap, task.timed, label):
-                if row["stop"] in task.stops:
-                    yield {"experiment": task.experiment} | names | row
+        for row in _instance_rows(task, build(), names["dataset"], threads, earlier):
+            if row["stop"] in task.stops:
+                yield {"experiment": task.experiment} | names | row
+
+
+def _instance_rows(
+    task: Task, instance: Instance, name: str, threads: int, earlier: Sequence[Row]
+) -> Iterator[Row]:
+    for run in task.runs:
+        if kept := [
+            r for r in earlier if (r["method"], r["block_size"]) == (run.method, run.block_size)
+        ]:
+            yield from kept
+            continue
+        label = f"{name}, noise {instance.noise:g}, {run.method} ×{run.block_size}"
+        if task.timed:
+            run_to_stops(rehearsal(instance), run, 1.0, label)
+        solve = partial(run_to_stops, instance, run, task.oracle_cap, label)
+        yield from measure(instance, run, solve, threads if task.timed else None)

@@ -1,21 +1,37 @@
 """What a solve job is told to do."""
 
+from pathlib import Path
+
 from ompsr._pipeline.data.specs import Grid, Problem, Spec
+
+# Entries of Φ up to which a problem counts as small, and as large rather than huge.
+SMALL, LARGE = 4e6, 2e8
+# The one stop of a user's method, which decides for itself when it is done.
+RETURNED = "returned"
+
+
+class Code(Spec):
+    """A user's function, and the digest of its file and of the files that it imports."""
+
+    path: Path
+    function: str
+    digest: str
 
 
 class Run(Spec):
     method: str
-    block_size: int
+    block_size: int = 1
     time_limit: float | None = None
+    code: Code | None = None
 
 
 class Task(Spec):
-    """Runs on one problem. Each trial draws Φ and the noise afresh."""
+    """Built-in runs, or one of a user's, on one problem. Each trial draws Φ and noise afresh."""
 
     experiment: str
     problem: Problem | Grid
     runs: tuple[Run, ...]
-    oracle_cap: float | None = None  # at most this many times k atoms
+    oracle_cap: float | None = None  # `all-found` gives up at this many times k atoms
     timed: bool = True
     stops: tuple[str, ...] = ("k", "all-found", "residual")
     trials: tuple[int, int] = (0, 1)  # a range

@@ -1,0 +1,181 @@
+"""Own data against its original: what sparsifying loses, and what each method gets back."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ompsr._pipeline.data.datasets import Dataset, slug
+from ompsr._pipeline.data.sparsify import as_picture, make_original
+from ompsr._pipeline.data.specs import Problem, Recipe
+from ompsr._pipeline.experiments import tables
+from ompsr._pipeline.experiments.base import PROBLEM, Experiment, Figure, Table, groups
+from ompsr._pipeline.experiments.reconstructions import estimates, exhibit
+from ompsr._pipeline.experiments.study import Study
+from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.render.csv_files import read_csv
+from ompsr._pipeline.render.figures import (
+    BLUE,
+    WIDTH,
+    figure,
+)
+from ompsr._pipeline.render.labels import (
+    STOPS,
+    grouped,
+    level,
+    method_name,
+    note,
+)
+from ompsr._pipeline.render.lettering import lettered
+from ompsr._pipeline.render.typeset import Display
+from ompsr._pipeline.runner.tasks import RETURNED
+
+_COLUMNS = [*PROBLEM, "method", "block_size", "stop", "status", "psnr", "ssim", "file"]
+_FOLDER = "reconstructions"
+
+
+def _problems(study: Study, dataset: Dataset) -> list[Problem]:
+    return [problem for other, problem in study.problems() if other is dataset]
+
+
+def jobs(study: Study) -> Iterator[Step]:
+    for dataset in study.own:
+        for problem in _problems(study, dataset):
+            yield from tables.problem_jobs(study, dataset, problem)
+
+
+def scores(original: Any, picture: Any) -> dict[str, float]:
+    """The range is 1 for values within 0 and 1, as an image file's are, and else the original's."""
+    from skimage import metrics
+
+    within = original.min() >= 0 and original.max() <= 1
+    extent = 1.0 if within else float(np.ptp(original) or np.abs(original).max())
+    original, picture = original.squeeze(), picture.squeeze()
+    with np.errstate(divide="ignore"):
+        result = {"psnr": metrics.peak_signal_noise_ratio(original, picture, data_range=extent)}
+    side = min(original.shape, default=1)
+    if (window := min(7, side - 1 + side % 2)) >= 3:
+        result["ssim"] = metrics.structural_similarity(
+            original, picture, win_size=window, data_range=extent
+        )
+    return result
+
+
+def _save(picture: Any, original: Any, path: Path) -> None:
+    from PIL import Image
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    np.save(path, picture)
+    if min(picture.shape) > 1:
+        low, high = min(0, original.min()), max(1, original.max())
+        grey = np.rint(255 * np.clip((picture - low) / (high - low), 0, 1))
+        Image.fromarray(grey.astype(np.uint8)).save(path.with_suffix(".png"))
+
+
+def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
+    """Also writes each picture to the file that its row names."""
+    rows = []
+    for entry in job.spec:
+        problem, recipe = (
+            Problem.model_validate(entry["problem"]),
+            Recipe.model_validate(entry["recipe"]),
+        )
+        original, x = make_original(recipe), np.load(problem.signal)
+        folder = job.file(_FOLDER) / problem.signal.stem
+        _save(original, original, folder / "original.npy")
+        sparse = {"dataset": problem.dataset, "source": "own", "N": problem.n_rows, "d": problem.d}
+        sparse |= {"k": np.count_nonzero(x), "noise": 0.0, "method": "sparse", "stop": None}
+        for row, picture in [(sparse, as_picture(recipe, x)), *estimates(entry)]:
+            method = slug(row["method"]) if row["stop"] == RETURNED else row["method"]
+            noise = (
+                f"noise{row['noise']!r}" if row.get("snr_db") is None else f"snr{row['snr_db']!r}"
+            )
+            path = folder / (f"{method}-{noise}-{row['stop']}.npy" if row["stop"] else "sparse.npy")
+            _save(picture, original, path)
+            rows.append(
+                row | scores(original, picture) | {"file": f"{_FOLDER}/{folder.name}/{path.name}"}
+            )
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _name(row: Any) -> str:
+    return (
+        f"Sparse version, k = {row.k}"
+        if pd.isna(row.stop)
+        else method_name(row.method, int(row.block_size))
+    )
+
+
+def _scores(row: Any) -> tuple[str, str]:
+    return ">200" if row.psnr > 200 else f"{row.psnr:.1f}", "–" if pd.isna(
+        row.ssim
+    ) else f"{row.ssim:.3f}"
+
+
+def display(table: pd.DataFrame) -> Display:
+    rows = [
+        [
+            r.dataset,
+            level(r),
+            _name(r),
+            STOPS.get(r.stop, "–"),
+            *_scores(r),
+            "" if pd.isna(r.status) else note(r.status),
+        ]
+        for r in table.itertuples()
+    ]
+    caption = "Own data against its original. Exact recovery gives back the sparse version."
+    return Display(
+        caption,
+        ["Data", "Noise", "Method", "Stop", "PSNR (dB)", "SSIM", "Note"],
+        grouped(rows, 2),
+        4,
+    )
+
+
+def draw(job: Job) -> None:
+    table = read_csv(job.file("quality.csv"))
+    bands = [
+        rows for _, rows in groups(table[(table.noise == 0) & (table.stop != "k")], ["dataset"])
+    ]
+    columns, home = 1 + max(map(len, bands)), job.file(_FOLDER).parent
+    with figure(job, "figure_quality", 2.3 * len(bands), max(WIDTH, 1.6 * columns)) as canvas:
+        for band, rows in zip(
+            canvas.subfigures(len(bands), squeeze=False).flat, bands, strict=True
+        ):
+            band.suptitle(lettered(rows.dataset.iloc[0], 90))
+            original = np.load((home / rows.file.iloc[0]).with_name("original.npy"))
+            panels = band.subplots(1, columns, sharey=min(original.shape) == 1)
+            _show(panels[0], original, original, "Original\n")
+            for axes, row in zip(panels[1:], rows.itertuples(), strict=False):
+                text = "{}\n{} dB, SSIM {}".format(lettered(_name(row), 26), *_scores(row))
+                _show(axes, np.load(home / row.file), original, text)
+            for axes in panels[1 + len(rows) :]:
+                axes.set_axis_off()
+
+
+def _show(axes: Any, picture: Any, original: Any, text: str) -> None:
+    if min(picture.shape) > 1:
+        limits = {"vmin": min(0, original.min()), "vmax": original.max()}
+        axes.imshow(picture, cmap="gray", interpolation="nearest", **limits)
+        axes.set_axis_off()
+    else:
+        axes.plot(original, color="0.75")
+        axes.plot(picture, color=BLUE, linewidth=0.8)
+    axes.set_title(text, fontsize=7)
+
+
+_CAPTION = "Own data without noise, with PSNR and SSIM against the original."
+EXPERIMENT = Experiment(
+    jobs,
+    (Table("quality", view, display),),
+    (Figure("figure_quality", _CAPTION, draw),),
+    spec=lambda study: [
+        exhibit(study, dataset, _problems(study, dataset)) for dataset in study.own
+    ],
+    folders=(_FOLDER,),
+    applies=lambda study: bool(study.own),
+    for_own_work=True,
+)

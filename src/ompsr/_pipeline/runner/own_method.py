@@ -1,0 +1,147 @@
+"""Run a user's method in a process of its own, so that no fault of it can end the study."""
+
+import faulthandler
+import logging
+import multiprocessing
+import os
+import sys
+import tempfile
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from itertools import islice
+from multiprocessing.connection import Connection
+from pathlib import Path
+from time import perf_counter
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ompsr._pipeline.data.problems import Instance, draws
+from ompsr._pipeline.runner.measure import Row, describe, measure, rehearsal
+from ompsr._pipeline.runner.stops import Mark, Marks
+from ompsr._pipeline.runner.tasks import RETURNED, Code, Run, Task
+
+_log = logging.getLogger(__name__)
+# After this many hangs or crashes, the job's other problems are skipped.
+_STRIKES = 2
+_IMPORT_SECONDS, _LOGGED_BYTES = 60.0, 2**16
+
+
+class _Unusable(Exception):
+    """A result that cannot be scored; its arguments are the row's status and the cause."""
+
+
+def own_rows(task: Task, threads: int) -> list[Row]:
+    (run,) = task.runs
+    rows: list[Row] = []
+    context, strikes = multiprocessing.get_context("spawn"), 0
+    while True:
+        receiver, sender = context.Pipe(duplex=False)
+        with tempfile.NamedTemporaryFile() as output, receiver:
+            state = task, threads, len(rows), strikes >= _STRIKES, output.name, sender
+            worker, pending = context.Process(target=_work, args=state), None
+            worker.start()
+            sender.close()
+            with suppress(EOFError):
+                while True:
+                    row = receiver.recv()
+                    pending = None if "status" in row else row
+                    rows += [row] * (pending is None)
+            worker.join()
+            output.seek(max(0, output.seek(0, os.SEEK_END) - _LOGGED_BYTES))
+            said = output.read().decode(errors="replace")
+        _log.debug("%s", said)
+        if pending is None:
+            if worker.exitcode:  # not in the user's code, so building the problem failed
+                raise RuntimeError(said.strip().rpartition("\n")[2] or "the worker was killed")
+            break
+        hung = "Timeout (" in said and worker.exitcode == 1
+        rows.append(pending | {"status": "time-limit" if hung else "crashed"})
+        strikes += 1
+    if failed := [row["status"] for row in rows if row["status"] != "ok"]:
+        message = "%s failed on %d of %d problems (%s); this job's log has the details"
+        _log.warning(message, run.method, len(failed), len(rows), ", ".join(dict.fromkeys(failed)))
+    return rows
+
+
+def _work(
+    task: Task, threads: int, start: int, skip: bool, output: str, sender: Connection
+) -> None:
+    """Announce each problem by a row without a status, then send its whole row."""
+    with Path(output).open("ab") as file:
+        for stream in 1, 2:
+            os.dup2(file.fileno(), stream)
+    faulthandler.enable()
+    (run,) = task.runs
+    for names, build in islice(draws(task.problem, range(*task.trials), threads), start, None):
+        instance = build()
+        row = {"experiment": task.experiment, "stop": RETURNED} | names | describe(instance, run)
+        sender.send(row)
+        sender.send(
+            row | ({"status": "skipped"} if skip else _attempt(instance, run, threads, task.timed))
+        )
+        del instance
+
+
+def _attempt(instance: Instance, run: Run, threads: int, timed: bool) -> Row:
+    try:
+        with _deadline(run.time_limit and max(run.time_limit, _IMPORT_SECONDS)):
+            function = _load(run.code, threads)
+        if timed:
+            with suppress(Exception):  # a method may be made for its own problem's shape
+                _call(function, rehearsal(instance), run)
+        (row,) = measure(
+            instance, run, partial(_call, function, instance, run), threads if timed else None
+        )
+    except (Exception, SystemExit) as error:
+        traceback.print_exc()
+        return {"status": error.args[0] if isinstance(error, _Unusable) else "error"}
+    return row
+
+
+@cache
+def _load(code: Code, threads: int) -> Any:
+    sys.path.insert(0, str(code.path.parent))
+    sys.modules["own_method"] = module = ModuleType("own_method")
+    module.__file__ = str(code.path)
+    # From the source: a cached copy would outlive an edit that kept the size and the time stamp.
+    sys.dont_write_bytecode = True
+    exec(compile(code.path.read_bytes(), code.path, "exec"), vars(module))
+    threadpool_limits(threads)  # now, to reach the libraries that the file has loaded
+    return getattr(module, code.function)
+
+
+@contextmanager
+def _deadline(seconds: float | None) -> Iterator[None]:
+    """Print the traceback and end the process, even from within compiled code."""
+    if seconds:
+        faulthandler.dump_traceback_later(min(max(seconds, 1e-3), 1e8), exit=True)
+    try:
+        yield
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+
+
+def _call(function: Callable[..., Any], instance: Instance, run: Run) -> Marks:
+    """The function gets copies, so it may work in place. Its k largest entries count as found."""
+    A, y, k = instance.A.copy("F"), instance.y.copy(), int(np.count_nonzero(instance.x))
+    with _deadline(run.time_limit):
+        start = perf_counter()
+        result = function(A, y, k)
+        seconds = perf_counter() - start
+    x, d = np.asarray(None), len(instance.x)
+    with suppress(ValueError):  # ragged, as a tuple of x and something else is
+        x = np.asarray(result.toarray() if hasattr(result, "toarray") else result)
+    if x.dtype.kind not in "biuf" or x.shape not in {(d,), (d, 1), (1, d)}:
+        kind = f"a {type(result).__name__} of {x.dtype} with shape {x.shape}"
+        raise _Unusable("wrong-shape", f"x must be {d} real numbers, not {kind}")
+    x = x.astype(np.float64).ravel()
+    if not np.isfinite(x).all():
+        raise _Unusable("not-finite", "x holds NaN or infinity")
+    largest = np.argsort(-np.abs(x), kind="stable")[: min(k, np.count_nonzero(x))]
+    residual_norm = float(np.linalg.norm(instance.y - instance.A @ x))
+    return {RETURNED: Mark("ok", None, largest, x, residual_norm, seconds)}

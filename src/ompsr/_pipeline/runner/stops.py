@@ -1,0 +1,102 @@
+"""Run a built-in method once, and mark where it meets each of the paper's stops."""
+
+import logging
+import math
+from collections.abc import Sequence
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ompsr import Iteration, solve
+from ompsr._pipeline.data.problems import Instance
+from ompsr._pipeline.runner.tasks import Run
+from ompsr._solvers.arrays import Floats, Ints
+
+_log = logging.getLogger(__name__)
+_PROGRESS_EVERY = 15.0
+_STATUS = {"callback": "time-limit", "max_atoms": "capped", "rtol": "converged"}
+
+
+class Mark(NamedTuple):
+    status: str
+    iterations: int | None
+    support: Ints
+    x: Floats
+    residual_norm: float
+    seconds: float
+    clock: Sequence[float] = ()  # the seconds to each iteration
+
+
+Marks = dict[str, Mark]
+
+
+def run_to_stops(instance: Instance, run: Run, cap: float | None, label: str) -> Marks:
+    stops = ["k"] * (run.block_size == 1) + ["all-found"] + ["residual"] * (instance.noise > 0)
+    atoms = math.ceil(cap * np.count_nonzero(instance.x)) if cap else None
+    marks = _solve(instance, run, stops, atoms, label)
+    # The cap is for the oracle alone, and this stop needs none.
+    if "residual" in marks and len(marks["residual"].support) == atoms:
+        marks |= _solve(instance, run, ["residual"], None, label)
+    return marks
+
+
+def _solve(instance: Instance, run: Run, stops: list[str], atoms: int | None, label: str) -> Marks:
+    watch = _Watch(instance, run, stops, label)
+    result = solve(
+        instance.A,
+        instance.y,
+        method=run.method,
+        block_size=run.block_size,
+        max_atoms=atoms,
+        normalize=False,
+        callback=watch,
+    )
+    seconds, status = perf_counter() - watch.start, _STATUS.get(result.stop_reason, "not-recovered")
+    if len(result.support) == len(instance.y):  # N atoms fit any y
+        status = "not-recovered"
+    reached = result.n_iter, result.support, result.x, result.residual_norms[-1]
+    return {
+        stop: watch.marks.get(stop, Mark(status, *reached, seconds, watch.clock)) for stop in stops
+    }
+
+
+class _Watch:
+    """A callback that marks the first iteration at which each stop holds.
+
+    OMP's path does not depend on when it is stopped, so one run serves all stops.
+    """
+
+    def __init__(self, instance: Instance, run: Run, stops: list[str], label: str) -> None:
+        self._true = set(np.flatnonzero(instance.x).tolist())
+        self._k, self._noise = len(self._true), instance.noise
+        self._limit, self._label = run.time_limit or math.inf, label
+        self.stops = stops
+        self.clock: list[float] = []
+        self.marks: Marks = {}
+        if (size := float(np.linalg.norm(instance.y))) <= self._noise and "residual" in stops:
+            self.marks["residual"] = Mark("ok", 0, np.empty(0, np.intp), 0 * instance.x, size, 0.0)
+        self._seen, self._next_report = 0, _PROGRESS_EVERY
+        self.start = perf_counter()
+
+    def __call__(self, state: Iteration) -> bool:
+        self._true.difference_update(state.support[self._seen :].tolist())
+        self._seen = len(state.support)
+        if state.n_iter == self._k:
+            self._mark("k", state)
+        if not self._true:
+            self._mark("all-found", state)
+        if state.residual_norm <= self._noise:
+            self._mark("residual", state)
+        elapsed = perf_counter() - self.start
+        self.clock.append(elapsed)
+        if elapsed > self._next_report:
+            self._next_report += _PROGRESS_EVERY
+            progress = self._label, self._k - len(self._true), self._k, elapsed
+            _log.info("%s: %d of %d true atoms after %.0f s", *progress)
+        return len(self.marks) == len(self.stops) or elapsed > self._limit
+
+    def _mark(self, stop: str, state: Iteration) -> None:
+        if stop in self.stops and stop not in self.marks:
+            reached = state.n_iter, state.support, state.x, state.residual_norm
+            self.marks[stop] = Mark("ok", *reached, perf_counter() - self.start, self.clock)

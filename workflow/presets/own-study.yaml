@@ -1,0 +1,22 @@
+# An own method on own data, beside the built-in ones; docs/own-study.md walks through it.
+results_dir: results-own
+experiments: [comparison, quality, noise, spread, scaling, phase]
+datasets: []
+noise_dataset: []
+noise_levels: []
+snr_db: [30]
+trials: { small: 10, scaling: 3 }
+scaling: { mnist7: [] }
+phase: { dimension: 100, steps: 6, trials: 10, block_sizes: [1, 4] }
+
+own_data:
+  - name: Cameraman
+    path: examples/photo.png
+    resize: [40, 40]
+    sparsify: dct
+    k: 160
+
+own_methods:
+  - name: Subspace Pursuit
+    path: examples/subspace_pursuit.py
+    function: subspace_pursuit

@@ -15,7 +15,7 @@ benchmark: $(READY)
 	$(BIN)/snakemake benchmark --cores $(CORES)
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

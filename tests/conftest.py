@@ -1,48 +1,49 @@
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
-import ompsr
 from ompsr._cli import main
 
-# The least that still reaches every rule of `all`.
-TINY = """
-datasets: [bus118_sparse]
-noise_dataset: bus118_sparse
-noise_levels: [0.5]
-block_sizes: [3]
-trials: 1
-scaling: {mnist7: []}
-phase: {dimension: 40, steps: 2, trials: 1}
-"""
+ROOT = Path(__file__).parents[1]
 
 
 class Workflow:
-    """A folder laid out by `ompsr init`, with a copy of the package that tests may edit."""
+    """A folder laid out by `ompsr init`, in which commands run as a user types them."""
 
     def __init__(self, folder):
-        self.folder, self.package = folder, folder / "code" / "ompsr"
+        self.folder = folder
         main(["init", str(folder)])
-        shutil.copytree(Path(ompsr.__file__).parent, self.package)
-        (folder / "config.yaml").write_text(TINY)
-        self.command = [sys.executable, "-m", "snakemake", "--cores", "8"]
-        self.where = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(self.package.parent)}}
+        path = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+        self.environment = os.environ | {"PATH": path}
 
-    def run(self, *arguments, succeeds=True):
+    def shell(self, command, succeeds=True, cwd=None, **variables):
         done = subprocess.run(
-            [*self.command, *arguments], capture_output=True, text=True, **self.where
-        )
+            command, shell=isinstance(command, str), capture_output=True, text=True,
+            cwd=cwd or self.folder, env=self.environment | variables,
+        )  # fmt: skip
         assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
         return done.stdout + done.stderr
+
+    def run(self, *arguments, **options):
+        return self.shell(
+            [sys.executable, "-m", "snakemake", *arguments, "--cores", "8"], **options
+        )
 
 
 @pytest.fixture(scope="module")
 def workflow(tmp_path_factory):
     return Workflow(tmp_path_factory.mktemp("é and 'spaces'"))
+
+
+@pytest.fixture(autouse=True, scope="module")
+def blas_threads(request):
+    """Tests run side by side, where BLAS's spinning threads would starve each other."""
+    with threadpool_limits(2 if request.node.get_closest_marker("threads") else 1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,7 @@ def textbook(A, y, atoms, block_size=1, normalize=True):
     weights = 1 / np.linalg.norm(A, axis=0) if normalize else 1.0
     support, residual, norms = [], y, [np.linalg.norm(y)]
     while len(support) < atoms:
-        scores = np.abs(A.T @ residual) * weights
+        scores = np.abs(A.conj().T @ residual) * weights
         scores[support] = -1
         support += list(np.argsort(-scores, kind="stable")[: min(block_size, atoms - len(support))])
         x = least_squares(A, y, support)
@@ -21,7 +21,10 @@ def textbook(A, y, atoms, block_size=1, normalize=True):
 
 
 def least_squares(A, y, support):
-    x, sizes = np.zeros(A.shape[1]), np.linalg.norm(A[:, support], axis=0)
+    x, sizes = (
+        np.zeros(A.shape[1], np.result_type(A, y, float)),
+        np.linalg.norm(A[:, support], axis=0),
+    )
     x[support] = np.linalg.lstsq(A[:, support] / sizes, y, rcond=None)[0] / sizes
     return x
 

@@ -1,10 +1,16 @@
+import hashlib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import scipy.io
+import scipy.sparse
 from oracle import gaussian, textbook
 
+from ompsr import _init
 from ompsr._cli import main
+from ompsr._files.reader import read_stored
 
 A, Y, X = gaussian(0, k=5)
 
@@ -53,3 +59,29 @@ def test_init_overwrites_nothing(capsys):
     assert Path("config.yaml").read_text() == "seed: 5"
     assert "kept config.yaml" in capsys.readouterr().out
     assert Path("workflow/presets/quick.yaml").exists() and not Path("data/downloads").exists()
+
+
+def test_complex_values_a_sparse_matrix_and_one_column(capsys):
+    scipy.io.mmwrite("A.mtx", scipy.sparse.coo_array(A * 1j))
+    pd.DataFrame({"time": np.arange(60) / 10, "value": Y}).to_csv("y.csv", index=False)
+    assert main(["solve", "A.mtx", "y.csv", "--column", "value", "--output", "x.csv"]) == 0
+    np.testing.assert_allclose(read_stored(Path("x.csv"))[:, 0], X / 1j, atol=1e-12)
+
+
+def test_float32_files_stop_at_their_rounding(capsys):
+    np.save("y.npy", Y.astype(np.float32))
+    assert main(["solve", "A.npy", "y.npy"]) == 0
+    assert "up to 5 atoms" in capsys.readouterr().err
+
+
+def test_init_renews_only_what_the_first_release_laid_out(monkeypatch):
+    Path("workflow/rules").mkdir(parents=True)
+    Path("Snakefile").write_text("untouched")
+    Path("workflow/rules/common.smk").write_text("from ompsr._pipeline.config_file import edited")
+    monkeypatch.setitem(_init._RELEASED, "Snakefile", hashlib.sha256(b"untouched").hexdigest())
+    assert main(["init", "."]) == 0
+    assert (
+        "steps.smk" in Path("Snakefile").read_text()
+        and "Plan(" in Path("workflow/rules/common.smk").read_text()
+    )
+    assert "edited" in Path("workflow/rules/common.smk.0.1").read_text()

@@ -1,11 +1,11 @@
 """The ``ompsr`` command."""
 
 import argparse
-import io
 import logging
 import sys
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +13,11 @@ import numpy as np
 import ompsr
 from ompsr._errors import UserError
 from ompsr._files.atomic import replacing
-from ompsr._files.choice import Hints
-from ompsr._files.reader import read_array
+from ompsr._files.choice import Hints, Stored, require_room
+from ompsr._files.reader import read_stored
 from ompsr._init import init
-from ompsr._solvers.arrays import Floats
-from ompsr._solvers.options import DEFAULT_RTOL, METHODS
+from ompsr._solvers.arrays import Numbers
+from ompsr._solvers.options import METHODS
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 _ANSWERS = {"yes": True, "no": False}
@@ -50,7 +50,7 @@ def _parser() -> argparse.ArgumentParser:
         "solve",
         help="find sparse x with Ax ≈ y",
         description="Print the coefficients: a line per atom, a column per signal. "
-        "Files may be .npy, .npz, .mat, CSV, TSV, text, PNG, JPEG or TIFF.",
+        "Files may be .npy, .npz, .mat, HDF5, Matrix Market, CSV, TSV, text, PNG, JPEG or TIFF.",
     )
     solve.set_defaults(command=_solve)
     add = solve.add_argument
@@ -58,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
     add("measurements", metavar="MEASUREMENTS", type=Path, help="N values, or N × signals")
     add("--max-atoms", metavar="K", type=int, help="stop at K atoms")
     add("--tol", type=float, default=0.0, help="stop when ‖r‖ ≤ TOL")
-    add("--rtol", type=float, default=DEFAULT_RTOL, help="stop when ‖r‖ ≤ RTOL ‖y‖ (%(default)s)")
+    add("--rtol", type=float, help="stop when ‖r‖ ≤ RTOL ‖y‖ (1e-10; for float32 2e-6)")
     add("--method", choices=METHODS, default="fast", help="(%(default)s)")
     add("--block-size", metavar="C", type=int, default=1, help="atoms per iteration (1)")
     add("--output", metavar="FILE", type=Path, help="write .npy, .csv, .tsv or .txt instead")
@@ -69,16 +69,19 @@ def _parser() -> argparse.ArgumentParser:
         add(f"{prefix}decimal", choices=["point", "comma"], help=f"the decimal mark in {file}")
         add(f"{prefix}header", choices=_ANSWERS, help=f"whether {file} starts with a header")
         add(f"{prefix}index", choices=_ANSWERS, help=f"whether {file} has an index column")
+    add("--column", metavar="NAME", help="the one column of MEASUREMENTS, by name or from 1")
     return parser
 
 
-def _read(path: Path, arguments: argparse.Namespace, prefix: str) -> Floats:
+def _read(path: Path, arguments: argparse.Namespace, prefix: str) -> Stored:
     variable, decimal, header, index = (
         getattr(arguments, prefix.replace("-", "_") + name)
         for name in ("variable", "decimal", "header", "index")
     )
     hints = Hints(variable, decimal, _ANSWERS.get(header), _ANSWERS.get(index), f"--{prefix}{{}}")
-    return read_array(path, hints)
+    if prefix:  # only the matrix may stay sparse
+        return read_stored(path, hints)
+    return read_stored(path, replace(hints, column=arguments.column), dense=True)
 
 
 def _solve(arguments: argparse.Namespace) -> None:
@@ -89,13 +92,17 @@ def _solve(arguments: argparse.Namespace) -> None:
     A, Y = _read(inputs[0], arguments, "matrix-"), _read(inputs[1], arguments, "")
     if output and output.exists() and any(output.samefile(path) for path in inputs):
         raise UserError(f"--output {output} would overwrite an input")
-    if Y.shape == (1, len(A)):
+    if Y.shape == (1, A.shape[0]):
         Y = Y.T
-    if len(Y) != len(A):
+    if len(Y) != A.shape[0]:
         raise UserError(
-            f"{inputs[1]} is {len(Y)}×{Y.shape[1]}, but {inputs[0]} has {len(A)} rows; "
+            f"{inputs[1]} is {len(Y)}×{Y.shape[1]}, but {inputs[0]} has {A.shape[0]} rows; "
             "each signal is a column with one value per row of the matrix"
         )
+    try:
+        require_room((A.shape[1], Y.shape[1]))
+    except UserError as error:
+        raise UserError(f"the result {error}") from None
     names = ("method", "block_size", "max_atoms", "tol", "rtol")
     try:
         result = ompsr.solve_many(A, Y, **{name: getattr(arguments, name) for name in names})
@@ -115,7 +122,8 @@ def _solve(arguments: argparse.Namespace) -> None:
     print(f"ompsr: {summary}", file=sys.stderr)
 
 
-def _as_text(x: Floats, delimiter: str) -> str:
-    text = io.StringIO()
-    np.savetxt(text, x, fmt="%s", delimiter=delimiter)  # the shortest digits that read back exactly
-    return text.getvalue()
+def _as_text(x: Numbers, delimiter: str) -> str:
+    """The shortest digits that read back exactly."""
+    return "".join(
+        delimiter.join(repr(value).strip("()") for value in row) + "\n" for row in x.tolist()
+    )

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ompsr._solvers.arrays import Floats, Ints, binary_unit, real_array, require_finite
-from ompsr._solvers.dictionary import Dictionary
+from ompsr._solvers.dense import Dense
 from ompsr._solvers.options import count
 from ompsr._solvers.result import Iteration
 from ompsr._solvers.single import solve
@@ -30,12 +30,12 @@ _BLOCK_ENTRIES = 2**22
 
 def coherence(A: ArrayLike) -> float:
     """μ: the largest |⟨φᵢ, φⱼ⟩| of two different atoms."""
-    return max(float(block.max()) for block in _gram_blocks(Dictionary(A, True), upper=True))
+    return max(float(block.max()) for block in _gram_blocks(_dense(A, True), upper=True))
 
 
 def cumulative_coherence(A: ArrayLike, m: int) -> float:
     """μ₁(m): the largest sum of |⟨φⱼ, ψ⟩| over m atoms φⱼ and one other atom ψ."""
-    dictionary, m = Dictionary(A, True), count("m", m, least=0)
+    dictionary, m = _dense(A, True), count("m", m, least=0)
     if m >= dictionary.n_atoms:
         raise ValueError(f"m must be below the number of atoms, {dictionary.n_atoms}, not {m}")
     return float(_cumulative(dictionary, m)[m])
@@ -56,7 +56,7 @@ def greedy_ratio(
     numerator the best block with fewer. So ρ_c < 1 exactly when the greedy block is of the
     first kind. NaN when no true atom is left.
     """
-    dictionary = Dictionary(A, normalize)
+    dictionary = _dense(A, normalize)
     vector = np.asarray(real_array("residual", residual, "N"), dtype=np.float64)
     require_finite("residual", vector)
     if len(vector) != dictionary.n_rows:
@@ -70,7 +70,7 @@ def greedy_ratios(
     A: ArrayLike, y: ArrayLike, optimal: ArrayLike, *, block_size: int = 1, normalize: bool = True
 ) -> tuple[Floats, Floats]:
     """ρ and ρ_c before each iteration of a run on y, which ends when all true atoms are in."""
-    dictionary = Dictionary(A, normalize)
+    dictionary = _dense(A, normalize)
     ratios: list[tuple[float, float]] = []
     true = _indices("optimal", optimal, dictionary)
     states: list[Iteration] = []
@@ -98,7 +98,7 @@ def lemma1_condition(A: ArrayLike, optimal: ArrayLike, selected: ArrayLike = ())
 
     X holds the true and the selected atoms, and Π are the true atoms not yet selected.
     """
-    dictionary = Dictionary(A, True)
+    dictionary = _dense(A, True)
     inside, missing, others = _partition(dictionary, optimal, selected)
     X = dictionary.atoms(inside).T * dictionary.weights[inside]
     inverse, worst = np.linalg.pinv(X)[np.isin(inside, missing)], 0.0
@@ -112,14 +112,18 @@ def lemma1_condition(A: ArrayLike, optimal: ArrayLike, selected: ArrayLike = ())
 
 def lemma2_condition(A: ArrayLike, optimal: ArrayLike, selected: ArrayLike = ()) -> float:
     """μ₁(l) + μ₁(n), with n the columns of X and l = min(|Π|, k − 1). Lemma 2 asks for below 1."""
-    dictionary = Dictionary(A, True)
+    dictionary = _dense(A, True)
     inside, missing, _ = _partition(dictionary, optimal, selected)
     k = len(_indices("optimal", optimal, dictionary))
     sums = _cumulative(dictionary, min(len(inside), dictionary.n_atoms - 1))
     return float(sums[max(0, min(len(missing), k - 1))] + sums[-1])
 
 
-def _gram_blocks(dictionary: Dictionary, upper: bool = False) -> Iterator[Floats]:
+def _dense(A: ArrayLike, normalize: bool) -> Dense:
+    return Dense(real_array("A", A, "N × d").astype(np.float64, copy=False), normalize)
+
+
+def _gram_blocks(dictionary: Dense, upper: bool = False) -> Iterator[Floats]:
     """Bands of rows of |ΦᵀΦ| for unit atoms, with a zero diagonal; ``upper`` skips its left."""
     matrix, weights = dictionary.matrix, dictionary.weights
     height = max(1, _BLOCK_ENTRIES // dictionary.n_atoms)
@@ -131,7 +135,7 @@ def _gram_blocks(dictionary: Dictionary, upper: bool = False) -> Iterator[Floats
         yield block
 
 
-def _cumulative(dictionary: Dictionary, m: int) -> Floats:
+def _cumulative(dictionary: Dense, m: int) -> Floats:
     """μ₁(0), …, μ₁(m)."""
     sums = np.zeros(m + 1)
     for block in _gram_blocks(dictionary) if m else ():
@@ -140,7 +144,7 @@ def _cumulative(dictionary: Dictionary, m: int) -> Floats:
     return sums
 
 
-def _scores(dictionary: Dictionary, residual: Floats) -> Floats:
+def _scores(dictionary: Dense, residual: Floats) -> Floats:
     residual = residual / binary_unit(np.abs(residual).max())
     return np.abs(dictionary.correlate(residual)) * dictionary.weights
 
@@ -158,7 +162,7 @@ def _ratio(missing: Floats, others: Floats, block_size: int) -> float:
 
 
 def _partition(
-    dictionary: Dictionary, optimal: ArrayLike, selected: ArrayLike
+    dictionary: Dense, optimal: ArrayLike, selected: ArrayLike
 ) -> tuple[Ints, Ints, Ints]:
     """The columns of X, the true atoms not yet selected, and the atoms outside X."""
     true = _indices("optimal", optimal, dictionary)
@@ -167,7 +171,7 @@ def _partition(
     return inside, np.setdiff1d(true, taken), np.setdiff1d(np.arange(dictionary.n_atoms), inside)
 
 
-def _indices(name: str, values: ArrayLike, dictionary: Dictionary) -> Ints:
+def _indices(name: str, values: ArrayLike, dictionary: Dense) -> Ints:
     array, d = np.asarray(values), dictionary.n_atoms
     valid = array.dtype.kind in "iu" and ((array >= 0) & (array < d)).all()
     if array.ndim != 1 or (array.size and not valid):

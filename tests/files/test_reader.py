@@ -1,13 +1,16 @@
+import gzip
 import pickle
 import re
 import struct
 import zipfile
 import zlib
 
+import h5py
 import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+import tifffile
 from PIL import Image
 
 from ompsr._errors import UserError
@@ -50,6 +53,9 @@ def read(tmp_path):
         "id,a,b\n1,1.5,-2\n2,1000.25,3e-3\n3,0,7",
         "name,a,b\nu,1.5,-2\nv,1000.25,3e-3\nw,0,7",
         "u\t1.5\t-2\nv\t1000.25\t3e-3\nw\t0\t7",
+        '"a" "b"\n"4" 1.5 -2\n"9" 1000.25 3e-3\n"2" 0 7',
+        '"","a","b"\n"4",1.5,-2\n"9",1000.25,3e-3\n"2",0,7',
+        "a b\nu 1.5 -2\nv 1000.25 3e-3\nw 0 7",
         ",,\n,1.5,-2\n,1000.25,3e-3\n,0,7",
     ],
 )
@@ -71,6 +77,7 @@ def test_a_column(read, content):
         ("1,5\n3,25", "decimal", {"comma": [[1.5], [3.25]], "point": [[1, 5], [3, 25]]}),
         ("1.234;5", "decimal", {"comma": [[1234, 5]], "point": [[1.234, 5]]}),
         ("0,1\n2.5,3", "header", {True: [[2.5, 3]], False: [[0, 1], [2.5, 3]]}),
+        ("400,410,420\n3,1,2\n.5,4,2", "header", {True: [[3, 1, 2], [0.5, 4, 2]]}),
         ("1 .5\n2 4\n3 6", "index", {True: [[0.5], [4], [6]], False: [[1, 0.5], [2, 4], [3, 6]]}),
     ],
 )
@@ -98,7 +105,13 @@ def test_what_is_ambiguous_is_asked(read, content, option, answers):
         ("", "is empty"),
         (bytes(range(100)), "is not text"),
         (pickle.dumps([1.0]), "pickles are never opened"),
-        (b"MATLAB 7.3 MAT-file" + bytes(600), "save(name, '-v7')"),
+        (b"MATLAB 7.3 MAT-file" + bytes(600), "is damaged or cut short"),
+        (b"GIF89a" + bytes(20), "save it as PNG or TIFF"),
+        ("P2\n2 2\n255\n1 2\n3 4", "save it as PNG or TIFF"),
+        ('{"x": [1, 2]}', "is JSON"),
+        ("l.5\n2\n3", "line 1: 'l.5' is not a number"),
+        ("%%MatrixMarket matrix array real general\n2 1\n1,5\n2", "line 3: '1,5' is no entry"),
+        ("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 2 3\n2 1 3", "an entry twice"),
         (b"\x89PNG\r\n\x1a\n", "is damaged or cut short"),
     ],
 )
@@ -163,6 +176,16 @@ def test_sizes_are_refused_from_the_header(tmp_path):
         (tmp_path / f"{side}.png").write_bytes(png(side, side, 8, 0, b""))
     with (tmp_path / "a.csv").open("wb") as file:
         file.truncate(MAX_TEXT_BYTES + 1)
+    (tmp_path / "a.gz").write_bytes(gzip.compress(b"1\n" * (MAX_TEXT_BYTES // 2 + 1), 1))
+    for side in 10**6, 10**12:
+        huge = scipy.sparse.coo_array(([1.0], ([0], [0])), (side, side))
+        scipy.io.mmwrite(tmp_path / f"{side}.mtx", huge)
+        scipy.sparse.save_npz(tmp_path / f"{side}.npz", huge)
+    (tmp_path / "b.mtx").write_text("%%MatrixMarket matrix array real general\n99999 99999\n1")
+    scipy.io.savemat(tmp_path / "a.mat", {"s": {"a": scipy.sparse.csc_array((10**7, 1000))}})
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("a", (10**6, 10**6), "f8", chunks=(9, 9))
+    tifffile.imwrite(tmp_path / "a.tif", shape=(9000, 9000), dtype="u1")
     for path in tmp_path.iterdir():
         with pytest.raises(UserError, match="limit"):
             read_array(path)

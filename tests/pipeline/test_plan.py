@@ -1,17 +1,84 @@
 import re
 from pathlib import Path
 
+import pytest
+
 import ompsr
+from ompsr._errors import UserError
+from ompsr._pipeline import notices
 from ompsr._pipeline.config.settings import Config
+from ompsr._pipeline.job import Step
 from ompsr._pipeline.plan import Plan
 
 
+def solves(**settings):
+    return Plan(Config(results_dir="unused", **settings)).rules["solve"].steps
+
+
+def ran(**settings):
+    return {
+        (job.spec.experiment, run.method)
+        for job in solves(**settings).values()
+        for run in job.spec.runs
+    }
+
+
+def test_nothing_unasked_runs(caplog):
+    assert ran(experiments=["tables"], methods=["bsr"]) == {("images", "bsr"), ("graphs", "bsr")}
+    assert ran(experiments=["phase"], datasets=[]) == {("phase", "fast")}
+    assert ran(experiments=["block_sizes"], grid_methods=["gomp", "bsr"]) == {
+        ("block_sizes", "gomp"),
+        ("block_sizes", "bsr"),
+    }
+    jobs = solves(
+        experiments=["noise"],
+        datasets=["mnist3", "mnist5"],
+        noise_dataset=["mnist3", "ct"],
+        noise_levels=[],
+        snr_db=[9],
+    )
+    assert list(jobs) == ["mnist3-snr9.0-all"] and "ct is not in `datasets`" in caplog.text
+    with pytest.raises(UserError, match="'tabels' is none of"):
+        solves(experiments=["tabels"])
+
+
+def test_the_size_that_a_refusal_names_fits():
+    photo = {
+        "name": "a",
+        "path": Path(__file__).parents[2] / "examples/photo.png",
+        "sparsify": "dct",
+        "k": 99,
+    }
+    settings = {"datasets": [], "experiments": ["tables"]}
+    with pytest.raises(UserError, match="add `resize") as refusal:
+        notices.require_room(list(solves(own_data=[photo], **settings).values()), Path())
+    size = re.findall(r"\d+", str(refusal.value).partition("resize")[2])
+    notices.require_room(
+        list(solves(own_data=[photo | {"resize": size}], **settings).values()), Path()
+    )
+
+
+def test_an_export_that_the_disk_cannot_hold():
+    with pytest.raises(UserError, match="of disk"):
+        notices.require_room([Step("", ["a"], disk_mb=1e12)], Path())
+
+
+def test_the_command_for_retiming_keeps_the_users_settings(tmp_path):
+    (tmp_path / "runs.csv").write_text("seconds,disturbed\n1,True\n1,False\n,\n")
+    command = ["snakemake", "-F", "-R", "solve", "-c8", "--config", "a=[1, 2]"]
+    text = notices.closing(tmp_path, ["runs.csv"], command)
+    assert "1 of 2 times" in text and text.endswith(
+        "snakemake -c8 --config 'a=[1, 2]' --forcerun retime"
+    )
+
+
 def test_the_default_plan():
-    jobs = Plan(Config()).rules["solve"].steps
+    jobs = solves()
     assert max(job.memory_mb for job in jobs.values()) < 12_000
     assert all(job.alone for job in jobs.values() if job.timed)
     runs = [run for job in jobs.values() for run in job.spec.runs]
     assert all((run.time_limit is None) == (run.method == "fast") for run in runs)
+    assert sum(job.seconds for job in jobs.values()) < 25 * 60
     assert {run.block_size for run in jobs["phantom-noise150.0-blocked"].spec.runs} == {4}
 
 
@@ -27,9 +94,10 @@ def test_a_folder_imports_only_those_before_it():
         "report",
         "benchmark",
         "plan",
+        "notices",
     ]
     root = Path(ompsr.__file__).parent / "_pipeline"
-    assert {path.stem for path in root.glob("[!_]*")} == set(stages)
+    assert {path.stem for path in root.glob("[!_]*")} == {*stages, "config_file"}
     for i, stage in enumerate(stages):
         for path in [*root.glob(f"{stage}.py"), *root.glob(f"{stage}/*.py")]:
             imported = re.findall(

@@ -1,4 +1,4 @@
-"""The workflow as a user drives it, on one tiny data set and one of their own."""
+"""The workflow as a user drives it, on one tiny data set, one of their own, and their methods."""
 
 import html
 import os
@@ -6,16 +6,43 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 import time
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import TINY
+import scipy.io
 from PIL import Image
 
+import ompsr
 from ompsr._pipeline.render.csv_files import read_csv
 
+ROOT = Path(__file__).parents[2]
 NAME = "=1+1 <b>&é_$x$ {a} 100% `touch pwned`; 漢"
+METHOD = "@SP <i>_$"
+CONFIG = f"""
+datasets: [bus118_sparse]
+noise_dataset: bus118_sparse
+noise_levels: []
+block_sizes: [3]
+trials: 1
+scaling: {{mnist7: []}}
+phase: {{dimension: 40, steps: 2, trials: 1}}
+own_data:
+  - {{name: '{NAME}', path: 'my phöto (1).png', sparsify: dct, k: 1, matrix: bernoulli,
+     block_size: 3, noise_levels: [0], snr_db: [20]}}
+own_methods:
+  - {{name: '{METHOD}', path: examples/subspace_pursuit.py, function: subspace_pursuit}}
+"""
+COMMANDS = sorted(
+    {
+        line.partition("  #")[0].strip()
+        for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+        for line in re.findall(r"^    (snakemake .*)", page.read_text(), re.MULTILINE)
+    }
+)
 
 
 @pytest.fixture(scope="module")
@@ -23,30 +50,28 @@ def done(workflow):
     """A run that was killed midway and then resumed."""
     pixels = np.add.outer(np.arange(10), np.arange(12) ** 2).astype(np.uint8)
     Image.fromarray(pixels).save(workflow.folder / "my phöto (1).png")
-    own = f"""
-own_data:
-  - {{name: '{NAME}', path: 'my phöto (1).png', sparsify: dct, k: 2, matrix: bernoulli,
-     block_size: 3, noise_levels: [0]}}
-"""
-    (workflow.folder / "config.yaml").write_text(TINY + own, encoding="utf-16", newline="\r\n")
-    quiet = {"stderr": subprocess.DEVNULL, "start_new_session": True}
-    with subprocess.Popen(workflow.command, **quiet, **workflow.where) as process:
+    (workflow.folder / "config.yaml").write_text(CONFIG, encoding="utf-16", newline="\r\n")
+    command = [sys.executable, "-m", "snakemake", "--cores", "8"]
+    with subprocess.Popen(
+        command, stderr=subprocess.DEVNULL, start_new_session=True, cwd=workflow.folder
+    ) as process:
         runs = workflow.folder / "results/work/runs"
-        while process.poll() is None and len(list(runs.glob("[!.]*.json"))) < 2:
+        while process.poll() is None and len(list(runs.glob("[!.]*.json"))) < 3:
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGKILL)
     first = min(runs.glob("[!.]*.json"), key=lambda path: path.stat().st_mtime)
     workflow.kept = first, first.stat().st_mtime_ns
-    workflow.run("--unlock")
-    workflow.output = workflow.run()
+    workflow.output = workflow.shell("snakemake --unlock && snakemake --jobs 4")
     workflow.results = workflow.folder / "results"
     return workflow
 
 
-def planned(workflow, *arguments):
-    """Rule name to count, for the jobs that a run would start."""
-    output = workflow.run("--dry-run", *arguments)
-    return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", output, re.MULTILINE)}
+def planned(workflow, *arguments, **variables):
+    """The rules, and the solve jobs, that a run would start."""
+    output = workflow.run("--dry-run", *arguments, **variables)
+    return set(re.findall(r"^(\w+) +\d+$", output, re.M)), set(
+        re.findall(r"output: results/work/runs/(.*).json", output)
+    )
 
 
 def test_a_kill_loses_no_finished_job(done):
@@ -103,31 +128,6 @@ def test_a_second_run_does_nothing(done):
     assert "Nothing to be done" in done.run()
 
 
-def test_a_new_noise_level_runs_only_its_job(done):
-    jobs = planned(done, "--config", "noise_levels=[0.5,1e-3]")
-    assert jobs["solve"] == 1 and "tables" in jobs
-    assert not {"sparsify", "findings"} & set(jobs)
-
-
-@pytest.mark.parametrize(
-    ("file", "addition", "expected"),
-    [
-        ("_solvers/fast/pool.py", "EDIT = 1", "solve"),
-        ("_pipeline/experiments/phase.py", "EDIT = 1", "phase"),
-        ("_pipeline/report/page.html.jinja", "<!-- -->", "report"),
-    ],
-)
-def test_an_edit_reruns_what_it_affects(done, file, addition, expected):
-    path = done.package / file
-    original = path.read_text()
-    path.write_text(f"{original}\n{addition}\n")
-    try:
-        jobs = planned(done)
-    finally:
-        path.write_text(original)
-    assert expected in jobs and ("solve" in jobs) == (expected == "solve")
-
-
 def fetching(origin):
     """Arguments for one signal from a file that is not there when the run is planned."""
     settings = "data=authors", "results_dir=theirs", f"mirror={origin}"
@@ -145,16 +145,122 @@ def test_the_authors_files_come_from_the_mirror(mirror, done):
     assert np.count_nonzero(np.load(done.folder / "theirs/work/signals/mnist3.npy")) == 126
 
 
+def test_timed_jobs_never_overlap(done):
+    running = set()
+    for started, share, ended in re.findall(
+        r"jobid: (\d+)\n(?:    .*\n)*?    resources: .*machine=(\d+)|Finished jobid: (\d+)",
+        done.output,
+    ):
+        running = (
+            running | {(started, share)} if started else {job for job in running if job[0] != ended}
+        )
+        assert len(running) < 2 or all(share == "1" for _, share in running)
+    assert "machine=1000000," in done.output
+
+
+def test_an_own_method_joins_the_study(done):
+    for table in "runs", "comparison", "scaling", "phase", "quality":
+        assert METHOD in set(read_csv(done.results / f"{table}.csv").method)
+    assert ",'@SP" in (done.results / "runs.csv").read_text()
+    quality = read_csv(done.results / "quality.csv")
+    picture, original = (
+        np.load(done.results / Path(quality.file[1]).with_name(name))
+        for name in (Path(quality.file[1]).name, "original.npy")
+    )
+    assert quality.psnr[1] == pytest.approx(-10 * np.log10(np.mean((picture - original) ** 2)))
+
+
+def test_a_stand_in_run_says_so_first(done):
+    page = (done.results / "report.html").read_text()
+    assert page.index("used stand-in signals") < page.index("<h2") and 'class="differs"' not in page
+
+
+def test_edits_rerun_what_they_affect(done, tmp_path):
+    package = shutil.copytree(
+        Path(ompsr.__file__).parent, tmp_path / "ompsr", ignore=shutil.ignore_patterns("*.nb?")
+    )
+    for name in (
+        "_pipeline/experiments/phase.py",
+        "_pipeline/render/figures.py",
+        "_solvers/fast/pool.py",
+    ):
+        (package / name).write_text((package / name).read_text() + "\nEDIT = 1\n")
+        if "experiments" not in name:
+            rules, jobs = planned(done, PYTHONPATH=str(tmp_path))
+            assert "phase" in rules and bool(jobs) == ("solvers" in name)
+
+
 @pytest.mark.parametrize(
-    ("setting", "message"),
+    ("name", "ending", "affected"),
+    [("examples/subspace_pursuit.py", b"EDIT = 1", "sp_i"), ("my phöto (1).png", b"\0", "own_")],
+)
+def test_reruns_follow_content_and_not_time_stamps(done, name, ending, affected):
+    path = done.folder / name
+    original = path.read_bytes()
+    path.write_bytes(original + ending)
+    os.utime(path, (0, 0))
+    try:
+        jobs = planned(done, "--config", "noise_levels=[1e-3]")[1]
+    finally:
+        path.write_bytes(original)
+    new = {job for job in jobs if "noise0.001" in job}
+    assert new and jobs > new and all(affected in job for job in jobs - new)
+
+
+def test_an_export_holds_the_problem(done):
+    assert "of disk" in done.shell("snakemake export --cores 8 --config 'export=[bus118_sparse]'")
+    arrays = np.load(done.results / "export/bus118_sparse.npz")
+    np.testing.assert_allclose(arrays["A"] @ arrays["x"], arrays["y"])
+    np.testing.assert_array_equal(
+        scipy.io.loadmat(done.results / "export/bus118_sparse.mat")["A"], arrays["A"]
+    )
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_documented_command_runs_as_written(done, command):
+    if "slurm" in command and not find_spec("snakemake_executor_plugin_slurm"):
+        pytest.skip("needs the Slurm plugin")
+    profile = done.folder / "profiles/default/config.yaml"
+    settings = profile.read_text()
+    # Those that would start other or larger runs are only planned.
+    profile.write_text(
+        settings
+        + "dry-run: true\n" * bool(re.search("config|benchmark|export|slurm|retime", command))
+    )
+    try:
+        assert "Traceback" not in done.shell(command)
+    finally:
+        profile.write_text(settings)
+
+
+def test_from_another_folder_and_as_a_module(done, tmp_path):
+    target, home = "results/work/signals/mnist3.npy", str(done.folder / "Snakefile")
+    (tmp_path / "config.yaml").write_text("seed: 1")
+    done.run(target, "--directory", tmp_path)
+    assert np.count_nonzero(np.load(tmp_path / target)) == 126
+    (tmp_path / "Snakefile").write_text(
+        f"module ompsr:\n    snakefile: {home!r}\n"
+        "    config: {'results_dir': 'mine', 'own_data': [], 'own_methods': [], 'experiments': ['theorems']}\n"
+        "use rule * from ompsr as omp_*\n"
+    )
+    done.run("omp_all", cwd=tmp_path)
+    assert "Theorem 3" in (tmp_path / "mine/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
     [
-        ("noise_levels=[-1]", "noise_levels[1]: must be greater than or equal to 0"),
-        ("scaling={mnist7: [100]}", "GB are free. To leave it out, take 'mnist7' out of `scaling`"),
-        ("phase={trials: 1000000000}", "GB are free. Lower `trials` or `phase`"),
+        (["--config", "noise_levels=[-1]"], "noise_levels[1]: must be greater than or equal to 0"),
+        (
+            ["--config", "scaling={mnist7: [100]}"],
+            "GB are free. To leave it out, take 'mnist7' out of `scaling`",
+        ),
+        (["--config", "phase={trials: 1000000000}"], "GB are free. Lower `trials`"),
+        (["--sdm", "conda"], "--sdm conda is not supported"),
     ],
 )
-def test_refusals_come_before_any_job(done, setting, message):
-    output = done.run("--config", setting, succeeds=False)
+def test_refusals_come_before_any_job(done, arguments, message):
+    output = done.run(*arguments, succeeds=False)
     assert message in output
     assert "Traceback" not in output and "Finished job" not in output
     assert (done.results / "report.html").exists()

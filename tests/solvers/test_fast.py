@@ -1,28 +1,41 @@
-"""Each strategy of ``fast`` against the oracle, on the input that could trip its shortcut."""
-
-import os
-import subprocess
-import sys
-from concurrent.futures import ThreadPoolExecutor
+"""Each route of ``fast`` against the oracle, on the input that could trip its shortcut."""
 
 import numpy as np
 import pytest
 from oracle import gaussian, least_squares, overcomplete_dct, textbook
-from threadpoolctl import threadpool_info
 
 import ompsr
-from ompsr._solvers import many, single, threads
-from ompsr._solvers.fast import int8, quantise, speculate, strategy
+from ompsr._solvers import threads
+from ompsr._solvers.dense import Dense
+from ompsr._solvers.fast import lockstep, speculate, strategy
+
+pytestmark = pytest.mark.threads
+
+FREE, DEAR = (lambda *_: 0.0), (lambda *_: 1e99)
+ROUTES = {
+    "small": {"SMALL_MATRIX": 2**30},
+    "small, unscreened": {"SMALL_MATRIX": 2**30, "SHORT_IN_CACHE": 2**30},
+    "alone": {"SMALL_MATRIX": 0, "_guess_work": DEAR},
+    "speculate": {"SMALL_MATRIX": 0, "_guess_work": lambda *_: -1.0},
+    "batch in lockstep": {"_gram_work": DEAR, "_guess_work": DEAR},
+    "batch on all threads": {
+        "_gram_work": DEAR,
+        "_guess_work": DEAR,
+        "_chunks": lambda *_: (8, True),
+    },
+    "batch in Gram space": {"_gram_work": FREE},
+}
 
 
-@pytest.fixture(params=["stepwise", "speculate", "batch"])
+@pytest.fixture(params=ROUTES)
 def fast(request, monkeypatch):
-    """A solver held to one strategy; ``fast.plain`` counts the float64 passes it fell back on."""
-    monkeypatch.setattr(strategy, "SMALL_MATRIX", 0 if request.param == "speculate" else 2**30)
-    monkeypatch.setattr(strategy, "_atoms_to_go", lambda qr, scores: np.inf)
-    monkeypatch.setattr(many, "gram_pays", lambda *_: True)
-    monkeypatch.setattr(threads, "_WAKE_UP", 1000)
-    correlate = single.Dictionary.correlate
+    """A solver held to one route; ``fast.plain`` counts the float64 passes it fell back on."""
+    for name, value in ROUTES[request.param].items():
+        monkeypatch.setattr(strategy, name, value)
+    if request.param in {"speculate", "batch on all threads"}:
+        monkeypatch.setattr(threads, "_WAKE_UP", 20_000)
+        monkeypatch.setattr(lockstep, "_SHARED", 0)
+    correlate = Dense.correlate
 
     def counted(self, residual):
         run.plain += 1
@@ -30,13 +43,13 @@ def fast(request, monkeypatch):
 
     def run(A, y, **options):
         run.plain = 0
-        if request.param != "batch":
+        if not request.param.startswith("batch"):
             result = ompsr.solve(A, y, **options)
             return list(result.support), result.x
-        result = ompsr.solve_many(A, y[:, None], **options)
-        return list(result.support[:, 0]), result.x[:, 0]
+        result = ompsr.solve_many(A, np.c_[0 * y, -y, y], **options)
+        return list(result.support[:, -1]), result.x[:, -1]
 
-    monkeypatch.setattr(single.Dictionary, "correlate", counted)
+    monkeypatch.setattr(Dense, "correlate", counted)
     return run
 
 
@@ -130,57 +143,60 @@ def test_a_drifted_round_is_thrown_away(fast, monkeypatch):
     assert fast(A, y, max_atoms=40)[0] == textbook(A, y, 40)[0]
 
 
-@pytest.mark.parametrize("vnni", {False, int8.HAS_VNNI})
-@pytest.mark.parametrize("length", [1, 200, 3000, quantise.MAX_ROWS])
-def test_integer_products_are_exact(monkeypatch, vnni, length):
-    rng = np.random.default_rng(length)
-    atoms, residuals = int8.allocate(24, length, int8.ROWS), int8.allocate(32, length, int8.LANES)
-    for codes in (atoms, residuals):
-        codes[:, :length] = rng.integers(-127, 128, (len(codes), length))
-        codes[0, :length], codes[1, :length] = 127, -127
-    sums, expected = atoms.sum(axis=1, dtype=np.int32), atoms.astype(int) @ residuals.T.astype(int)
-    np.testing.assert_array_equal(int8.multiply_vector(atoms, sums, residuals[0]), expected[:, 0])
-    monkeypatch.setattr(int8, "HAS_VNNI", vnni)
-    out = np.empty((24, 32), dtype=np.int32)
-    int8.multiply(atoms, sums, residuals, out)
-    np.testing.assert_array_equal(out, expected)
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("scale", [1e-42, 1e-20, 1, 1e36])
+def test_float32_gives_the_atoms_of_float64_on_the_same_values(fast, order, scale):
+    A, y, _ = gaussian(6, n=131, d=333, k=30, noise=0.1)
+    A = np.asarray(A * scale, np.float32, order=order)
+    support, x = fast(A, y, max_atoms=40)
+    expected, reference, _ = textbook(A.astype(float), y, 40)
+    assert support == expected
+    np.testing.assert_allclose(x * scale, reference * scale, atol=1e-10)
 
 
-def test_the_bound_holds_where_it_is_tight():
-    rng = np.random.default_rng(6)
-    rows = rng.standard_normal((20, 500))
-    atoms, residuals = (quantise.Quantised.allocate(20, 500, 1) for _ in range(2))
-    quantise.quantise_rows(rows, 0, atoms)
-    coded = atoms.codes[:, :500] * atoms.scales[:, None]
-    worst = rows - coded  # residual j is parallel to what atom j lost
-    quantise.quantise_changes(worst, residuals)
-    estimates = coded @ np.cumsum(residuals.codes[:, :500] * residuals.scales[:, None], axis=0).T
-    bound = quantise.uncertainty.py_func(
-        atoms.norms[:, None], atoms.errors[:, None], residuals.norms, residuals.errors
+def test_an_exactly_sparse_float32_problem_stops_at_its_atoms(fast):
+    A, _, x = gaussian(7, n=300, d=600, k=40)
+    A = A.astype(np.float32)
+    assert sorted(fast(A, A @ x.astype(np.float32))[0]) == list(np.flatnonzero(x))
+
+
+def test_a_residual_whose_square_underflows(fast):
+    y = np.r_[1.0, 1e-170 * np.arange(1, 40)]
+    support, x = fast(np.eye(40), y, rtol=0)
+    assert support == [0, *range(39, 0, -1)]
+    np.testing.assert_allclose(x, y, rtol=1e-14)
+
+
+@pytest.mark.parametrize("kind", ["plain", "float32", "zero column", "duplicate", "exact"])
+def test_a_tall_matrix_is_shortened_where_that_is_safe(monkeypatch, kind):
+    monkeypatch.setattr(strategy, "SMALL_MATRIX", 0)
+    monkeypatch.setattr(strategy, "_lockstep_work", DEAR)
+    A, y, _ = gaussian(8, n=3000, d=60, k=20, noise=0.0 if kind == "exact" else 0.5)
+    A = A.astype(np.float32) if kind == "float32" else A
+    support, x, norms = textbook(A.astype(float), y, 20 if kind == "exact" else 30)
+    if kind in {"zero column", "duplicate"}:
+        A, x = np.c_[A, A[:, support[0]] * (kind == "duplicate")], np.r_[x, 0]
+    prepared = ompsr.prepare(A)
+    result = ompsr.solve(prepared, y, max_atoms=30)
+    assert (prepared._weighed[True]._known["short"] is None) == (kind == "duplicate")
+    assert list(result.support) == support
+    np.testing.assert_allclose(result.x, x, atol=1e-12)
+    np.testing.assert_allclose(result.residual_norms, norms, rtol=1e-12, atol=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_any_shape_on_the_route_that_is_chosen_for_it(seed):
+    rng = np.random.default_rng(seed)
+    n, d, count = (round(2 ** rng.uniform(*span)) for span in ((3, 12), (3, 11), (0, 6)))
+    A = np.asarray(
+        rng.standard_normal((n, d)), ("f4", "f8")[seed % 2], order=rng.choice(["C", "F"])
     )
-    ratios = np.abs(rows @ worst.T - estimates) / bound
-    assert 0.4 < ratios.max() <= 1
-
-
-def test_a_cpu_without_vnni():
-    code = """
-import numpy as np, ompsr
-from ompsr._solvers.fast import int8
-rng = np.random.default_rng(0)
-A, y = rng.standard_normal((200, 400)), rng.standard_normal(200)
-fast, plain = (ompsr.solve(A, y, method=m, max_atoms=60).support for m in ("fast", "omp-sr"))
-print(int8.HAS_VNNI, np.array_equal(fast, plain))
-"""
-    environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
-    output = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
-    assert output.split() == ["False", "True"]
-
-
-def test_concurrent_calls_agree_and_restore_blas():
-    before = threadpool_info()
-    A, y, _ = gaussian(7, n=1100, d=2200, k=100)
-    with ThreadPoolExecutor(3) as pool:
-        results = list(pool.map(lambda _: ompsr.solve(A, y), range(6)))
-    expected = ompsr.solve(A, y, method="omp-sr").support
-    assert all(np.array_equal(result.support, expected) for result in results)
-    assert threadpool_info() == before
+    Y, k, c = rng.standard_normal((n, count)), int(rng.integers(1, min(n - 1, d, 30))), 1 + seed % 3
+    options = {"block_size": c, "normalize": seed % 5 > 0}
+    support, x, _ = textbook(A.astype(float), Y[:, -1], k, **options)
+    one, batch = (
+        ompsr.solve(A, Y[:, -1], max_atoms=k, **options),
+        ompsr.solve_many(A, Y, max_atoms=k, **options),
+    )
+    assert list(one.support) == list(batch.support[:, -1]) == support
+    np.testing.assert_allclose([one.x, batch.x[:, -1]], [x, x], atol=1e-10)

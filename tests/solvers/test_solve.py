@@ -84,6 +84,6 @@ def test_ties_go_to_the_lowest_index(method):
 
 
 def test_import_stays_light():
-    heavy = "{'pandas', 'matplotlib', 'snakemake'}"
+    heavy = "{'pandas', 'matplotlib', 'snakemake', 'sklearn'}"
     code = f"import sys, ompsr, ompsr.theory; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -1,3 +1,7 @@
+import dataclasses
+import pickle
+from pathlib import Path
+
 import numpy as np
 import pytest
 from oracle import gaussian, textbook
@@ -38,3 +42,43 @@ def test_a_callback_learns_which_signal_it_sees():
 def test_a_vector_is_refused():
     with pytest.raises(ValueError, match="Y must have shape N × signals"):
         ompsr.solve_many(np.eye(2), [1, 2])
+
+
+@pytest.fixture
+def batch():
+    A, y, x = gaussian(2, k=6)
+    return ompsr.solve_many(A, np.c_[y, 0 * y, A[:, 9]]), np.c_[x, 0 * x, np.eye(150)[9]]
+
+
+def test_the_sparse_result_builds_no_dense_one(batch):
+    result, x = batch
+    for twin in result, pickle.loads(pickle.dumps(result)):
+        np.testing.assert_allclose(twin.sparse.toarray(), x, atol=1e-12)
+        assert twin.sparse.has_canonical_format and "x" not in object.__getattribute__(
+            twin, "__dict__"
+        )
+    assert result.x.dtype == np.float64 and np.array_equal(result.x, result.sparse.toarray())
+
+
+def test_a_result_unpacks_and_saves_without_pickle(batch, tmp_path):
+    result, x = batch
+    np.savez(tmp_path / "a.npz", **vars(result))
+    rebuilt = ompsr.BatchResult(**np.load(tmp_path / "a.npz"))
+    for twin in (
+        rebuilt,
+        ompsr.BatchResult(*dataclasses.astuple(result)),
+        dataclasses.replace(result),
+    ):
+        np.testing.assert_allclose(twin.sparse.toarray(), x, atol=1e-12)
+        assert list(twin.stop_reason) == ["rtol"] * 3
+
+
+def test_a_result_pickled_by_the_first_release():
+    result = pickle.loads((Path(__file__).parent / "released_result.pickle").read_bytes())
+    assert result.x.tolist() == result.sparse.toarray().tolist() == [[1, 0], [2, 3]]
+
+
+def test_a_batch_stopped_by_tol_holds_no_more_than_it_needs():
+    A = gaussian(0, n=100, d=300)[0]
+    result = ompsr.solve_many(A, A[:, :200] + A[:, 100:], tol=1e-6)
+    assert result.support.shape == (2, 200) and result.support.base.size == 400

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from ompsr._errors import UserError
 from ompsr._machine import usable_memory
@@ -11,6 +11,11 @@ from ompsr._machine import usable_memory
 MAX_NUMBERS = 2**30
 MAX_PIXELS = 2**26
 MAX_TEXT_BYTES = 2**26
+MAX_SPARSE_SIDE = 2**26
+# What a format's reader returns: a NumPy array, or a SciPy sparse one.
+Stored = Any
+# What it has to say of how it read the file, as logging levels and sentences.
+Notes = list[tuple[int, str]]
 
 
 @dataclass(frozen=True)
@@ -25,14 +30,26 @@ class Hints:
     header: bool | None = None
     index: bool | None = None
     spelling: str = "{}"
+    column: str | None = None
 
     def option(self, name: str) -> str:
         return self.spelling.format(name)
 
 
+class Damaged(UserError):
+    """The file breaks its own format."""
+
+    def __init__(self, detail: object) -> None:
+        super().__init__(f"is damaged or cut short ({detail})")
+
+
 def choose(shapes: Mapping[str, tuple[int, ...]], hints: Hints) -> str:
-    """The name of the array to read, once its size is known to be bearable."""
-    listing = ", ".join(f"{name} ({_shape(shape)})" for name, shape in shapes.items())
+    """The name of the array to read."""
+    entries = [
+        f"{ascii(name) if not name.isprintable() else name} ({_shape(shape)})"
+        for name, shape in shapes.items()
+    ]
+    listing = ", ".join(entries[:40]) + f" and {len(entries) - 40} more" * (len(entries) > 40)
     if not shapes:
         raise UserError("holds no numeric array")
     if hints.variable is None and len(shapes) > 1:
@@ -40,7 +57,6 @@ def choose(shapes: Mapping[str, tuple[int, ...]], hints: Hints) -> str:
     name = next(iter(shapes)) if hints.variable is None else hints.variable
     if name not in shapes:
         raise UserError(f"has no array {name!r}; it holds {listing}")
-    require_room(shapes[name])
     return name
 
 
@@ -50,7 +66,16 @@ def require_room(shape: tuple[int, ...], limit: int = MAX_NUMBERS) -> None:
     if count > limit:
         raise UserError(f"is {_shape(shape)}, more than the limit of {limit:,} numbers")
     if 8 * count > (free := usable_memory()):
-        raise UserError(f"needs {8 * count / 1e9:.1f} GB of memory, and {free / 1e9:.1f} are free")
+        raise UserError(
+            f"needs {8 * count / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB are free; "
+            "close other programs, or use a larger machine"
+        )
+
+
+def require_sparse_room(shape: tuple[int, ...], entries: int) -> None:
+    if max(shape, default=0) > MAX_SPARSE_SIDE:
+        raise UserError(f"is {_shape(shape)}, more than the limit of {MAX_SPARSE_SIDE:,} a side")
+    require_room((entries, 3), 3 * MAX_NUMBERS)  # a value and two indices each
 
 
 def _shape(shape: tuple[int, ...]) -> str:

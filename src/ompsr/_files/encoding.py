@@ -1,6 +1,10 @@
 """Text from bytes, however an editor saved it."""
 
 import codecs
+from pathlib import Path
+
+from ompsr._errors import UserError
+from ompsr._files.choice import MAX_TEXT_BYTES
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 
@@ -25,3 +29,12 @@ def decode(data: bytes) -> str:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     text = data.decode(encoding, errors="replace").lstrip("\ufeff").removesuffix("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_decoded(path: Path) -> str:
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise UserError(f"is over the {MAX_TEXT_BYTES >> 20} MiB limit for text; save it as .npy")
+    text = decode(path.read_bytes())
+    if "\0" in text:
+        raise UserError("is not text, nor .npy, .npz, .mat, HDF5, PNG, JPEG or TIFF")
+    return text

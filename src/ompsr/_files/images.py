@@ -1,5 +1,6 @@
-"""PNG, JPEG and TIFF as upright grey levels: black is 0, white is 1, transparent is black."""
+"""PNG and JPEG as upright grey levels: black is 0, white is 1, transparent is black."""
 
+import logging
 import sys
 import warnings
 from collections.abc import Iterator
@@ -12,32 +13,34 @@ from numpy.typing import NDArray
 from PIL import Image, ImageFile, ImageOps
 
 from ompsr._errors import UserError
-from ompsr._files.choice import MAX_PIXELS, Hints, choose, require_room
+from ompsr._files.choice import MAX_PIXELS, Hints, Notes, Stored, require_room
 
 # ITU-R BT.601, in thousandths so that a grey pixel keeps its exact value.
-_LUMA = np.array([299, 587, 114])
+_LUMA = np.array([299.0, 587.0, 114.0])
 
 
-def read_image(path: Path, hints: Hints) -> NDArray[Any]:
+def read_image(path: Path, hints: Hints, notes: Notes) -> Stored:
     with _open(path, 0) as image:
-        shapes = {}
-        for page in range(getattr(image, "n_frames", 1) if image.format == "TIFF" else 1):
-            image.seek(page)
-            shapes[str(page + 1)] = image.height, image.width
-    name = choose(shapes, hints)
-    require_room(shapes[name], MAX_PIXELS)
-    page = int(name) - 1
+        if image.format == "PNG" and getattr(image, "n_frames", 1) > 1:
+            notes.append((logging.WARNING, "is animated, and only its first frame is read"))
+    return read_by_pillow(path, 0)
+
+
+def grey(colours: NDArray[Any], white: int) -> NDArray[Any]:
+    return np.asarray(colours @ _LUMA / (1000 * white))
+
+
+def read_by_pillow(path: Path, page: int) -> NDArray[Any]:
     with _open(path, page) as image:
-        if image.mode in {"F", "I"}:  # measurements, with no white level
-            return np.asarray(ImageOps.exif_transpose(image))
-        if image.mode.startswith("I;16"):
+        require_room((image.height, image.width), MAX_PIXELS)
+        if image.mode.startswith("I"):
             levels = np.asarray(ImageOps.exif_transpose(image))
             return np.where(levels == image.info.get("transparency", -1), 0, levels) / 65535
         deep = any(";16" in _raw_mode(tile.args) for tile in image.tile)
         pixels, white = _rgba(image), 255
     if deep:
         pixels, white = 256 * pixels + _low_bytes(path, page), 65535
-    return np.asarray(pixels[..., :3] @ _LUMA / (1000 * white) * (pixels[..., 3] / white))
+    return np.asarray(grey(pixels[..., :3], white) * (pixels[..., 3] / white))
 
 
 @contextmanager

@@ -1,101 +1,82 @@
 """The one reader of arrays, for the pipeline and the command line alike."""
 
-import zipfile
-from collections.abc import Callable
+import logging
+import warnings
 from pathlib import Path
-from typing import IO, Any
 
 import numpy as np
-import scipy.io
 import scipy.sparse
-from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ompsr._errors import UserError
-from ompsr._files.choice import Hints, choose, require_room
-from ompsr._files.images import read_image
+from ompsr._files.choice import Damaged, Hints, Notes, Stored, require_room
+from ompsr._files.recognise import reader_for
+from ompsr._files.streams import plain_file
 from ompsr._files.text import read_text
 
-_MATLAB_OTHER = {"cell", "struct", "object", "char", "function", "opaque", "unknown"}
+_log = logging.getLogger(__name__)
 
 
 def read_array(path: Path, hints: Hints | None = None) -> NDArray[np.float64]:
     """A finite float64 array of two axes; a vector comes as it was stored, or as a column."""
+    array = read_stored(path, hints, dense=True)
+    if array.dtype.kind == "c":
+        raise UserError(f"{path}: holds complex numbers, and only real ones will do here")
+    return np.asarray(array, dtype=np.float64)
+
+
+def read_stored(path: Path, hints: Hints | None = None, dense: bool = False) -> Stored:
+    """As ``read_array``, but float32, complex and, unless ``dense``, sparse values stay so."""
+    hints = hints or Hints()
     try:
-        with path.open("rb") as file:
-            reader = _reader_for(file.read(128), path.suffix.lower())
-        return _checked(reader(path, hints or Hints()))
+        with plain_file(path) as plain, warnings.catch_warnings(action="ignore"):
+            notes: Notes = []
+            reader = reader_for(plain, path.suffix.lower())
+            array = _checked(reader(plain, hints, notes), dense)
+            if hints.column is not None and reader is not read_text:  # which knows names too
+                array = _checked(_column(array, hints), True)
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
+    except MemoryError:
+        raise UserError(f"{path}: does not fit the free memory; close other programs") from None
     except Exception as error:  # each library has its own kinds for a damaged file
-        cause = getattr(error, "strerror", None) or f"is damaged or cut short ({error})"
-        raise UserError(f"{path}: {cause}") from error
+        cause = getattr(error, "strerror", None) if getattr(error, "filename", None) else None
+        raise UserError(f"{path}: {cause or Damaged(error)}") from error
+    for level, text in notes:
+        _log.log(level, "%s: %s", path, text)
+    return array
 
 
-def _reader_for(head: bytes, suffix: str) -> Callable[[Path, Hints], NDArray[Any]]:
-    """By content first, since names lie."""
-    if not head:
-        raise UserError("is empty")
-    if head.startswith(npy.MAGIC_PREFIX):
-        return _read_npy
-    if suffix in {".xlsx", ".xls", ".ods"}:
-        raise UserError("is a spreadsheet; save the sheet as CSV")
-    if head.startswith(b"PK\x03\x04"):
-        return _read_npz
-    if head.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        raise UserError("is a v7.3 (HDF5) file; in MATLAB, load it and save(name, '-v7')")
-    if head.startswith(b"MATLAB 5") or (suffix == ".mat" and 0 in head):
-        return _read_mat
-    if head.startswith((b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
-        return read_image
-    if head.startswith(b"\x80") or suffix in {".npy", ".npz", ".png", ".jpg", ".jpeg", ".tif"}:
-        raise UserError(f"is not a readable {suffix or 'array'} file; pickles are never opened")
-    return read_text
+def _column(array: Stored, hints: Hints) -> Stored:
+    number, width = str(hints.column), array.shape[1]
+    if not (number.isdecimal() and 1 <= int(number) <= width):
+        raise UserError(f"has no column {number!r}; set {hints.option('column')} to 1 to {width}")
+    return (array.tocsc() if scipy.sparse.issparse(array) else array)[:, [int(number) - 1]]
 
 
-def _npy_shape(file: IO[bytes]) -> tuple[int, ...] | None:
-    """The shape, or None for anything but numbers."""
-    old = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
-    return shape if dtype.kind in "biufc" else None
-
-
-def _read_npy(path: Path, hints: Hints) -> NDArray[Any]:
-    with path.open("rb") as file:
-        shape = _npy_shape(file)
-    if shape is None:
-        raise UserError("holds objects or text, not numbers; pickles are never opened")
-    require_room(shape)
-    return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
-
-
-def _read_npz(path: Path, hints: Hints) -> NDArray[Any]:
-    shapes = {}
-    with zipfile.ZipFile(path) as archive:
-        for member in archive.namelist():
-            with archive.open(member) as file:
-                if member.endswith(".npy") and (shape := _npy_shape(file)) is not None:
-                    shapes[member.removesuffix(".npy")] = shape
-        with archive.open(choose(shapes, hints) + ".npy") as file:
-            return npy.read_array(file, allow_pickle=False)
-
-
-def _read_mat(path: Path, hints: Hints) -> NDArray[Any]:
-    listing = scipy.io.whosmat(path, appendmat=False)
-    name = choose({n: shape for n, shape, kind in listing if kind not in _MATLAB_OTHER}, hints)
-    array = scipy.io.loadmat(path, appendmat=False, variable_names=[name])[name]
-    return np.asarray(array.toarray() if scipy.sparse.issparse(array) else array)
-
-
-def _checked(array: NDArray[Any]) -> NDArray[np.float64]:
-    if array.dtype.kind == "c":
-        raise UserError("holds complex numbers; only real ones are supported")
+def _checked(array: Stored, dense: bool) -> Stored:
+    sparse = scipy.sparse.issparse(array)
+    if sparse and (dense or array.ndim != 2):
+        require_room(array.shape)
+        array, sparse = array.toarray(), False
     if array.ndim > 2:
         array = array.squeeze()
-    if array.size == 0 or array.ndim > 2:
+    if 0 in array.shape or array.ndim > 2:
         raise UserError(f"has shape {array.shape}, but a vector or a matrix is needed")
-    array = np.asarray(array if array.ndim == 2 else array.reshape(-1, 1), dtype=np.float64)
-    if not (np.isfinite(array.min()) and np.isfinite(array.max())):
-        row, column = np.unravel_index(np.argmin(np.isfinite(array)), array.shape)
-        raise UserError(f"row {row + 1}, column {column + 1} is {array[row, column]}")
+    kind = (
+        array.dtype.char
+        if array.dtype.char in "fF"
+        else complex
+        if array.dtype.kind == "c"
+        else float
+    )
+    array = (array if array.ndim == 2 else array.reshape(-1, 1)).astype(kind, copy=False)
+    if sparse:
+        array = array.tocoo()
+    values = array.data if sparse else array
+    # The sum needs no mask as large as the array, but it may also have overflowed.
+    if not np.isfinite(values.sum()) and not (finite := np.isfinite(values)).all():
+        where = np.unravel_index(finite.argmin(), values.shape)
+        row, column = (array.row[where], array.col[where]) if sparse else where
+        raise UserError(f"row {row + 1}, column {column + 1} is {values[where]}")
     return array

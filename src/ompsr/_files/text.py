@@ -1,58 +1,82 @@
 """Tables of numbers in text, as people and spreadsheets save them.
 
-What the file settles is detected, what is skipped is logged, and what is ambiguous is an error.
+What the file settles is detected, what is skipped is noted, and what is ambiguous is an error.
 """
 
 import csv
 import logging
 import re
+from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ompsr._errors import UserError
-from ompsr._files.choice import MAX_TEXT_BYTES, Hints
-from ompsr._files.encoding import decode
-from ompsr._files.numbers import Decimal, is_label, is_number, parse
+from ompsr._files.choice import Hints, Notes, Stored
+from ompsr._files.encoding import read_decoded
+from ompsr._files.layout import Row, data_columns, split_heading, without_summary
+from ompsr._files.numbers import Decimal, is_label, is_number, parse, parse_complex
 
-_log = logging.getLogger(__name__)
-_INDEX_NAMES = {"", "#", "i", "id", "idx", "index", "n", "no", "no.", "nr", "row", "unnamed: 0"}
-_BLANK_OR_COMMENT = re.compile(r"[\s,;|]*|\s*(%|#(?!N/A|\S*[!?]|[,;\t])).*|\"?sep=.\"?")
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
+_BLANK = re.compile(r"[\s,;|]*|\"?sep=.\"?")
+_COMMENT = re.compile(r"\s*+(%|#(?!N/A|\S*[!?]|[,;\t]))")
+_NAMED = re.compile(r'\s*"[^"]*"[^"]+')
 
 
-def read_text(path: Path, hints: Hints) -> NDArray[np.float64]:
-    with path.open("rb") as file:
-        data = b"" if path.stat().st_size > MAX_TEXT_BYTES else file.read(MAX_TEXT_BYTES + 1)
-    if not 0 < len(data) <= MAX_TEXT_BYTES:
-        raise UserError(f"is over the {MAX_TEXT_BYTES >> 20} MiB limit for text; save it as .npy")
-    text = decode(data)
-    if "\0" in text:
-        raise UserError("is not text, nor .npy, .npz, .mat, PNG, JPEG or TIFF")
-    lines = {n: s for n, s in enumerate(text.split("\n"), 1) if not _BLANK_OR_COMMENT.fullmatch(s)}
+def read_text(path: Path, hints: Hints, notes: Notes) -> Stored:
+    every = dict(enumerate(read_decoded(path).split("\n"), 1))
+    comments = {n: line for n, line in every.items() if _COMMENT.match(line)}
+    lines = {n: s for n, s in every.items() if n not in comments and not _BLANK.fullmatch(s)}
     if not lines:
         raise UserError("holds no numbers")
     delimiter = _delimiter(lines, hints)
-    rows = [_Row(n, _split(line, delimiter)) for n, line in lines.items()]
-    header, body = _heading(rows, hints)
-    for row in rows[: len(rows) - len(body)]:
-        _log.info("%s: line %d is read as a title or header", path, row.line)
-    first, last = _filled_columns(header, body)
-    if _has_index(header, body, first, last, hints):
-        _log.info("%s: column %d is read as an index", path, first + 1)
-        first += 1
-    return _values(body, first, last, delimiter, hints)
+    rows = [
+        Row(n, _split(line, delimiter), bool(_NAMED.fullmatch(line))) for n, line in lines.items()
+    ]
+    header, body = split_heading(rows, hints, notes)
+    if header is None and (above := comments.get(body[0].line - 1)):  # as numpy.savetxt puts it
+        names = _split(above.lstrip("#% "), delimiter)
+        if len(names) == len(body[0].cells) and all(map(is_label, names)):
+            header = Row(body[0].line - 1, names)
+    body = without_summary(body, notes)
+    columns = data_columns(header, body, hints, notes)
+    values = _values(body, columns.start, columns.stop, delimiter, hints)
+    _note_gaps(header, body, comments, len(columns) == 1, notes)
+    return values
+
+
+def _note_gaps(
+    header: Row | None, body: list[Row], comments: dict[int, str], single: bool, notes: Notes
+) -> None:
+    """A gap may be an empty cell, or part two tables; not if every line is followed by one."""
+    numbers = [row.line for row in body]
+    if single:
+        numbers.insert(0, header.line if header else 0)
+    spaced = len(body) > 2 and all(b.line - a.line == 2 for a, b in pairwise(body))
+    gaps = [n for a, b in pairwise(numbers) for n in range(a + 1, b)]
+    blanks = [n for n in gaps if n not in comments and not spaced]
+    remark = "; an empty cell there would shift the values below" * single
+    for lines, level, kind in (
+        (blanks, logging.WARNING, "blank"),
+        (
+            [n for n in comments if body[0].line < n < body[-1].line],
+            logging.WARNING,
+            "a comment within the data",
+        ),
+        ([n for n in comments if not body[0].line < n < body[-1].line], logging.INFO, "a comment"),
+    ):
+        if lines:
+            more = f", as are {len(lines) - 1} more" * (len(lines) > 1)
+            notes.append(
+                (
+                    level,
+                    f"line {lines[0]} is {kind} and is skipped{more}{remark * (kind == 'blank')}",
+                )
+            )
 
 
 def _delimiter(lines: dict[int, str], hints: Hints) -> str | None:
     """Judged by the lines that start with no word, if there are any; None is white space."""
-    data = {n: s.strip() for n, s in lines.items() if not re.match(r"\W*[^\W\d]", s)}
+    data = {n: s.strip() for n, s in lines.items() if not re.match(r"\W*+[^\W\d]", s)}
     data = data or dict([max(lines.items())])
     bare = [re.sub(r'"[^"]*"', "0", line) for line in data.values()]
     for delimiter in ";\t|":
@@ -84,77 +108,16 @@ def _delimiter(lines: dict[int, str], hints: Hints) -> str | None:
 def _split(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
         line = line.replace("\t", " ").strip()
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter or " ") if delimiter or cell] or [""]
     cells = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
     return [cell.strip() for cell in cells]
 
 
-def _heading(rows: list[_Row], hints: Hints) -> tuple[list[str], list[_Row]]:
-    """Split off titles and the header; return the header's cells and the data."""
-    width = len(rows[-1].cells)
-    # Where rows carry labels, a label in front does not make a row a heading.
-    labelled = width > 1 and all(is_label(row.cells[0]) for row in rows[-2:])
-
-    def is_heading(row: _Row) -> bool:
-        cells = [cell for cell in row.cells[labelled:] if cell]
-        title = len(row.cells) != width and not labelled and is_label(row.cells[0])
-        return title or all(map(is_label, cells))
-
-    start = next((i for i, row in enumerate(rows) if not is_heading(row)), None)
-    if start is None:
-        raise UserError(f"holds no numbers; line {rows[0].line} starts {rows[0].cells[0][:30]!r}")
-    cells = rows[start].cells
-    if start == 0 and hints.header:
-        start = 1
-    elif hints.header is None and width > 1 and len(rows) > start + 1:
-        if cells[0].lower() in _INDEX_NAMES and _counts(cells[1:]):
-            start += 1  # as pandas writes a frame without names
-        elif start == 0 and cells[0] == "0" and _counts(cells):
-            raise UserError(
-                f"line {rows[0].line} may be column numbers or data; "
-                f"set {hints.option('header')} to yes or no"
-            )
-    if start == len(rows):
-        raise UserError("holds no numbers below its header")
-    header = rows[start - 1].cells if start else []
-    return header if len(header) == len(rows[start].cells) else [], rows[start:]
-
-
-def _counts(cells: list[str]) -> bool:
-    """Whether the cells read 0, 1, 2, … or 1, 2, 3, …"""
-    return any(cells == [str(i + start) for i in range(len(cells))] for start in (0, 1))
-
-
-def _filled_columns(header: list[str], body: list[_Row]) -> tuple[int, int]:
-    """The range of columns between empty margins, such as a delimiter that ends each line."""
-    filled = {i for cells in (header, *(r.cells for r in body)) for i, c in enumerate(cells) if c}
-    return min(filled), max(filled) + 1
-
-
-def _has_index(header: list[str], body: list[_Row], first: int, last: int, hints: Hints) -> bool:
-    if last - first < 2:
-        return False
-    if hints.index is not None:
-        return hints.index
-    column = [row.cells[first] if first < len(row.cells) else "" for row in body]
-    if all(map(is_label, column)) or (header and not header[first]):
-        return True
-    if not _counts(column) or len(body) < 2:
-        return False
-    if header and header[first].lower() in _INDEX_NAMES:
-        return True
-    if len(body) > 2:
-        raise UserError(
-            f"line {body[0].line} onwards: column {first + 1} may be row numbers or data; "
-            f"set {hints.option('index')} to yes or no"
-        )
-    return False
-
-
-def _values(
-    body: list[_Row], first: int, last: int, delimiter: str | None, hints: Hints
-) -> NDArray[np.float64]:
+def _values(body: list[Row], first: int, last: int, delimiter: str | None, hints: Hints) -> Stored:
     for row in body:
-        if len(row.cells[:last]) != len(body[0].cells[:last]):
+        filled = max(last, len(body[0].cells))
+        if len(row.cells[:last]) != len(body[0].cells[:last]) or any(row.cells[filled:]):
             raise UserError(
                 f"line {row.line} has {len(row.cells)} cells, "
                 f"but line {body[0].line} has {len(body[0].cells)}"
@@ -173,8 +136,16 @@ def _values(
     readings = [[parse(cell, mark) for cell in cells] for mark in marks]
     best, *others = sorted(readings, key=lambda values: values.count(None))
     if None in best:
-        i = best.index(None)
+        mixed = [
+            parse_complex(cell) if value is None else value
+            for cell, value in zip(cells, best, strict=True)
+        ]
+        if None not in mixed and not others:
+            return np.array(mixed, dtype=complex).reshape(len(body), -1)
+        i = (best if others else mixed).index(None)
         fault = f"{cells[i][:30]!r} is not a finite number" if cells[i] else "the cell is empty"
+        if last - first > 1 and not any(map(is_number, cells[i % (last - first) :: last - first])):
+            fault += f"; remove that column, or choose one with {hints.option('column')}"
         raise UserError(f"{locate(i)}: {fault}")
     if others and None not in others[0] and others[0] != best:
         i = next(i for i, value in enumerate(best) if value != others[0][i])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pydantic_core import to_jsonable_python
 
 from ompsr._errors import UserError
-from ompsr._pipeline.benchmark.cases import cases
+from ompsr._pipeline.benchmark.cases import Case, cases
 from ompsr._pipeline.config.catalog import FINDINGS, SHA256
 from ompsr._pipeline.config.settings import Config
 from ompsr._pipeline.data.datasets import DOWNLOADS, Dataset
@@ -182,26 +182,29 @@ class Plan:
             timed=True,
             alone=True,
         )
-        contests = (
-            Step(
+
+        def contest(name: str, members: list[Case]) -> Step:
+            problems = [case.problem for case in members if case.problem]
+            memory = max(case.memory_mb for case in members)
+            return Step(
                 "benchmark.contest:run",
                 [study.path(f"work/benchmark/{name}.json")],
-                signals(*filter(None, [case.problem])),
-                case,
-                sources=matrices(*filter(None, [case.problem])),
-                memory_mb=case.memory_mb,
-                seconds=case.seconds,
-                priority=50 - case.memory_mb.bit_length(),
+                signals(*problems),
+                members,
+                sources=matrices(*problems),
+                memory_mb=memory,
+                seconds=sum(case.seconds for case in members),
+                priority=50 - memory.bit_length(),
                 timed=True,
                 alone=True,
                 remedy="To leave it out, set `benchmark_size: quick` in config.yaml.",
             )
-            for name, case in cases(
-                study.config.benchmark_size, study.config.seed, study.known
-            ).items()
-        )
+
+        jobs = cases(study.config.benchmark_size, study.config.seed, study.known)
+        contests = (contest(*job) for job in jobs.items())
         made += self._family("benchmark_case", [study.path("work/benchmark/{name}.json")], contests)
         files = ["benchmark.csv", "benchmark_machine.csv", "benchmark.png", "benchmark.pdf"]
+        files += ["benchmark_sweep.png", "benchmark_sweep.pdf"]
         return self._single("benchmark_summary", "benchmark.summary:run", files, made)
 
     def _export(self) -> list[str]:

@@ -1,55 +1,76 @@
 """The one set of Numba options that all kernels share, and their vector operations."""
 
 import math
-import zlib
+import os
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
+from numpy.typing import NDArray
 
+from ompsr._solvers import cache
 from ompsr._solvers.arrays import Floats
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+# With NUMBA_DISABLE_JIT, kernels run as Python, and those with vector instructions cannot run.
+JIT = not getattr(numba.config, "DISABLE_JIT", False)
 # Sums may be reordered and fused, as in BLAS, so that they vectorise. The other fast-math
 # licences stay off: NaN and infinity must reach the checks that look for them.
 _OPTIONS: dict[str, Any] = {
-    "cache": True,
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
 }
-_SOURCES = [zlib.crc32(path.read_bytes()) for path in sorted(Path(__file__).parent.rglob("*.py"))]
+
+# Numba would compile a kernel once more for a literal 0 or 1 among its arguments.
+ZERO, ONE = cast(int, np.intp(0)), cast(int, np.intp(1))
+
+# A child that is forked while another thread compiles would inherit the lock, but not its holder.
+if hasattr(os, "register_at_fork"):
+    _lock: Any = global_compiler_lock
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.__init__
+    )
 
 
-def _compile(function: _Function, **options: Any) -> _Function:
+def _compile(function: _Function, cached: bool, **options: Any) -> _Function:
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    # Numba renews a cached kernel when its own file changes, but not when a kernel that it calls
-    # does. Stamped with all the solvers' sources, an edit can never run against stale code.
-    with suppress(AttributeError):
-        dispatcher._cache._cache_file._source_stamp = _SOURCES
+    if cached and JIT:
+        cache.attach(dispatcher)
     return cast(_Function, dispatcher)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use and cache on disk."""
-    return _compile(function)
+    return _compile(function, True, _nrt=True)
+
+
+def lean(function: _Function) -> _Function:
+    """A kernel that allocates nothing, and so counts no references for threads to fight over."""
+    return _compile(function, True, _nrt=False)
 
 
 def inlined(function: _Function) -> _Function:
-    """A kernel so short that passing its arrays would cost as much as its work."""
-    return _compile(function, forceinline=True)
+    """A lean kernel for other kernels only, so short that a call would cost as much as its work."""
+    return _compile(function, False, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
-    """Start on a cache line, or every vector load would straddle two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    buffer = np.zeros(size + 64, dtype=np.uint8)
-    return buffer[-buffer.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+def allocator(function: _Function) -> _Function:
+    """Runs as Python, where NumPy gets huge pages for large arrays, or within a kernel."""
+    return register_jitable(function)
+
+
+@allocator
+def aligned(count: int, dtype: Any) -> NDArray[Any]:
+    """Uninitialised, and starting on a cache line, or every vector load would straddle two."""
+    buffer = np.empty(count + 64, dtype)
+    skip = (64 - np.int64(buffer.ctypes.data & 63)) // buffer.itemsize
+    return buffer[skip : skip + count]
 
 
 @inlined
@@ -61,6 +82,27 @@ def dot(a: Floats, b: Floats) -> float:
 
 
 @inlined
+def norm(vector: Floats) -> float:
+    """Right even where the squares underflow."""
+    energy = dot(vector, vector)
+    if energy > 1e-280:
+        return math.sqrt(energy)
+    size = 0.0
+    for i in range(len(vector)):
+        size = math.hypot(size, vector[i])
+    return size
+
+
+@inlined
+def peak(vector: NDArray[Any]) -> float:
+    """The largest magnitude. Those order as their bits do, and integer reductions vectorise."""
+    top = np.int64(0)
+    for i in range(len(vector)):
+        top = max(top, np.float64(abs(vector[i])).view(np.int64))
+    return float(np.int64(top).view(np.float64))
+
+
+@inlined
 def subtract(factor: float, vector: Floats, out: Floats) -> None:
     """``out -= factor * vector`` with no temporary."""
     for i in range(len(out)):
@@ -68,7 +110,7 @@ def subtract(factor: float, vector: Floats, out: Floats) -> None:
 
 
 @inlined
-def assign(source: Floats, out: Floats) -> None:
+def assign(source: NDArray[Any], out: NDArray[Any]) -> None:
     """``out[:] = source[: len(out)]``; Numba's own slice assignment is slow to compile and run."""
     for i in range(len(out)):
         out[i] = source[i]

@@ -5,9 +5,9 @@ from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import dnrm2
 
-from ompsr._solvers.arrays import Floats, Ints
+from ompsr._solvers.arrays import Floats, Ints, Numbers
+from ompsr._solvers.blas import routines
 from ompsr._solvers.dictionary import Dictionary
 from ompsr._solvers.selection import take_best
 
@@ -21,7 +21,7 @@ class Step(NamedTuple):
 
     size: int
     residual_norm: float
-    coefficients: Callable[[], Floats]
+    coefficients: Callable[[], Numbers]
 
 
 Steps = Generator[Step, None, None]
@@ -30,9 +30,10 @@ Steps = Generator[Step, None, None]
 class Projector(ABC):
     """The projection of y on a growing support of at most ``capacity`` atoms."""
 
-    def __init__(self, dictionary: Dictionary, y: Floats, capacity: int) -> None:
+    def __init__(self, dictionary: Dictionary, y: Numbers, capacity: int) -> None:
         self.dictionary = dictionary
         self.y = y
+        self.blas = routines(y.dtype)
         self.capacity = capacity
         self.residual = y
         self.support: Ints = np.empty(capacity, dtype=np.intp)
@@ -45,13 +46,12 @@ class Projector(ABC):
         """Append to the support, in order, each candidate that is independent of it."""
 
     @abstractmethod
-    def fit(self) -> Callable[[], Floats]:
+    def fit(self) -> Callable[[], Numbers]:
         """Bring ``residual`` up to date, and return a way to get this support's coefficients."""
 
     def scores(self) -> Floats:
         """Every atom's claim to be next, at the price of one pass over Φ; -1 if closed."""
-        scores = self.dictionary.correlate(self.residual)
-        np.abs(scores, out=scores)
+        scores: Floats = np.abs(self.dictionary.correlate(self.residual))
         scores *= self.dictionary.weights
         scores[self.closed] = -1.0
         return scores
@@ -66,7 +66,7 @@ class Projector(ABC):
         if self.size == before:
             return None
         coefficients = self.fit()
-        return Step(self.size, dnrm2(self.residual), coefficients)
+        return Step(self.size, self.blas.nrm2(self.residual), coefficients)
 
 
 def pursue(projector: Projector, block_size: int) -> Steps:

@@ -3,24 +3,22 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.blas import dgemv
-from scipy.linalg.lapack import dgeqrt, dtrtrs
 
-from ompsr._solvers.arrays import Floats, Ints
+from ompsr._solvers.arrays import Ints, Numbers
 from ompsr._solvers.dictionary import Dictionary
 from ompsr._solvers.greedy import DEPENDENT, Projector
 
 
 class LeastSquares(Projector):
-    """Householder QR of [Φ_S | y] by ``dgeqrt``, whose recursive panels run at level 3.
+    """Householder QR of [Φ_S | y] by ``geqrt``, whose recursive panels run at level 3.
 
     With y as the last column, Qᵀy comes out of the factorisation and Q is never formed.
     """
 
-    def __init__(self, dictionary: Dictionary, y: Floats, capacity: int) -> None:
+    def __init__(self, dictionary: Dictionary, y: Numbers, capacity: int) -> None:
         super().__init__(dictionary, y, capacity)
-        self._atoms = np.empty((capacity, len(y)))
-        self._work = np.empty((capacity + 1, len(y)))
+        self._atoms = np.empty((capacity, len(y)), y.dtype)
+        self._work = np.empty((capacity + 1, len(y)), y.dtype)
         self._coefficients = np.empty(0)
 
     def extend(self, candidates: Ints) -> None:
@@ -28,24 +26,25 @@ class LeastSquares(Projector):
             start, stop = self.size, self.size + len(candidates)
             self.dictionary.atoms(candidates, out=self._atoms[start:stop])
             factor = self._factor(stop)
-            sines = np.abs(factor.diagonal()[start:stop]) / self.dictionary.norms[candidates]
-            if (sines > DEPENDENT).all():
+            norms = np.array([self.blas.nrm2(atom) for atom in self._atoms[start:stop]])
+            dependent = np.abs(factor.diagonal()[start:stop]) <= DEPENDENT * norms
+            if not dependent.any():
                 self.support[start:stop] = candidates
                 self.size = stop
-                self._coefficients = dtrtrs(factor[:, :stop], factor[:, stop])[0][:stop]
+                self._coefficients = self.blas.trtrs(factor[:, :stop], factor[:, stop])[0][:stop]
                 return
             # Later pivots mean nothing once one has vanished, so drop only the first.
-            candidates = np.delete(candidates, np.argmax(sines <= DEPENDENT))
+            candidates = np.delete(candidates, np.argmax(dependent))
 
-    def fit(self) -> Callable[[], Floats]:
+    def fit(self) -> Callable[[], Numbers]:
         coefficients = self._coefficients
-        self.residual = dgemv(-1.0, self._atoms[: self.size].T, coefficients, 1.0, self.y)
+        self.residual = self.blas.gemv(-1.0, self._atoms[: self.size].T, coefficients, 1.0, self.y)
         return lambda: coefficients
 
-    def _factor(self, size: int) -> Floats:
+    def _factor(self, size: int) -> Numbers:
         work = self._work[: size + 1]
         work[:size] = self._atoms[:size]
         work[size] = self.y
         # The quickest panel width grows with the matrix.
         panel = min(max(32, size // 16), 128, *work.shape)
-        return np.asarray(dgeqrt(panel, work.T, overwrite_a=True)[0])
+        return np.asarray(self.blas.geqrt(panel, work.T, overwrite_a=True)[0])

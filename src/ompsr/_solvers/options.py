@@ -1,71 +1,104 @@
 """The arguments that ``solve`` and ``solve_many`` share, checked once, and the stop rule."""
 
 import math
-from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ompsr._solvers.arrays import is_single
 from ompsr._solvers.result import Callback, StopReason
 
 METHODS = ("omp", "omp-sr", "gomp", "bsr", "omp-qr", "fast")
 BLOCKED = {"omp": "gomp", "omp-sr": "bsr"}
 DEFAULT_RTOL = 1e-10
+# What is left of an exact fit after A or y has been computed in float32: about 16 of its epsilons.
+SINGLE_RTOL = 2e-6
 
 
-@dataclass(frozen=True)
 class Options:
-    method: str
+    """Plain Python numbers from here on: a uint8 count would overflow in products."""
+
+    __slots__ = (
+        "_rtol",
+        "block_size",
+        "callback",
+        "max_atoms",
+        "max_iter",
+        "method",
+        "normalize",
+        "tol",
+    )
+
+    def __init__(
+        self,
+        method: str,
+        block_size: int,
+        max_iter: int | None,
+        max_atoms: int | None,
+        tol: float,
+        rtol: float | None,
+        normalize: bool,
+        callback: Callback | None,
+    ) -> None:
+        if not isinstance(method, str) or method not in METHODS:
+            raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        self.block_size = count("block_size", block_size, 1)
+        self.max_iter = None if max_iter is None else count("max_iter", max_iter, 0)
+        self.max_atoms = None if max_atoms is None else count("max_atoms", max_atoms, 0)
+        self.tol = _tolerance("tol", tol)
+        self._rtol = None if rtol is None else _tolerance("rtol", rtol)
+        if block_size > 1 and method in BLOCKED:
+            raise ValueError(
+                f"method {method!r} takes one atom an iteration; "
+                f"for block_size={block_size} use {BLOCKED[method]!r}"
+            )
+        if not isinstance(normalize, (bool, np.bool_)):
+            raise TypeError(f"normalize must be True or False, not {normalize!r}")
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be callable or None, not {callback!r}")
+        self.method, self.normalize, self.callback = method, bool(normalize), callback
+
+    def stops(
+        self, n_rows: int, n_atoms: int, matrix: np.dtype[Any], signal: np.dtype[Any]
+    ) -> "Stops":
+        """The stop rule for a problem of this shape and these types."""
+        exhausted: StopReason = "full_rank"
+        capacity, rtol = min(n_rows, n_atoms), self._rtol
+        if self.max_iter is not None and self.max_iter * self.block_size <= capacity:
+            capacity, exhausted = self.max_iter * self.block_size, "max_iter"
+        if self.max_atoms is not None and self.max_atoms <= capacity:
+            capacity, exhausted = self.max_atoms, "max_atoms"
+        if rtol is None:
+            rtol = SINGLE_RTOL if is_single(matrix) or is_single(signal) else DEFAULT_RTOL
+        return Stops(capacity, min(self.block_size, capacity or 1), self.tol, rtol, exhausted)
+
+
+class Stops(NamedTuple):
+    capacity: int  # the most atoms that a run may take
     block_size: int
-    max_iter: int | None
-    max_atoms: int | None
     tol: float
     rtol: float
-    normalize: bool
-    callback: Callback | None
+    exhausted: StopReason  # the reason that a run gives at its capacity
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.method, str) or self.method not in METHODS:
-            raise ValueError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
-        # Plain Python numbers from here on: a uint8 count would overflow in products.
-        object.__setattr__(self, "block_size", count("block_size", self.block_size, least=1))
-        for name in ("max_iter", "max_atoms"):
-            if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, count(name, value, least=0))
-        for name in ("tol", "rtol"):
-            object.__setattr__(self, name, _tolerance(name, getattr(self, name)))
-        if self.block_size > 1 and self.method in BLOCKED:
-            raise ValueError(
-                f"method {self.method!r} takes one atom an iteration; "
-                f"for block_size={self.block_size} use {BLOCKED[self.method]!r}"
-            )
-        if not isinstance(self.normalize, bool | np.bool_):
-            raise TypeError(f"normalize must be True or False, not {self.normalize!r}")
-        if self.callback is not None and not callable(self.callback):
-            raise TypeError(f"callback must be callable or None, not {self.callback!r}")
-
-    def budget(self, n_rows: int, n_atoms: int) -> tuple[int, StopReason]:
-        """The most atoms a run may take, and the reason it gives on reaching them."""
-        limits: list[tuple[int, StopReason]] = []
-        if self.max_atoms is not None:
-            limits.append((self.max_atoms, "max_atoms"))
-        if self.max_iter is not None:
-            limits.append((self.max_iter * self.block_size, "max_iter"))
-        limits.append((min(n_rows, n_atoms), "full_rank"))
-        return min(limits, key=lambda limit: limit[0])
+    def converged(self, first: float, last: float) -> StopReason | None:
+        """From ‖y‖ and ‖r‖."""
+        if self.tol > 0 and last <= self.tol:
+            return "tol"
+        return "rtol" if last <= self.rtol * first else None
 
 
-def count(name: str, value: object, least: int) -> int:
+def count(name: str, value: Any, least: int) -> int:
     """``value`` as an int, refusing floats, booleans and anything below ``least``."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Integral)):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
     return int(value)
 
 
-def _tolerance(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
+def _tolerance(name: str, value: Any) -> float:
+    if type(value) not in (float, int) and (isinstance(value, bool) or not isinstance(value, Real)):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not 0 <= float(value) < math.inf:
         raise ValueError(f"{name} must be finite and at least 0, not {value}")

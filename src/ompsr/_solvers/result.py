@@ -1,13 +1,15 @@
 """What the solvers hand back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, cast
 
 import numpy as np
+import scipy.sparse
 from numpy.typing import NDArray
 
-from ompsr._solvers.arrays import Floats, Ints
+from ompsr._solvers.arrays import Floats, Ints, Numbers
+from ompsr._solvers.compiled import lean
 
 StopReason = Literal["tol", "rtol", "max_atoms", "max_iter", "full_rank", "dependent", "callback"]
 
@@ -25,26 +27,73 @@ class Result:
             (min(N, d) atoms), ``dependent`` (no independent atom is left) or ``callback``.
     """
 
-    x: Floats
+    x: Numbers
     support: Ints
     n_iter: int
     residual_norms: Floats
     stop_reason: StopReason
 
 
+class _Compact:
+    """Room for what a batch holds in place of x, outside the fields that callers may unpack."""
+
+    __slots__ = ("_compact",)
+    _compact: tuple[Numbers, int]  # the coefficients in the order of the support, and d
+
+
 @dataclass(frozen=True, eq=False)
-class BatchResult:
+class BatchResult(_Compact):
     """The outcome of ``solve_many``: the fields of ``Result`` with signals on the last axis.
 
     Where a signal stopped before others, its ``support`` is padded with -1 and its
-    ``residual_norms`` with NaN.
+    ``residual_norms`` with NaN. The dense ``x`` is built when it is first read, and ``sparse``
+    does without it.
     """
 
-    x: Floats
+    x: Numbers
     support: Ints
     n_iter: Ints
     residual_norms: Floats
-    stop_reason: NDArray[np.object_]
+    stop_reason: NDArray[np.str_]
+
+    @property
+    def sparse(self) -> Any:
+        """``x`` as a SciPy ``csc_array``."""
+        if "x" in _state(self):
+            return scipy.sparse.csc_array(self.x)
+        (values, d), support = self._compact, self.support.T
+        kind = np.int32 if max(support.size, d) < 2**31 else np.int64
+        count = np.count_nonzero(support >= 0)
+        parts: tuple[Any, ...] = (
+            np.empty(count, values.dtype),
+            np.empty(count, kind),
+            np.zeros(len(support) + 1, kind),
+        )
+        _by_index(np.ascontiguousarray(support), np.ascontiguousarray(values.T), *parts)
+        return scipy.sparse.csc_array(parts, (d, len(support)))
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in {"x", "__dict__"} and "x" not in _state(self) and hasattr(self, "_compact"):
+            _state(self)["x"] = self.sparse.toarray(order="F")
+        return object.__getattribute__(self, name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        rest = self.support, self.n_iter, self.residual_norms, self.stop_reason
+        if "x" in _state(self):
+            return type(self), (self.x, *rest)
+        return compact_result, (*self._compact, *rest)
+
+
+def _state(result: BatchResult) -> dict[str, Any]:
+    return cast(dict[str, Any], object.__getattribute__(result, "__dict__"))
+
+
+def compact_result(values: Numbers, d: int, *rest: NDArray[Any]) -> BatchResult:
+    """A batch from its coefficients in the order of the support, and the fields after x."""
+    result = object.__new__(BatchResult)
+    _state(result).update(zip((f.name for f in fields(BatchResult)[1:]), rest, strict=True))
+    object.__setattr__(result, "_compact", (values, d))
+    return result
 
 
 @dataclass(eq=False, slots=True)
@@ -55,12 +104,27 @@ class Iteration:
     support: Ints
     residual_norm: float
     signal: int
-    _x: Callable[[], Floats] = field(repr=False)
+    _x: Callable[[], Numbers] = field(repr=False)
 
     @property
-    def x(self) -> Floats:
+    def x(self) -> Numbers:
         """The coefficients after this iteration, computed when asked for."""
         return self._x()
 
 
 Callback = Callable[[Iteration], object]
+
+
+@lean
+def _by_index(support: Ints, values: Numbers, data: Numbers, indices: Ints, starts: Ints) -> None:
+    """Each signal's atoms in rising order. Counting the lower ones takes no branch."""
+    for s in range(len(support)):
+        row, size = support[s], 0
+        for t in range(len(row)):
+            size += row[t] >= 0
+        for t in range(size):
+            place = np.intp(starts[s])
+            for i in range(size):
+                place += row[i] < row[t]
+            data[place], indices[place] = values[s, t], row[t]
+        starts[s + 1] = starts[s] + size

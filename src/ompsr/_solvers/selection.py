@@ -3,14 +3,14 @@
 import numpy as np
 
 from ompsr._solvers.arrays import Floats, Ints
-from ompsr._solvers.compiled import kernel
+from ompsr._solvers.compiled import kernel, lean
 
 # Scores this close, relatively, are tied. BLAS rounds equal columns differently by position,
 # so with a strict comparison rounding, not the index, would settle true ties.
 TIE = 1e-13
 
 
-@kernel
+@lean
 def best(scores: Floats, ranks: Ints) -> int:
     """The position of the top score; among ties, the one of lowest rank. -1 if all are negative."""
     # Non-negative floats order as their bits do, and integer reductions vectorise.

@@ -1,88 +1,124 @@
-"""Run kernels and BLAS products on as many threads as BLAS is allowed.
+"""Share ranges of work among as many threads as BLAS is allowed.
 
-OpenBLAS's idle workers spin, so they would fight our kernels' threads for the cores. While a
-team is at work BLAS is therefore held to one thread, and the team splits the products itself.
+The caller works too, and never waits for a part that no helper has begun. So it makes no
+difference if a helper is late, cannot be started, or has been lost in a fork.
 """
 
+import math
+import os
+import queue
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from itertools import pairwise
-from typing import Any
 
-import scipy.linalg  # noqa: F401  (loads SciPy's BLAS before the libraries are listed)
-from threadpoolctl import ThreadpoolController
+from ompsr._solvers.blas import allowed_threads, serial_blas
 
-# A part smaller than this many multiply-adds of a matrix product is not worth waking a thread.
-_WAKE_UP = 10_000_000
-# Streaming a number from memory takes about as long as this many.
+# Costs are in multiply-adds of a float64 matrix product; streaming 8 bytes takes as long as this.
 STREAMED = 8
-
-_lock = threading.Lock()
-_teams = 0
-_allowed: list[int] = []
-
-
-@cache
-def _libraries() -> list[Any]:
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+# A part smaller than the first is not worth waking a thread. One larger than the second would
+# keep Ctrl-C waiting.
+_WAKE_UP, _LONGEST = 2_500_000, 2e9
+# Seconds that a helper waits for more work before it ends.
+_IDLE = 0.25
 
 
-@contextmanager
-def _serial_blas() -> Iterator[int]:
-    """Hold BLAS to one thread and give its former count; overlapping calls share one hold."""
-    global _teams, _allowed
-    with _lock:
-        if _teams == 0:
-            _allowed = [library.get_num_threads() for library in _libraries()]
-            for library in _libraries():
-                library.set_num_threads(1)
-        _teams += 1
+class _Work:
+    def __init__(self, task: Callable[[int, int], object], cuts: list[int], blas: bool) -> None:
+        self._task, self._blas, self._parts = task, blas, list(pairwise(cuts))[::-1]
+        self.taken: list[threading.Lock] = []  # one a helper, held while it works
+        self.error: BaseException | None = None
+
+    def run(self) -> None:
+        _local.work = self
+        try:
+            with serial_blas() if self._blas and self._parts else nullcontext():
+                while self.error is None and (part := self._next()):
+                    self._task(*part)
+        except BaseException as error:  # the caller raises it once all have stopped
+            self.error = self.error or error
+        finally:
+            _local.work = None
+
+    def _next(self) -> tuple[int, int] | None:
+        with suppress(IndexError):
+            return self._parts.pop()
+        return None
+
+
+class _Local(threading.local):
+    work: _Work | None = None
+
+
+_local = _Local()
+_invitations: queue.SimpleQueue[_Work] = queue.SimpleQueue()
+_helpers: set[threading.Thread] = set()
+
+
+def available() -> int:
+    """Threads that ``split`` would use here; within one of its tasks, that is one."""
+    return 1 if _local.work else allowed_threads()
+
+
+def abandoned() -> bool:
+    """Whether a long task should return early, as after Ctrl-C in the calling thread."""
+    return _local.work is not None and _local.work.error is not None
+
+
+def split(task: Callable[[int, int], object], count: int, cost: float, blas: bool = False) -> None:
+    """Call ``task(start, stop)`` on parts of ``range(count)``; ``blas`` if it calls BLAS."""
+    most = min(count, int(cost // _WAKE_UP))
+    if most <= 1:
+        task(0, count)
+        return
+    threads = min(most, available())
+    parts = min(count, threads * math.ceil(cost / threads / _LONGEST))
+    cuts = [count * part // parts for part in range(parts + 1)]
+    if threads == 1:
+        for start, stop in pairwise(cuts):
+            task(start, stop)
+        return
+    work = _Work(task, cuts, blas)
+    _invite(work, threads - 1)
     try:
-        yield min(_allowed, default=1)
-    finally:
-        with _lock:
-            _teams -= 1
-            if _teams == 0:
-                for library, count in zip(_libraries(), _allowed, strict=True):
-                    library.set_num_threads(count)
+        with serial_blas() if blas else nullcontext():  # so that the hold ends before the call
+            work.run()
+            for lock in work.taken:
+                with lock:
+                    pass
+    except BaseException as error:
+        work.error = error
+    if work.error is not None:
+        raise work.error
 
 
-class Team:
-    """Threads that share ranges of work. They start on first need and end with ``close``."""
+def _invite(work: _Work, helpers: int) -> None:
+    with suppress(RuntimeError):  # no more threads, or the interpreter is shutting down
+        while len(_helpers) < helpers:
+            thread = threading.Thread(target=_help, name="ompsr", daemon=True)
+            thread.start()
+            _helpers.add(thread)
+    for _ in range(min(helpers, len(_helpers))):
+        _invitations.put(work)
 
-    def __init__(self) -> None:
-        self._helpers: ThreadPoolExecutor | None = None
-        self._size = 1
 
-    @contextmanager
-    def working(self) -> Iterator[None]:
-        """Take the cores over from BLAS; outside this block ``split`` uses one thread."""
-        with _serial_blas() as self._size:
-            try:
-                yield
-            finally:
-                self._size = 1
+def _help() -> None:
+    with suppress(queue.Empty):
+        while True:
+            work = _invitations.get(timeout=_IDLE)
+            lock = threading.Lock()
+            with lock:
+                work.taken.append(lock)
+                work.run()
+            del work  # its task holds the caller's arrays
+    _helpers.discard(threading.current_thread())
 
-    def split(self, task: Callable[[int, int], object], count: int, cost: float) -> None:
-        """Call ``task(start, stop)`` on parts of ``range(count)``; ``cost`` is in multiply-adds."""
-        parts = min(self._size, count, int(cost // _WAKE_UP))
-        if parts <= 1:
-            task(0, count)
-            return
-        if self._helpers is None:
-            self._helpers = ThreadPoolExecutor(self._size - 1, "ompsr")
-        cuts = [count * part // parts for part in range(parts + 1)]
-        others = {self._helpers.submit(task, *part): part for part in pairwise(cuts[1:])}
-        task(0, cuts[1])
-        for other, part in others.items():
-            if other.cancel():  # its thread has not even woken: the machine is busy
-                task(*part)
-            else:
-                other.result()
 
-    def close(self) -> None:
-        if self._helpers is not None:
-            self._helpers.shutdown()
+def _after_fork() -> None:
+    global _invitations
+    _invitations = queue.SimpleQueue()
+    _helpers.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

@@ -6,6 +6,7 @@ import pytest
 from ompsr._errors import UserError
 from ompsr._pipeline.config.loading import load_config
 from ompsr._pipeline.config.settings import Config, OwnData
+from ompsr._pipeline.experiments.study import Study
 
 ROOT = Path(__file__).parents[3]
 
@@ -19,8 +20,22 @@ def load(tmp_path):
     return load
 
 
-def test_every_key_is_in_the_shipped_file_and_the_docs():
-    assert load_config(ROOT / "config.yaml", {}).model_fields_set == set(Config.model_fields)
+def uncommented():
+    return re.sub(r"(?m)^# (own_\w+:|  .*)$", r"\1", (ROOT / "config.yaml").read_text())
+
+
+def test_the_shipped_examples_work_when_uncommented(load, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    study = Study(load(uncommented()))
+    assert study.own[0].problem.shape == (48, 48) and list(study.own_methods) == [
+        "Subspace Pursuit"
+    ]
+
+
+def test_every_key_is_in_the_shipped_file_and_the_docs(tmp_path):
+    (tmp_path / "config.yaml").write_text(uncommented())
+    assert load_config(tmp_path / "config.yaml", {}).model_fields_set == set(Config.model_fields)
+    assert load_config(ROOT / "config.yaml", {}) == Config()
     for model, page in (Config, "config.md"), (OwnData, "own-data.md"):
         text = (ROOT / "docs" / page).read_text()
         assert [key for key in model.model_fields if f"`{key}`" not in text] == []
@@ -71,6 +86,9 @@ def test_a_name_stays_as_typed(load):
         ("time_limit: 0", "time_limit: must be greater than 0"),
         ("method_time_limits: {fast: 1}", "method_time_limits.fast: must be one of omp,"),
         ("skip_grid: [tree]", "skip_grid: 'tree' is none of mnist3"),
+        ("own_data: [{name: a, path: a, resize: [0, 4]}]", "resize: must be a positive factor"),
+        ("own_methods: [{name: omp, path: a, function: f}]", "none of the built-in"),
+        ("grid_methods: [omp]", "grid_methods[1]: must be one of gomp"),
         ("seed: 1\nseed: 2", "line 2: seed is set twice"),
         ("phase:\n\tsteps: 2", "indent with spaces"),
         ("seed:\u00a01\ndata: bundled", "line 1 has a no-break space"),

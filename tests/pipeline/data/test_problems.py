@@ -1,3 +1,5 @@
+import os
+import time
 from pathlib import Path
 
 import numpy as np
@@ -5,13 +7,18 @@ import pytest
 import scipy.fft
 from oracle import gaussian
 
+import ompsr
 from ompsr._errors import UserError
+from ompsr._files.reader import read_array
 from ompsr._pipeline.config.catalog import KNOWN
 from ompsr._pipeline.config.settings import Config
+from ompsr._pipeline.data import stamps
 from ompsr._pipeline.data.problems import build
 from ompsr._pipeline.data.sparsify import make_signal
 from ompsr._pipeline.data.specs import Problem, Recipe, Source
 from ompsr._pipeline.experiments.study import Study
+
+INPUTS = Path(__file__).parents[2] / "files/inputs"
 
 
 def test_bundled_signals_have_the_papers_sizes(monkeypatch):
@@ -66,3 +73,49 @@ def test_problems_follow_their_seed_and_name_alone(tmp_path):
     for change, trial in ({"seed": 1}, 0), ({"dataset": "b"}, 0), ({}, 1):
         assert not np.array_equal(build(Problem(**base | change), trial).A, A)
     assert set(build(Problem(**base | {"matrix": "bernoulli"})).A.flat) == {-1, 1}
+
+
+def own_problem(tmp_path, **own):
+    (dataset,) = Study(Config(own_data=[{"name": "a"} | own], results_dir=str(tmp_path))).own
+    dataset.problem.signal.parent.mkdir(parents=True, exist_ok=True)
+    np.save(dataset.problem.signal, make_signal(dataset.recipe))
+    return dataset
+
+
+def test_a_matrix_that_measures_pixels(tmp_path, caplog):
+    own = {
+        "path": INPUTS / "c20.png",
+        "matrix_file": str(INPUTS / "mask.npz"),
+        "sparsify": "dct",
+        "k": 20,
+    }
+    mask = read_array(INPUTS / "mask.npz")
+    np.testing.assert_array_equal(build(own_problem(tmp_path, **own).problem).A, mask)
+    assert "matrix_acts_on" in caplog.text
+    A, x, y, _ = build(own_problem(tmp_path, **own, matrix_acts_on="pixels").problem)
+    picture = scipy.fft.idctn(x.reshape(20, 20, order="F"), norm="ortho")
+    np.testing.assert_allclose(y, mask @ picture.ravel(order="F"), atol=1e-12)
+    np.testing.assert_allclose(ompsr.solve(A, y, normalize=False).x, x, atol=1e-10)
+
+
+def test_resizing_and_a_signal_to_noise_ratio(tmp_path, caplog):
+    dataset = own_problem(
+        tmp_path, path=INPUTS / "c20.png", resize=0.5, noise_levels=[], snr_db=[20]
+    )
+    A, x, y, noise = build(dataset.under_noise[0])
+    assert A.shape == (50, 100) and "k = 100 exceeds N = 50" in caplog.text
+    assert np.linalg.norm(y - A @ x) == pytest.approx(noise) == np.linalg.norm(A @ x) / 10
+
+
+def test_a_file_is_read_again_only_when_it_changes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(stamps, "_SETTLED_NS", -1)
+    (path := Path("a.csv")).write_text("1")
+    first, before = stamps.content(path), path.stat()
+    with monkeypatch.context() as patch:
+        patch.setattr(stamps, "sha256", None)
+        assert stamps.content(path) == first
+    time.sleep(0.02)  # a tick of the file system's clock
+    path.write_text("2")
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert stamps.content(path) != first

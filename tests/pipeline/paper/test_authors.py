@@ -13,6 +13,7 @@ from ompsr._pipeline.paper import findings
 from ompsr._pipeline.paper.published import published
 from ompsr._pipeline.paper.verdicts import compare
 from ompsr._pipeline.plan import Plan
+from ompsr._pipeline.render.collect import STOPPED
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.runner import solve
 
@@ -36,7 +37,9 @@ def runs(plan):
     tasks = [
         job.spec for job in plan.rules["solve"].steps.values() if job.spec.experiment == "images"
     ]
-    return pd.DataFrame(row for task in tasks for row in solve.task_rows(task, 1))
+    tasks = [task.model_copy(update={"timed": False}) for task in tasks]
+    rows = pd.DataFrame(row for task in tasks for row in solve.task_rows(task, 1))
+    return rows.assign(seconds=1.0, disturbed=False, snr_db=float("nan"))
 
 
 @pytest.mark.parametrize("digit", DIGITS)
@@ -59,7 +62,7 @@ def test_every_method_gives_the_printed_figures(runs, digit):
 
 
 def test_the_verdicts(runs):
-    cells = compare(runs)[0].query("dataset in @DIGITS")
+    cells = compare(runs, pd.DataFrame(columns=STOPPED))[0].query("dataset in @DIGITS")
     assert cells.verdict.value_counts().to_dict() == {"exact": 29, "impossible": 6, "differs": 1}
 
 

@@ -1,29 +1,78 @@
+import numpy as np
 import pandas as pd
 import pytest
+from oracle import gaussian
 
+from ompsr._pipeline.data.problems import Instance
 from ompsr._pipeline.paper.claims import claims
 from ompsr._pipeline.paper.published import published
 from ompsr._pipeline.paper.verdicts import compare, judge_spread
+from ompsr._pipeline.render.collect import STOPPED
+from ompsr._pipeline.runner.measure import measure
+from ompsr._pipeline.runner.stops import run_to_stops
+from ompsr._pipeline.runner.tasks import Run
+
+NONE_STOPPED = pd.DataFrame(columns=STOPPED).astype({"noise": float, "snr_db": float})
 
 
 @pytest.mark.parametrize(
-    ("printed", "values", "trials", "verdict"),
+    ("quantity", "printed", "finished", "unfinished", "verdict", "share"),
     [
-        ("81", [81], 1, "consistent"),
-        ("82", [81], 1, "not-compared"),
-        ("82", [81] * 5, 5, "not-compared"),
-        ("90", [81] * 5, 5, "differs"),
-        ("82", [81] * 39, 39, "differs"),
-        ("0.0001", [0.000148], 1, "consistent"),
-        ("0.00010", [0.000148] * 5, 5, "differs"),
-        ("<1e-11", [1e-15, 1e-14], 2, "consistent"),
-        ("<1e-11", [0.7, 0.71, 0.69], 3, "differs"),
-        ("5", [], 3, "differs"),
-        ("5", [], 1, "not-compared"),
+        ("iterations", "81", [81], [], "consistent", 1),
+        ("iterations", "90", [81] * 38, [], "not-compared", 0),
+        ("iterations", "82", [81] * 39, [], "differs", 0),
+        ("iterations", "500", [81] * 36, [120] * 4, "consistent", 0.1),
+        ("iterations", "100", [], [120] * 40, "differs", 0),
+        ("residual", "0.1", [0.2] * 39, [0.15], "consistent", 0.025),
+        ("residual", "0.0001", [0.000148], [], "consistent", 1),
+        ("nmse", "<1e-11", [1e-15], [0.6] * 99, "consistent", 0.01),
     ],
 )
-def test_the_rules_for_a_spread(printed, values, trials, verdict):
-    assert judge_spread(printed, pd.Series(values, dtype=float), trials)[0] == verdict
+def test_the_rules_for_a_spread(quantity, printed, finished, unfinished, verdict, share):
+    trials = pd.DataFrame(
+        {
+            quantity: finished + unfinished,
+            "status": ["ok"] * len(finished) + ["capped"] * len(unfinished),
+        }
+    )
+    judgement = judge_spread(printed, trials, quantity)
+    assert (judgement.verdict, judgement.share_as_extreme) == (verdict, share)
+
+
+def test_right_values_pass_and_planted_errors_do_not():
+    """Each of 40 real draws in turn stands in for the printed value, and the others judge it."""
+    rows, run, x = [], Run(method="fast"), gaussian(0, k=12)[2]
+    for seed in range(120):
+        rng = np.random.default_rng([1, seed])
+        A, noise = rng.standard_normal((60, 150)), 0.3 * rng.standard_normal(60)
+        instance = Instance(A, x, A @ x + noise, np.linalg.norm(noise))
+        rows += [
+            row | {"batch": seed // 40}
+            for row in measure(instance, run, run_to_stops(instance, run, 1.5, "").copy, None)
+        ]
+    draws, verdicts = pd.DataFrame(rows), []
+    assert 0 < (draws.status != "ok").mean() < 0.3
+    for stop, quantity in (
+        ("k", "found"),
+        ("k", "residual"),
+        ("all-found", "iterations"),
+        ("all-found", "residual"),
+    ):
+        for _, batch in draws[draws.stop == stop].groupby("batch"):
+            for i, value in batch[batch.status == "ok"][quantity].items():
+                verdicts.append(judge_spread(str(round(value, 4)), batch.drop(i), quantity).verdict)
+    assert np.mean(np.array(verdicts) == "differs") <= 1 / 20
+    after_k, at_end = (draws[draws.stop == stop] for stop in ("k", "all-found"))
+    assert (
+        judge_spread(f"{after_k.residual.median() ** 2:.4f}", after_k, "residual").verdict
+        == "differs"
+    )
+    assert (
+        judge_spread(
+            f"{3 * after_k.residual.median():.4f}", at_end[at_end.status == "ok"], "residual"
+        ).verdict
+        == "differs"
+    )
 
 
 def test_four_published_rows_are_impossible():
@@ -35,29 +84,51 @@ def runs(*changes):
     base |= {"N": 392, "d": 784, "k": 126, "noise": 0, "block_size": 1, "stop": "k", "trial": 0}
     base |= {"iterations": 126, "found": 110, "nmse": 0.0656, "residual": 0.1, "status": "ok"}
     base |= {"seconds": 1.0, "same_atoms": True, "weak_condition": False, "strong_condition": False}
+    base |= {"disturbed": False, "snr_db": np.nan, "noise": 0.0}
     return pd.DataFrame([base | change for change in changes])
 
 
-def test_a_stand_in_is_never_exact():
-    cells, ratios = compare(
-        runs({"method": "omp", "seconds": 3}, {"method": "omp-sr"}, {"method": "fast"})
+@pytest.mark.parametrize(
+    ("source", "verdict"), [("stand-in", "not-compared"), ("authors", "differs")]
+)
+def test_only_the_authors_signal_can_differ(source, verdict):
+    draws = (
+        {
+            "method": "fast",
+            "trial": i,
+            "found": 100,
+            "source": source,
+            "experiment": "spread" if i else "images",
+        }
+        for i in range(40)
     )
-    assert list(cells.verdict[:4]) == ["consistent"] * 3 + ["not-compared"]
-    assert cells.stand_in[0] and cells.reason[0].startswith("stand-in")
-    assert ratios.ours[0] == 3
+    cells, _ = compare(runs(*draws), NONE_STOPPED)
+    assert list(cells.verdict[:4]) == ["consistent", verdict, "consistent", "not-compared"]
+    assert list(cells.fixed_by_stop[:3]) == [True, False, False]
+    assert cells.chance.sum() == pytest.approx(4 / 41 * (source == "authors"))
 
 
 @pytest.mark.parametrize(
-    ("baseline", "same", "faster"),
+    ("baseline", "same", "faster", "ratio"),
     [
-        ({"seconds": 2.0}, "holds", "holds"),
-        ({"seconds": 0.5, "same_atoms": False}, "fails", "fails"),
-        ({"seconds": 0.5, "status": "time-limit"}, "holds", "holds"),
+        ({"seconds": 2.0}, "holds", "holds", 2),
+        ({"seconds": 0.5, "same_atoms": False}, "fails", "fails", 0.5),
+        ({"seconds": 200.0, "disturbed": True}, "holds", "untested", np.nan),
     ],
 )
-def test_claims_follow_the_runs(baseline, same, faster):
+def test_claims_and_ratios_follow_the_calm_runs(baseline, same, faster, ratio):
     table = runs({"method": "omp"} | baseline, {"method": "omp-sr"}, {"method": "fast"})
-    verdicts = claims(table, pd.DataFrame({"statement": []})).set_index("claim").verdict
+    verdicts = claims(table, NONE_STOPPED, None).set_index("claim").verdict
     assert verdicts["OMP-SR selects the atoms that OMP selects"] == same
     assert verdicts["OMP-SR is faster than OMP"] == faster
     assert verdicts["BSR is faster than gOMP"] == "untested"
+    np.testing.assert_equal(compare(table, NONE_STOPPED)[1].ours[0], ratio)
+
+
+def test_a_stopped_method_is_compared_at_its_last_iteration():
+    table = runs({"method": "omp", "status": "time-limit", "iterations": 9}, {"method": "omp-sr"})
+    stopped = table.assign(stopped="omp", iterations=9, seconds=[1.0, 2.0])[list(STOPPED)]
+    assert (
+        claims(table, stopped, None).set_index("claim").verdict["OMP-SR is faster than OMP"]
+        == "fails"
+    )

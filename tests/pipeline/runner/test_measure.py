@@ -6,13 +6,31 @@ from oracle import gaussian, textbook
 from ompsr import theory
 from ompsr._pipeline.data.problems import Instance
 from ompsr._pipeline.experiments import tables
-from ompsr._pipeline.render.collect import conditions
+from ompsr._pipeline.render.collect import conditions, same_iteration
+from ompsr._pipeline.runner.calm import Takes
 from ompsr._pipeline.runner.measure import measure
+from ompsr._pipeline.runner.stops import run_to_stops
 from ompsr._pipeline.runner.tasks import Run
 
 
 def measured(instance, cap=None, **run):
-    return {row["stop"]: row for row in measure(instance, Run(**run), cap, True, "")}
+    run = Run(**run)
+    rows = measure(instance, run, lambda: run_to_stops(instance, run, cap, ""), threads=1)
+    return {row["stop"]: row for row in rows}
+
+
+@pytest.fixture(autouse=True)
+def one_take(monkeypatch):
+    monkeypatch.setattr(Takes, "complete", Takes.take)
+
+
+def test_the_cap_is_for_the_oracle_alone():
+    A, y, x = gaussian(0, k=35, noise=0.01)
+    rows = measured(Instance(A, x, y, 0.05), cap=1.1, method="fast")
+    norms = textbook(A, y, 59, normalize=False)[2]
+    assert (rows["all-found"]["status"], rows["all-found"]["iterations"]) == ("capped", 39)
+    assert rows["residual"]["status"] == "ok"
+    assert rows["residual"]["iterations"] == np.argmax(np.array(norms) <= 0.05) > 39
 
 
 def test_each_stop_is_scored_where_it_first_holds():
@@ -43,16 +61,30 @@ def test_runs_that_do_not_get_there_say_so():
 
 def test_a_stopped_method_shows_how_far_it_got_and_lends_no_accuracy():
     A, y, x = gaussian(1, k=8)
-    common = {"experiment": "images", "dataset": "a", "source": "own", "matrix": "gaussian"}
-    runs = pd.DataFrame(
-        common | measured(Instance(A, x, y), method=m, block_size=1, time_limit=limit)["all-found"]
+    common = {
+        "experiment": "images",
+        "dataset": "a",
+        "source": "own",
+        "matrix": "gaussian",
+        "snr_db": np.nan,
+    }
+    rows = [
+        measured(Instance(A, x, y), method=m, time_limit=limit)["all-found"]
+        | common
+        | {"disturbed": m == "fast"}
         for m, limit in [("omp", 1e-9), ("omp-sr", None), ("fast", None)]
-    )
-    table = tables.paper_rows(runs)
-    row = table.iloc[0]
+    ]
+    stopped = pd.DataFrame(same_iteration(rows))
+    assert list(stopped.seconds) == [row["clock"][0] for row in rows]
+    table = tables.paper_rows(pd.DataFrame(rows), stopped)
+    row, display = table.iloc[0], tables.paper_display("", noisy=False)(table)
     assert (row.stopped_omp, row.accuracy_from, row.found) == (1, "omp-sr", 8)
     assert np.isnan(row.seconds_omp) and row.seconds_fast > 0
-    assert {"stopped at 1", "<1e-11"} <= set(tables.paper_display("", noisy=False)(table).rows[0])
+    assert display.rows[0][-4].startswith("1 iter. in ") and display.rows[0][-2].endswith("†")
+    assert (
+        "To iteration 1, where OMP was stopped" in display.footnotes[0]
+        and "busy" in display.footnotes[1]
+    )
 
 
 @pytest.mark.parametrize("k", [3, 8, 13, 20])

@@ -6,17 +6,20 @@ from importlib.util import find_spec
 from typing import Any, Literal
 
 from ompsr._pipeline.data.datasets import Dataset
+from ompsr._pipeline.data.problems import generator
 from ompsr._pipeline.data.specs import Problem, Spec
 
 SKLEARN = ("sklearn", "sklearn-gram")
 PEERS = (*SKLEARN, "spams")
-BATCH_PEERS = (*PEERS, "omp-gpu-v0", "omp-gpu-blas")
+_MODULES = {"sklearn": "sklearn", "spams": "spams", "pylops": "pylops"}
+_MODULES["omp"] = "orthogonal_matching_pursuit_gpu"
+_SWEEP = 60
 
 
 class Case(Spec):
     name: str
     group: str
-    kind: Literal["signal", "sparse", "noise", "dct", "patches"]
+    kind: Literal["signal", "sparse", "noise", "dct", "patches", "operator"]
     n_rows: int
     d: int
     k: int
@@ -25,84 +28,211 @@ class Case(Spec):
     signals: int = 1
     block_size: int = 1
     layout: Literal["F", "C", "memmap"] = "F"
+    dtype: Literal["float64", "float32", "complex128"] = "float64"
+    call: Literal["solve", "stream", "sklearn", "cross-validation"] = "solve"
+    avx2: bool = False  # with AVX-512 off, for all solvers
     rivals: tuple[str, ...] = ()
     target: float | None = None
-    installed: tuple[str, ...] = ()
+    installed: tuple[str, ...] = ()  # so that installing a peer reruns its cases
 
     @property
     def memory_mb(self) -> int:
         """Peers copy Φ, form ΦᵀΦ twice over, and hold dense arrays per signal."""
-        numbers = 1.75 * self.n_rows * self.d + 3 * self.d * self.signals
-        if set(self.rivals) & set(BATCH_PEERS):
+        if self.kind == "operator":
+            return 2000
+        numbers = (
+            2.25 * self.n_rows * self.d * (1 + (self.dtype == "complex128"))
+            + 3 * self.d * self.signals
+        )
+        if any("gram" in name or "gpu" in name for name in self.rivals) or (
+            self.signals > 1 and "spams" in self.rivals
+        ):
             numbers += 3 * self.d**2
-        return 1200 + int(8 * numbers / 1e6)
+        return 1200 + int(8 * numbers * (0.75 if self.group in {"large", "blocks"} else 1) / 1e6)
 
     @property
     def seconds(self) -> float:
-        """A pass over Φ per atom for each rival."""
-        passes = self.k * math.sqrt(self.signals) * len(self.rivals)
-        return 5 + passes * 8 * self.n_rows * self.d / 27e9
+        work = (
+            _work(name, self.n_rows, self.d, self.k // self.block_size, self.signals)
+            for name in self.rivals
+        )
+        return 4 + sum(
+            1.5 + min(seconds, 60 if self.kind == "operator" else math.inf) for seconds in work
+        )
+
+
+def _work(rival: str, n: int, d: int, k: int, signals: int) -> float:
+    """Roughly a rival's seconds, to leave out those that cannot be the quickest."""
+    passes, gram = k * n * d / 3e9, n * d * d / 6e10 + d * d / 2e8
+    updates = n * d / 4e10 + k * k * d / 1e10
+    if rival == "numpy":
+        return max(passes, signals * k * (n * d / 4e10 + n * k / 4e9)) + k * 4e-5
+    if rival == "sklearn-gram":
+        return gram + signals * (updates + d * d / 1e9 + k * 3e-5)
+    if rival == "spams" and signals > 10:
+        return gram + signals * updates
+    if rival.startswith("omp-gpu"):
+        return gram + 4 * signals * updates
+    return signals * (passes + (k * 3e-5 if rival != "spams" else 3e-5))
+
+
+def contenders(n: int, d: int, k: int, signals: int) -> tuple[str, ...]:
+    """All peers but those that would take over a second, and 8 times as long as another."""
+    names = PEERS + ("numpy",) * (signals > 1) + ("omp-gpu-blas",) * (signals >= 100)
+    seconds = {name: _work(name, n, d, k, signals) for name in names}
+    roomy = [
+        name
+        for name in names
+        if d <= 12_000 or name in {"sklearn", "numpy"} or (name == "spams" and signals <= 10)
+    ]
+    return tuple(name for name in roomy if seconds[name] <= max(1.0, 8 * min(seconds.values())))
 
 
 def installed(rivals: tuple[str, ...]) -> tuple[str, ...]:
-    """The peers' packages that are here, so that installing one reruns its cases."""
-    modules = {
-        "sklearn": "sklearn",
-        "spams": "spams",
-        "omp-gpu-v0": "orthogonal_matching_pursuit_gpu",
-    }
-    return tuple(modules[name] for name in rivals if name in modules and find_spec(modules[name]))
+    modules = {_MODULES.get(name.partition("-")[0]) for name in rivals if name != "omp-sr"}
+    return tuple(sorted(module for module in modules if module and find_spec(module)))
 
 
-def cases(size: str, seed: int, datasets: Mapping[str, Dataset]) -> dict[str, Case]:
-    listed = [Case(seed=seed, **case) for case in _cases(size, datasets)]
+def cases(size: str, seed: int, datasets: Mapping[str, Dataset]) -> dict[str, list[Case]]:
+    """By job. The sweep's cases are short, and share one."""
+    listed = [*_paper(size, datasets), *_shapes(), *_library(), *_growth(), *_sweep(seed)]
     if size == "quick":
-        listed = [case for case in listed if case.name == "mnist3"]
-        sizes: dict[str, Any] = {"n_rows": 64, "d": 256, "k": 8, "signals": 500}
+        listed = [case for case in listed if case["name"] == "mnist3"]
         listed.append(
-            Case(name="batch", group="batch", kind="patches", seed=seed, rivals=PEERS, **sizes)
+            _made(
+                "batch", "batch", 64, 256, 8, kind="patches", signals=500, rivals=(*PEERS, "numpy")
+            )
         )
-    return {c.name: c.model_copy(update={"installed": installed(c.rivals)}) for c in listed}
+    jobs: dict[str, list[Case]] = {}
+    for fields in listed:
+        case = Case(seed=seed, installed=installed(fields.get("rivals", ())), **fields)
+        jobs.setdefault("sweep" if case.group == "sweep" else case.name, []).append(case)
+    return jobs
 
 
-def _cases(size: str, datasets: Mapping[str, Dataset]) -> Iterator[dict[str, Any]]:
+def _made(name: str, group: str, n: int, d: int, k: int, **rest: Any) -> dict[str, Any]:
+    rivals = contenders(n, d, k, rest.get("signals", 1))
+    return {
+        "name": name,
+        "group": group,
+        "kind": "sparse",
+        "n_rows": n,
+        "d": d,
+        "k": k,
+        "rivals": rivals,
+    } | rest
+
+
+def _paper(size: str, datasets: Mapping[str, Dataset]) -> Iterator[dict[str, Any]]:
     def paper(name: str, group: str, suffix: str = "", **rest: Any) -> dict[str, Any]:
         problem = datasets[name].problem
-        sizes = {"n_rows": problem.n_rows, "d": problem.d, "k": datasets[name].k}
-        return dict(
-            name=name + suffix, group=group, kind="signal", problem=problem, **sizes, **rest
+        return _made(
+            name + suffix,
+            group,
+            problem.n_rows,
+            problem.d,
+            datasets[name].k,
+            kind="signal",
+            problem=problem,
+            **rest,
         )
 
-    def made(
-        name: str, group: str, kind: str, n: int, d: int, k: int, **rest: Any
-    ) -> dict[str, Any]:
-        return dict(name=name, group=group, kind=kind, n_rows=n, d=d, k=k, **rest)
-
+    yield paper("bus118_sparse", "tiny", target=1)
     for name in "binary_tree", "mnist3", "bus1354":
         yield paper(name, "small", rivals=SKLEARN, target=3)
     for name in "phantom", "ct", "letters":
         yield paper(name, "large", rivals=PEERS, target=12)
-    # OMP-SR needs about 20 minutes for Trees.
-    yield paper("trees", "large", rivals=("omp-sr",) * (size == "full"), target=12)
-    for name in "phantom", "ct", "letters", "trees":
+    for name in "phantom", "ct", "letters":
         yield paper(name, "blocks", "-c8", block_size=8, rivals=("bsr",), target=2)
+    # On Trees, OMP-SR needs about 20 minutes and BSR 3.
+    yield paper("trees", "large", rivals=("omp-sr",) * (size == "full"), target=12)
+    yield paper(
+        "trees", "blocks", "-c8", block_size=8, rivals=("bsr",) * (size == "full"), target=2
+    )
     for layout in "C", "memmap":
         yield paper("phantom", "layout", f"-{layout}", layout=layout, rivals=("omp-sr",))
+    yield paper("phantom", "float32", "-float32", dtype="float32", target=12)
+    yield paper("phantom", "avx2", "-avx2", avx2=True, rivals=SKLEARN, target=12)
+    yield paper("mnist3", "avx2", "-avx2", avx2=True, rivals=SKLEARN, target=3)
 
-    batch = {"rivals": BATCH_PEERS, "target": 2}
-    yield made("batch", "batch", "sparse", 256, 1024, 32, signals=5000, **batch)
-    yield made("patches", "batch", "patches", 64, 256, 8, signals=100_000, **batch)
 
+def _shapes() -> Iterator[dict[str, Any]]:
+    """One case or more of each kind of problem that OMP's users have."""
+    single, rows = {"dtype": "float32"}, {"layout": "C"}
+    yield _made("tiny", "tiny", 100, 500, 15, target=1)
+    yield _made("tiny-float32", "tiny", 64, 256, 8, target=1, **single, **rows)
+    yield _made("tall", "tall", 100_000, 300, 30, target=1, **rows)
+    yield _made("tall-many-atoms", "tall", 100_000, 300, 150, target=1, **rows)
+    yield _made("wide", "wide", 256, 150_000, 25, target=3)
+    yield _made("few-atoms", "float32", 4096, 16_384, 10, target=1.5, **single)
+    yield _made("faces", "float32", 8064, 1207, 30, target=1.5, **single, **rows)
+    yield _made("embeddings", "batch", 768, 32_000, 64, signals=512, target=3, **single, **rows)
+    yield _made("wide-batch", "batch", 256, 16_384, 24, signals=1000, target=3)
+    yield _made("few-signals", "batch", 2000, 8000, 50, signals=32, target=3)
+    yield _made("long-batch", "batch", 1024, 2048, 200, signals=200, target=2)
+    yield _made("cache", "batch", 128, 4096, 16, signals=4000, target=1.5, **single)
+    yield _made("mid-batch", "batch", 512, 2048, 64, signals=2000, target=1, **single)
+    yield _made("batch", "batch", 256, 1024, 32, signals=5000, target=2)
+    patches = {"kind": "patches", "signals": 100_000}
+    yield _made("patches", "batch", 64, 256, 8, target=2, **patches)
+    yield _made("patches-float32", "batch", 64, 256, 8, target=1.5, **patches, **single)
     hard = {"rivals": ("omp-sr",), "target": 1 / 1.2}
     for label, n in ("small", 256), ("large", 2048):
-        yield made(f"dct-{label}", "hard", "dct", n, 4 * n, n // 8, **hard)
-        yield made(f"noise-{label}", "hard", "noise", n, 4 * n, n // 8, **hard)
+        for kind in "dct", "noise":
+            yield _made(f"{kind}-{label}", "hard", n, 4 * n, n // 8, kind=kind, **hard)
         for k in 1, 3, 10:
-            yield made(f"k{k}-{label}", "hard", "sparse", n, 4 * n, k, **hard)
+            yield _made(f"k{k}-{label}", "hard", n, 4 * n, k, **hard)
 
+
+def _library() -> Iterator[dict[str, Any]]:
+    def case(
+        name: str, n: int, d: int, k: int, rival: str, target: float | None, **rest: Any
+    ) -> dict[str, Any]:
+        return _made(name, "library", n, d, k, rivals=(rival,), target=target, **rest)
+
+    yield case("prepared", 256, 1024, 16, "unprepared", 2, call="stream", signals=200)
+    yield case("prepared-gram", 256, 1024, 16, "sklearn-given-gram", 1, call="stream", signals=200)
+    yield case("sklearn-interface", 4000, 8000, 400, "solve", 0.9, call="sklearn")
+    yield case(
+        "cross-validation", 2000, 4000, 100, "sklearn", 3, call="cross-validation", layout="C"
+    )
+    yield case("complex", 2000, 4000, 300, "omp-sr", 3, dtype="complex128")
+    yield case("operator", 32_768, 65_536, 600, "pylops", None, kind="operator")
+
+
+def _growth() -> Iterator[dict[str, Any]]:
     for factor in 1, 3, 10:
-        yield made(f"d-x{factor}", "growth-d", "sparse", 2000, 3000 * factor, 200)
-        yield made(f"k-x{factor}", "growth-k", "sparse", 4000, 8000, 70 * factor)
-        yield made(
-            f"signals-x{factor}", "growth-signals", "sparse", 256, 1024, 32, signals=2000 * factor
+        yield _made(f"d-x{factor}", "growth-d", 2000, 3000 * factor, 200, rivals=())
+        yield _made(f"k-x{factor}", "growth-k", 4000, 8000, 70 * factor, rivals=())
+        yield _made(
+            f"signals-x{factor}", "growth-signals", 256, 1024, 32, signals=2000 * factor, rivals=()
         )
+
+
+def _sweep(seed: int) -> Iterator[dict[str, Any]]:
+    """Log-uniform sizes, of which those are kept that some rival solves in about half a second."""
+    rng, count = generator(seed, "sweep"), 0
+
+    def between(low: int, high: int) -> int:
+        return round(math.exp(rng.uniform(math.log(low), math.log(high))))
+
+    while count < _SWEEP:
+        n, d = between(30, 30_000), between(60, 60_000)
+        k, signals = between(2, min(n // 3, d // 2, 300)), between(2, 5000) if count % 2 else 1
+        dtype, layout = rng.choice(["float64", "float32"]), rng.choice(["F", "C"])
+        if (
+            n * d <= 3e7
+            and min(_work(name, n, d, k, signals) for name in contenders(n, d, k, signals)) < 0.5
+        ):
+            count += 1
+            yield _made(
+                f"sweep-{count}",
+                "sweep",
+                n,
+                d,
+                k,
+                signals=signals,
+                dtype=str(dtype),
+                layout=str(layout),
+                target=1,
+            )

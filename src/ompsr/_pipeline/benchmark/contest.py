@@ -1,14 +1,17 @@
-"""Time `fast` and its rivals on one case."""
+"""Time `fast` and its rivals on a job's cases."""
 
 import logging
+import multiprocessing
+import os
 import tempfile
 import warnings
 from collections.abc import Callable
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ompsr._pipeline.benchmark.cases import Case
 from ompsr._pipeline.benchmark.inputs import make
@@ -16,30 +19,67 @@ from ompsr._pipeline.benchmark.race import race
 from ompsr._pipeline.benchmark.solvers import solver
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.provenance import provenance
-from ompsr._solvers.fast.strategy import SMALL_MATRIX
+from ompsr._solvers.fast.int8 import KERNELS
 
 _log = logging.getLogger(__name__)
+# Each library reads its variable as it loads, so these need a new process.
+_AVX2_ONLY = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "+avx2,+fma,+f16c,+bmi,+bmi2",
+    "OPENBLAS_CORETYPE": "Haswell",
+    "MKL_ENABLE_INSTRUCTIONS": "AVX2",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+}
 
 
 def run(job: Job) -> None:
-    case = Case.model_validate(job.spec)
-    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
-        A, Y = make(case, job.threads, Path(scratch))
+    results = []
+    for case in map(Case.model_validate, job.spec):
+        if not case.avx2:
+            results.append(contest(case, job.threads))
+        elif "avx2" in KERNELS:
+            os.environ.update(_AVX2_ONLY)
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                results.append(pool.submit(contest, case, job.threads).result())
+    job.save(results)
+
+
+def contest(case: Case, threads: int) -> list[dict[str, Any]]:
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        warnings.catch_warnings(action="ignore"),
+        threadpool_limits(threads),
+    ):
+        A, Y = make(case, threads, Path(scratch))
         rows: dict[str, dict[str, Any]] = {}
         calls: dict[str, Callable[[], Any]] = {}
         for name in ("fast", *case.rivals):
             try:
-                call = solver(name, case, job.threads)
+                calls[name] = solver(name, case, A, Y, threads)
             except ImportError as error:
                 rows[name] = {"status": f"skipped: {error.name} is not installed"}
                 _log.info("%s: %s is %s", case.name, name, rows[name]["status"])
                 continue
-            # The warm-up: a corner of the problem that is still large enough to take its route.
-            corner = A[:1024, : SMALL_MATRIX // min(len(A), 1024) + 1]
-            order: Any = "C" if case.layout == "C" else "F"
-            call(np.array(corner, order=order), Y[:1024, :256].copy("F"), min(case.k, 40))
-            calls[name] = partial(call, A, Y, case.k)
-        rows = race(calls, A.shape[1], job.threads) | rows
-    shared = case.model_dump(exclude={"problem", "rivals"}) | provenance(job.threads)
+            _warm_up(name, case, A, Y, threads)
+        effort = (3, 0.4) if case.group == "sweep" else (5, 1.5)
+        rows = race(calls, case.d, threads, *effort) | rows if "fast" in calls else {}
+    shared = case.model_dump(exclude={"problem", "rivals"}) | provenance(threads)
     shared["source"] = case.problem.source if case.problem else "generated"
-    job.save([shared | {"solver": name} | row for name, row in rows.items()])
+    return [shared | {"solver": name} | row for name, row in rows.items()]
+
+
+def _warm_up(name: str, case: Case, A: Any, Y: Any, threads: int) -> None:
+    """Load the solver's code, on a corner of the problem that is large enough to take its route."""
+    if case.kind != "operator":
+        n = (
+            min(len(A), 8192 if len(A) > 4 * case.d else 1536)
+            if name == "fast"
+            else min(len(A), 200)
+        )
+        corner = np.array(
+            A[:n, : (2**23 if name == "fast" else 2**16) // n],
+            order="C" if case.layout == "C" else "F",
+        )
+        A, Y = corner, Y[:n, : 1024 if name == "fast" else 16].copy("F")
+    k = min(case.k, 200 if name == "fast" and case.kind != "operator" else 5, min(A.shape) // 2)
+    solver(name, case.model_copy(update={"k": k}), A, Y, threads)()

@@ -6,7 +6,6 @@ import sys
 import tempfile
 import timeit
 from collections.abc import Callable
-from contextlib import closing
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from ompsr._machine import usable_cpus
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.calm import Takes
 from ompsr._solvers.fast import int8
-from ompsr._solvers.threads import Team
+from ompsr._solvers.fast.quantise import allocate_codes, allocate_words
+from ompsr._solvers.threads import split
 
 _FIRST_CALL = """
 import time, numpy as np
@@ -52,14 +52,12 @@ def _rate(work: Callable[[], object], amount: float) -> float:
 
 
 def _int8_rate() -> float:
-    atoms, residuals = int8.allocate(9600, 4000, int8.ROWS), int8.allocate(256, 4000, int8.LANES)
-    atoms[:] = residuals[:] = 1
-    sums, out = atoms.sum(axis=1, dtype=np.int32), np.empty((9600, 256), dtype=np.int32)
+    panels = allocate_codes(4000, 9600).panels
+    words, sums = allocate_words(64, panels.shape[1])
+    panels[:] = words[:] = 1
+    out, work = np.empty((64, 9600), dtype=np.int32), 4000 * 9600 * 64
 
-    def multiply(start: int, stop: int) -> None:
-        part = slice(start * int8.ROWS, stop * int8.ROWS)
-        int8.multiply(atoms[part], sums[part], residuals, out[part])
+    def multiply(first: int, last: int) -> None:
+        int8.multiply(panels, first, last, words, sums, len(words), out, first * int8.PANEL)
 
-    work = atoms.size * len(residuals)
-    with closing(Team()) as team, team.working():
-        return _rate(lambda: team.split(multiply, len(atoms) // int8.ROWS, work), 2 * work)
+    return _rate(lambda: split(multiply, len(panels), work / 8), 2 * work)

@@ -32,7 +32,9 @@ class _Runner:
         seconds = time.perf_counter() - start
         if first:
             self.peak_mb = _peak_mb(reset=False) - memory
-            self.support = scipy.sparse.csc_array(x.reshape(self._d, -1) != 0)
+            self.support = scipy.sparse.csc_array(
+                (x.reshape(self._d, -1) if isinstance(x, np.ndarray) else x) != 0
+            )
         return seconds
 
 
@@ -56,7 +58,10 @@ def race(
             series.take()
     return {
         name: {
-            "status": "ok",
+            # A solver that gave up early has not done the work that is timed.
+            "status": "ok"
+            if 2 * runners[name].support.nnz >= runners["fast"].support.nnz
+            else "stopped early",
             "seconds": statistics.median(series.results),
             "repeats": len(series.results),
             "stolen": statistics.mean(

@@ -5,43 +5,106 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
-from ompsr import solve, solve_many
+from ompsr import prepare, solve, solve_many
 from ompsr._pipeline.benchmark.cases import Case
-from ompsr._solvers.arrays import Floats
+from ompsr._solvers.arrays import Numbers
 
-# The call returns d × signals coefficients, dense or sparse as its library does.
-Call = Callable[[Floats, Floats, int], Any]
-# omp-gpu holds signals × k × d numbers. Of 32 to 4096 signals a call, this many ran fastest.
+# Signals a call for the rivals that hold arrays per signal; of 32 to 4096, this ran fastest.
 _CHUNK = 256
 
 
-def solver(name: str, case: Case, threads: int) -> Call:
-    """Raises ImportError for a peer that is not installed."""
+def solver(name: str, case: Case, A: Any, Y: Numbers, threads: int) -> Callable[[], Any]:
+    """The call returns d × signals coefficients, dense or sparse as its library does.
+
+    Raises ImportError for a peer that is not installed.
+    """
+    k, y = case.k, Y[:, 0]
+    if case.call == "stream":
+        return _stream(name, A, Y, k)
+    if case.call == "cross-validation":
+        from sklearn import linear_model
+
+        from ompsr import sklearn
+
+        # With noise, as an exact fit would end every path early.
+        noisy = y + 0.05 * y.std() * np.random.default_rng(case.seed).standard_normal(len(y))
+        model = (sklearn if name == "fast" else linear_model).OrthogonalMatchingPursuitCV()
+        return lambda: model.fit(A, noisy).coef_
+    if case.call == "sklearn" and name == "fast":
+        from ompsr.sklearn import orthogonal_mp as ours
+
+        return lambda: ours(A, y, n_nonzero_coefs=k)
     if name.startswith("sklearn"):
         from sklearn.linear_model import orthogonal_mp
 
-        gram = name == "sklearn-gram"
-        return lambda A, Y, k: orthogonal_mp(A, Y, n_nonzero_coefs=k, precompute=gram)
+        gram = name == "sklearn-gram"  # which leaves A alone, so it need not copy it
+        return lambda: orthogonal_mp(A, Y, n_nonzero_coefs=k, precompute=gram, copy_X=not gram)
     if name == "spams":
         import spams
 
-        return lambda A, Y, k: spams.omp(Y, A, L=k, numThreads=threads)
-    if name.startswith("omp-gpu"):
+        # Left out, these two can make it stop at no atom in float32.
+        options = {"L": k, "eps": 0.0, "lambda1": 0.0, "numThreads": min(threads, case.signals)}
+        return lambda: spams.omp(Y, np.asfortranarray(A), **options)
+    if name == "numpy":
+        return lambda: scipy.sparse.hstack([lockstep(A, chunk, k) for chunk in _chunks(Y)])
+    if name == "omp-gpu-blas":
         import torch
         from orthogonal_matching_pursuit_gpu import run_omp
 
         torch.set_num_threads(threads)
-        algorithm = "v0" if name == "omp-gpu-v0" else "v0_blas"
         run = partial(
-            run_omp, precompute=False, normalize=False, fit_intercept=False, alg=algorithm
+            run_omp, precompute=False, normalize=False, fit_intercept=False, alg="v0_blas"
         )
-        return lambda A, Y, k: (
-            np.concatenate(
-                [run(A, Y.T[i : i + _CHUNK], k).numpy() for i in range(0, Y.shape[1], _CHUNK)]
-            ).T
-        )
-    options: dict[str, Any] = {"method": name, "block_size": case.block_size, "rtol": 0}
+        A, Y = A.astype(float, copy=False), Y.astype(float, copy=False)  # it takes nothing else
+        return lambda: np.concatenate([run(A, chunk.T, k).numpy() for chunk in _chunks(Y)]).T
+    if name == "pylops":
+        import pylops
+
+        # LSQR's default of 40 inner iterations is a limit; it stops at its tolerance long before.
+        return lambda: pylops.omp(pylops.aslinearoperator(A), y, niter_outer=k, sigma=0.0)[0]
+    method, c, normalize = (
+        "fast" if name == "solve" else name,
+        case.block_size,
+        case.kind != "operator",
+    )
     if case.signals > 1:
-        return lambda A, Y, k: solve_many(A, Y, max_atoms=k, **options).x
-    return lambda A, Y, k: solve(A, Y[:, 0], max_atoms=k, **options).x
+        return lambda: solve_many(A, Y, method=method, block_size=c, max_atoms=k, rtol=0).sparse
+    return lambda: (
+        solve(A, y, method=method, block_size=c, max_atoms=k, rtol=0, normalize=normalize).x
+    )
+
+
+def _stream(name: str, A: Numbers, Y: Numbers, k: int) -> Callable[[], Any]:
+    """One signal a call, on a dictionary whose preparation is not timed."""
+    if name == "sklearn-given-gram":
+        from sklearn.linear_model import orthogonal_mp_gram
+
+        gram = np.asfortranarray(A.T @ A)
+        return lambda: np.array([orthogonal_mp_gram(gram, y @ A, n_nonzero_coefs=k) for y in Y.T]).T
+    dictionary = prepare(A) if name == "fast" else A
+    return lambda: np.array([solve(dictionary, y, max_atoms=k, rtol=0).x for y in Y.T]).T
+
+
+def _chunks(Y: Numbers) -> list[Numbers]:
+    return [Y[:, start : start + _CHUNK] for start in range(0, Y.shape[1], _CHUNK)]
+
+
+def lockstep(A: Numbers, Y: Numbers, k: int) -> Any:
+    """OMP as one would write it in NumPy: a matrix product an iteration, in the input's type."""
+    (n, d), count = A.shape, Y.shape[1]
+    residuals, picks = Y.T.copy(), np.empty((count, k), dtype=np.intp)
+    Q, R, beta = (np.zeros((count, k, width), A.dtype) for width in (n, k, 1))
+    scores = np.empty((count, d), A.dtype)
+    for t in range(k):
+        picks[:, t] = np.abs(np.matmul(residuals, A, out=scores), out=scores).argmax(axis=1)
+        z = np.ascontiguousarray(A.T[picks[:, t]])
+        R[:, :t, t] = known = (Q[:, :t] @ z[:, :, None])[:, :, 0]
+        z -= (known[:, None] @ Q[:, :t])[:, 0]
+        R[:, t, t] = np.maximum(np.sqrt(np.vecdot(z, z)), np.finfo(A.dtype).eps)
+        Q[:, t] = z = z / R[:, t, t, None]
+        beta[:, t, 0] = np.vecdot(z, residuals)
+        residuals -= beta[:, t] * z
+    values = np.linalg.solve(R, beta).ravel()
+    return scipy.sparse.csc_array((values, picks.ravel(), k * np.arange(count + 1)), (d, count))

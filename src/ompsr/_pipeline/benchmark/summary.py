@@ -4,25 +4,28 @@ import json
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import write_csv
-from ompsr._pipeline.render.figures import BLUE, GREEN, GREY, ORANGE, RED, figure, plain_log
+from ompsr._pipeline.render.figures import BLUE, GREEN, GREY, ORANGE, RED, blank, figure, plain_log
 
 _COLUMNS = (
     *("case", "group", "source", "N", "d", "k", "signals", "block_size", "layout", "solver"),
     *("status", "seconds", "repeats", "stolen", "peak_mb", "same_support", "against", "speedup"),
-    *("target", "met", "limit_seconds", "times_limit", "disturbed"),
+    *("target", "met", "limit_seconds", "times_limit", "disturbed", "dtype", "int8_kernel"),
 )
 _MACHINE = ("cpu", "vnni", "threads", "blas", "python", "numpy", "scipy", "numba", "commit")
 
 
 def run(job: Job) -> None:
-    machine, *cases = (json.loads(path.read_bytes()) for path in job.inputs)
+    machine, *jobs = (json.loads(path.read_bytes()) for path in job.inputs)
+    cases = [case for results in jobs for case in results if case]
     for fast, *rivals in cases:
-        fast["limit_seconds"] = _limit(fast, machine)
-        fast["times_limit"] = fast["seconds"] / fast["limit_seconds"]
+        if fast["group"] not in {"library", "avx2"}:
+            fast["limit_seconds"] = _limit(fast, machine)
+            fast["times_limit"] = fast["seconds"] / fast["limit_seconds"]
         if finished := [rival for rival in rivals if rival["status"] == "ok"]:
             best = min(finished, key=lambda rival: rival["seconds"])
             fast |= {"against": best["solver"], "speedup": best["seconds"] / fast["seconds"]}
@@ -34,24 +37,29 @@ def run(job: Job) -> None:
     write_csv(pd.DataFrame([facts]), job.file("benchmark_machine.csv"))
 
     ours = table[table.solver == "fast"]
-    with figure(job, "benchmark", height=5.6) as canvas:
-        bars, growth = canvas.subplots(1, 2, width_ratios=[2, 1])
+    busy = table.case[table.disturbed.eq(True)]
+    ours = ours.assign(disturbed=ours.case.isin(busy))
+    _sweep(job, ours[ours.group == "sweep"].dropna(subset="speedup"))
+    ours = ours[ours.group != "sweep"]
+    with figure(job, "benchmark", height=max(3, 1 + 0.16 * ours.speedup.count())) as canvas:
+        panels = canvas.subplot_mosaic("BG;B.;B." if len(ours) > 20 else "BG", width_ratios=[2, 1])
+        bars, growth = panels["B"], panels["G"]
         _speedups(bars, ours.dropna(subset="speedup"))
         _growth(growth, ours)
         canvas.suptitle(f"{facts['cpu']}, {facts['threads']} threads", fontsize=8)
 
 
 def _limit(row: dict[str, Any], machine: dict[str, float]) -> float:
-    """Seconds for the work that the strategy cannot avoid, at the machine's best rates."""
+    """Seconds for the work that the better of two routes cannot avoid, at the machine's rates."""
     n, d, k, signals = row["n_rows"], row["d"], row["k"], row["signals"]
-    if signals > 1:  # ΦᵀΦ and ΦᵀY, the correlation updates, and writing x
-        doubles, streamed = 2 * n * d * (d + signals), 8 * d * signals
-        screening = signals * d * k**2 / row["block_size"] / machine["float32_gflops"]
-    else:  # one Gram-Schmidt, one read of Φ, and an int8 product per iteration
-        doubles, streamed = 2 * n * k**2, 8 * n * d
-        screening = 2 * n * d * math.ceil(k / row["block_size"]) / machine["int8_gops"]
-    rest = doubles / machine["float64_gflops"] + streamed / machine["memory_gb_per_s"]
-    return float(screening + rest) / 1e9
+    iterations, doubles = math.ceil(k / row["block_size"]), machine["float64_gflops"]
+    screened = signals * (2 * n * d * iterations / machine["int8_gops"] + 2 * n * k**2 / doubles)
+    gram = (
+        n * d * (d + 2 * signals) / doubles
+        + signals * d * k * iterations / machine["float32_gflops"]
+    )
+    read = np.dtype(row["dtype"]).itemsize * n * d / machine["memory_gb_per_s"]
+    return float(min(screened, gram) + read) / 1e9
 
 
 def _speedups(axes: Any, ours: pd.DataFrame) -> None:
@@ -61,8 +69,15 @@ def _speedups(axes: Any, ours: pd.DataFrame) -> None:
     axes.plot(ours.target.astype(float), labels, "k|", markersize=9, label="target")
     for label, r in zip(labels, ours.itertuples(), strict=True):
         place = max(r.speedup, 1, 0 if pd.isna(r.target) else r.target)
-        axes.text(1.07 * place, label, f"{r.speedup:.2f}×", va="center", fontsize=7)
+        axes.text(
+            1.07 * place,
+            label,
+            f"{r.speedup:.2f}×" + " disturbed" * r.disturbed,
+            va="center",
+            fontsize=7,
+        )
     axes.axvline(1, color="k", linewidth=0.6)
+    axes.tick_params(axis="y", labelsize=7)
     axes.set(xscale="log", xlim=(0.5, 1.8 * max([3, *ours.speedup])), ylim=(len(ours) + 0.1, -1))
     axes.set(xlabel="Speed-up of fast", title="Against the quickest rival (red: target missed)")
     plain_log(axes.xaxis)
@@ -83,3 +98,41 @@ def _growth(axes: Any, ours: pd.DataFrame) -> None:
     plain_log(axes.xaxis)
     plain_log(axes.yaxis)
     axes.legend(loc="upper left")
+
+
+def _sweep(job: Job, cases: pd.DataFrame) -> None:
+    if cases.empty:
+        blank(job, "benchmark_sweep", "This run has no sweep.")
+        return
+    sizes = {
+        "Entries of Φ": cases.N * cases.d,
+        "N/d": cases.N / cases.d,
+        "Atoms k": cases.k,
+        "Signals": cases.signals,
+    }
+    with figure(job, "benchmark_sweep", height=4.4) as canvas:
+        panels = canvas.subplots(2, 2, sharey=True)
+        for axes, (name, size) in zip(panels.flat, sizes.items(), strict=True):
+            for (dtype, layout), part in cases.groupby(["dtype", "layout"]):
+                look = {
+                    "color": BLUE if dtype == "float64" else ORANGE,
+                    "label": f"{dtype}, {layout} order",
+                }
+                axes.plot(size[part.index], part.speedup, "o" if layout == "F" else "^", **look)
+            if cases.disturbed.any():
+                look = {"fillstyle": "none", "label": "disturbed"}
+                axes.plot(
+                    size[cases.disturbed],
+                    cases.speedup[cases.disturbed],
+                    "ro",
+                    markersize=9,
+                    **look,
+                )
+            axes.axhline(1, color="k", linewidth=0.6)
+            axes.set(xscale="log", yscale="log", xlabel=name)
+            plain_log(axes.xaxis, most=7)
+            plain_log(axes.yaxis)
+        canvas.supylabel("Speed-up of fast over the quickest rival", fontsize=8)
+        canvas.legend(
+            *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5
+        )

@@ -108,6 +108,7 @@ class File(Section):
 
 
 class OwnData(File):
+    column: Annotated[str | None, _Optional] = None
     name: Name
     resize: Annotated[float | tuple[int, int] | None, _Optional] = None
     sparsify: Sparsify = "none"

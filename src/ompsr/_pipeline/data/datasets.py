@@ -136,6 +136,6 @@ def _signal_file(slug: str, config: Config) -> Path:
 def _source(file: File) -> Source:
     if file.path.exists() and not (file.path.is_file() or file.path.is_dir()):
         raise UserError(f"{file.path} is a pipe, and jobs read their data again; save it to a file")
-    answers = file.model_dump(include=set(File.model_fields) - {"path"})
+    answers = file.model_dump(include={"variable", "decimal", "header", "index", "column"})
     hints = Hints(**answers, spelling="the key `{}`")
     return Source(path=file.path, hints=hints, content=content(file.path))

@@ -126,7 +126,7 @@ def draw(job: Job) -> None:
                 axes.axhspan(line - 0.5, line + 0.5, color="0.95", zorder=0)
             if name != "recovery_rate" and table[name].notna().any():
                 axes.set(xscale="log")
-                plain_log(axes.xaxis, most=5)
+                plain_log(axes.xaxis, most=4)
         panels["recovery_rate"].set(xlim=(-0.05, 1.05))
         names = [
             lettered(title(r.dataset) + f", noise {level(r)}" * (r.noise > 0), 28)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
@@ -45,7 +46,8 @@ def pooled(runs: pd.DataFrame) -> pd.DataFrame:
     """The tables' runs and their trials. The draws of one SNR get one noise, their median."""
     runs = runs[runs.experiment.isin([*MAIN, "spread"])]
     typical = runs.groupby(["dataset", "snr_db"]).noise.transform("median")
-    return runs.assign(noise=runs.noise.where(runs.snr_db.isna(), typical))
+    runs = runs.assign(noise=runs.noise.where(runs.snr_db.isna(), typical))
+    return runs.iloc[np.lexsort([runs.noise, runs.dataset.factorize()[0]])]
 
 
 def trials(runs: pd.DataFrame) -> pd.DataFrame:

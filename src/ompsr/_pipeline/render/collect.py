@@ -19,7 +19,7 @@ COLUMNS = (
     *("disturbed", "snr_db"),
 )
 _SAME_PATH = ("dataset", "source", "N", "d", "k", "noise", "snr_db", "block_size")
-_STOPPED = ("experiment", *_SAME_PATH, "stopped", "iterations", "method", "seconds", "disturbed")
+STOPPED = ("experiment", *_SAME_PATH, "stopped", "iterations", "method", "seconds", "disturbed")
 
 
 def run(job: Job) -> None:
@@ -34,7 +34,7 @@ def run(job: Job) -> None:
         _compare_atoms(group)
     write_csv(pd.DataFrame(rows, columns=COLUMNS), job.file("runs.csv"))
     stopped = [row for group in paths.values() for row in same_iteration(group)]
-    write_csv(pd.DataFrame(stopped, columns=_STOPPED), job.file("stopped.csv"))
+    write_csv(pd.DataFrame(stopped, columns=STOPPED), job.file("stopped.csv"))
     timed = [record for record in records if "disturbed" in record["rows"][0]]
     setups = pd.DataFrame([record["provenance"] for record in timed or records])
     setups = (

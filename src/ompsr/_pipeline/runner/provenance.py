@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 from threadpoolctl import threadpool_info
 
-from ompsr._solvers.fast.int8 import HAS_VNNI
+from ompsr._solvers.fast.int8 import BEST
 
 
 def provenance(threads: int) -> dict[str, str | int]:
@@ -22,13 +22,14 @@ def provenance(threads: int) -> dict[str, str | int]:
     packages = ("ompsr", "numpy", "scipy", "numba", "snakemake")
     return {
         "cpu": _cpu(),
-        "vnni": "yes" if HAS_VNNI else "no",
+        "vnni": "yes" if "vnni" in BEST else "no",
         "memory_gb": round(psutil.virtual_memory().total / 1e9),
         "threads": threads,
         "blas": "; ".join(sorted(libraries)),
         "python": platform.python_version(),
         **{name: metadata.version(name) for name in packages},
         "commit": _commit(),
+        "int8_kernel": BEST,
     }
 
 

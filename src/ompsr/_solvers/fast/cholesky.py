@@ -13,8 +13,10 @@ BLIND = 1e-13
 
 
 @inlined
-def extend_inverse(inverse: Floats, t: int, known: Floats, diagonal: float, sizes: Floats) -> bool:
-    """Fill row t, so that qₜ = Σᵢ inverse[t, i] φᵢ; False if that step is not safe.
+def extend_inverse(
+    inverse: Floats, t: int, known: Floats, diagonal: float, sizes: Floats, limit: float
+) -> bool:
+    """Fill row t, so that qₜ = Σᵢ inverse[t, i] φᵢ; False if its growth exceeds ``limit``.
 
     The new atom has coordinates ``known[:t]`` on the earlier q and squared norm ``diagonal``.
     ``sizes`` are the squared norms against which the atoms' rounding errors scale.
@@ -23,7 +25,7 @@ def extend_inverse(inverse: Floats, t: int, known: Floats, diagonal: float, size
     for i in range(t):
         pivot -= known[i] ** 2
         inverse[t, i] = 0.0
-    if not pivot * GROWTH > sizes[t]:
+    if not pivot * limit > sizes[t]:
         return False
     inverse[t, t] = scale = 1 / math.sqrt(pivot)
     for i in range(t):
@@ -33,4 +35,4 @@ def extend_inverse(inverse: Floats, t: int, known: Floats, diagonal: float, size
     growth = 0.0
     for j in range(t + 1):
         growth += inverse[t, j] ** 2 * sizes[j]
-    return growth <= GROWTH
+    return growth <= limit

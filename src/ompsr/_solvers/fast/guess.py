@@ -6,7 +6,7 @@ import numpy as np
 
 from ompsr._solvers.arrays import Floats, Ints
 from ompsr._solvers.compiled import assign, kernel, subtract
-from ompsr._solvers.fast.cholesky import BLIND, extend_inverse
+from ompsr._solvers.fast.cholesky import extend_inverse
 from ompsr._solvers.selection import best
 
 
@@ -34,17 +34,17 @@ def pursue_gram(
     ranks: Ints,
     block_size: int,
     energy: float,
-    target: float,
+    floor: float,
+    growth: float,
     trace: Trace,
 ) -> int:
     """Fill ``trace`` with whole blocks, using up ``correlations`` and ``weights``.
 
-    Stops when the trace is full, when ‖r‖² (``energy`` at the start) is down to ``target``² or
-    lost in rounding, or before a block that is not safe. Returns the number of atoms taken.
+    Stops when the trace is full, when ‖r‖² (``energy`` at the start) is down to ``floor``, or
+    before a block that exceeds ``growth``. Returns the number of atoms taken.
     """
     picks, products, beta, inverse = trace.picks, trace.products, trace.beta, trace.inverse
     scores, known, sizes = np.empty(len(weights)), np.empty(len(picks)), np.empty(len(picks))
-    floor = max(target * target, BLIND * energy)
     for start in range(0, len(picks), block_size):
         if energy <= floor:
             return start
@@ -55,7 +55,9 @@ def pursue_gram(
             trace.scores[t], sizes[t] = scores[pick], energies[pick]
             for i in range(t):
                 known[i] = products[i, pick]
-            if scores[pick] == 0 or not extend_inverse(inverse, t, known, gram[pick, pick], sizes):
+            if scores[pick] == 0 or not extend_inverse(
+                inverse, t, known, gram[pick, pick], sizes, growth
+            ):
                 return start
             scores[pick] = weights[pick] = 0.0
             row = products[t]

@@ -1,6 +1,12 @@
-"""Exact products of int8 matrices: by AVX-512 VNNI where the CPU has it, else by float32 BLAS."""
+"""Exact products of int8 matrices, by the widest integer instructions that the CPU has.
 
-from typing import Any
+Atoms lie in panels of 32, interleaved four codes at a time: a 32-bit word holds four rows of one
+atom. Each vector lane then sums its own atom's products, and a residual's word goes to all lanes.
+"""
+
+from collections.abc import Callable
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -10,131 +16,204 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from ompsr._solvers.compiled import aligned_zeros, kernel
+from ompsr._solvers.compiled import lean
 
-Codes = NDArray[np.int8]
-Sums = NDArray[np.int32]
+Words = NDArray[np.int32]
 
-# A tile of the product is this many atoms by this many residuals: one vector register an atom.
-ROWS, LANES = 12, 16
-# 127² × 1024 < 2²⁴, so float32 sums this many products without rounding.
-_EXACT_RUN = 1024
-# VNNI takes one side unsigned. Flipping a code's top bit adds 128, which the atom's sum takes
-# out again; int32 wraps, so only the final value has to fit.
-_TOP_BITS = 0x80808080
+# Atoms to a panel, and residuals that share one pass over it.
+PANEL, GROUP = 32, 8
+# Longer atoms could overflow the int32 sums.
+MAX_ROWS = (2**31 - 1) // 127**2
 
-HAS_VNNI = "+avx512vnni" in cpu_target.target_context.codegen().magic_tuple()[2]
+_BYTE, _HALF, _WORD = ir.IntType(8), ir.IntType(16), ir.IntType(32)
 
 
-def allocate(count: int, length: int, multiple: int) -> Codes:
-    """Zeros for ``count`` rows, rounded up to a multiple, of at least ``length`` codes."""
-    # An odd number of cache lines a row keeps a tile's rows out of one another's cache sets.
-    lines = -(-length // 64) | 1
-    return aligned_zeros((-(-count // multiple) * multiple, 64 * lines), np.int8)
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
-def multiply(atoms: Codes, atom_sums: Sums, residuals: Codes, out: Sums) -> None:
-    """``out = atoms @ residuals.T``, for whole tiles; ``atom_sums`` are the atoms' row sums."""
-    if HAS_VNNI:
-        _multiply_vnni(atoms, atom_sums, residuals.view(np.uint32), out)
-        return
-    out[:] = 0
-    for left in range(0, atoms.shape[1], _EXACT_RUN):
-        run = slice(left, left + _EXACT_RUN)
-        right = residuals[:, run].astype(np.float32).T
-        for top in range(0, len(atoms), 256):
-            band = slice(top, top + 256)
-            out[band] += (atoms[band, run].astype(np.float32) @ right).astype(np.int32)
+def _cast(builder: Any, vector: Any, element: Any) -> Any:
+    bits = vector.type.count * vector.type.element.width
+    return builder.bitcast(vector, ir.VectorType(element, bits // element.width))
 
 
-@kernel
-def multiply_vector(atoms: Codes, atom_sums: Sums, residual: Codes) -> Sums:
-    """``atoms @ residual``, for whole tiles."""
-    out = np.empty(len(atoms), dtype=np.int32)
-    if HAS_VNNI:  # a constant to Numba, which compiles only the branch taken
-        packed = (residual.view(np.uint32) ^ np.uint32(_TOP_BITS)).reshape(-1, LANES)
-        for top in range(0, len(atoms), ROWS):
-            _tile_along(atoms[top : top + ROWS], packed, out[top : top + ROWS])
-        for j in range(len(out)):
-            out[j] -= 128 * atom_sums[j]
-    else:
-        for j in range(len(atoms)):
-            total = np.int32(0)  # kept to 32 bits throughout, or LLVM widens the vectors
-            for i in range(len(residual)):
-                total = np.int32(total + np.int32(atoms[j, i]) * np.int32(residual[i]))
-            out[j] = total
-    return out
+def _filled(like: Any, value: int) -> Any:
+    return ir.Constant(like.type, [value] * like.type.count)
 
 
-@kernel
-def _multiply_vnni(atoms: Codes, atom_sums: Sums, words: NDArray[np.uint32], out: Sums) -> None:
-    # The instruction wants four codes of each of 16 residuals side by side.
-    packed = np.empty((len(words) // LANES, words.shape[1], LANES), dtype=np.uint32)
-    for s in range(len(words)):
-        for i in range(words.shape[1]):
-            packed[s // LANES, i, s % LANES] = words[s, i] ^ _TOP_BITS
-    tile = np.empty((ROWS, LANES), dtype=np.int32)
-    for top in range(0, len(atoms), ROWS):
-        for group in range(len(packed)):
-            _tile_across(atoms[top : top + ROWS], packed[group], tile)
-            for row in range(ROWS):
-                target, offset = out[top + row, group * LANES :], 128 * atom_sums[top + row]
-                for lane in range(LANES):
-                    target[lane] = tile[row, lane] - offset
+def _vnni(builder: Any, total: Any, atoms: Any, residual: Any) -> Any:
+    """Takes one side unsigned. Flipping the top bits adds 128, which ``offset`` takes out."""
+    name, top_bits = f"llvm.x86.avx512.vpdpbusd.{32 * total.type.count}", 0x80808080 - 2**32
+    return _call(
+        builder, name, total.type, total, builder.xor(atoms, _filled(atoms, top_bits)), residual
+    )
 
 
-def _tile_product(across: bool) -> Any:
-    """An intrinsic for ``tile[row] = Σᵢ dot4(packed[i], piece i of atoms[row])``, lane by lane.
+def _avx2(builder: Any, total: Any, atoms: Any, residual: Any) -> Any:
+    """With the atoms' signs moved to the residual, a pair is at most 2 × 127², and fits int16."""
+    atoms, residual = _cast(builder, atoms, _BYTE), _cast(builder, residual, _BYTE)
+    sizes = _call(builder, "llvm.abs.v32i8", atoms.type, atoms, cgutils.false_bit)
+    signed = _call(builder, "llvm.x86.avx2.psign.b", atoms.type, residual, atoms)
+    pairs = _call(builder, "llvm.x86.avx2.pmadd.ub.sw", ir.VectorType(_HALF, 16), sizes, signed)
+    return builder.add(
+        total, _call(builder, "llvm.x86.avx2.pmadd.wd", total.type, pairs, _filled(pairs, 1))
+    )
 
-    A piece is four codes repeated ``across`` the lanes, or else the next 64 codes; then
-    the lanes are summed too, and ``tile`` has one number a row.
+
+def _neon(builder: Any, total: Any, atoms: Any, residual: Any) -> Any:
+    codes = (_cast(builder, words, _BYTE) for words in (atoms, residual))
+    return _call(builder, "llvm.aarch64.neon.sdot.v4i32.v16i8", total.type, total, *codes)
+
+
+def _portable(builder: Any, total: Any, atoms: Any, residual: Any) -> Any:
+    """Shifts split each lane into its signed halves, and 16-bit products do the rest."""
+
+    def halves(vector: Any) -> tuple[Any, Any]:
+        shift = _filled(vector, vector.type.element.width // 2)
+        return builder.ashr(builder.shl(vector, shift), shift), builder.ashr(vector, shift)
+
+    left, right = (halves(_cast(builder, words, _HALF)) for words in (atoms, residual))
+    pairs = builder.add(*map(builder.mul, left, right))
+    return builder.add(total, builder.add(*halves(_cast(builder, pairs, _WORD))))
+
+
+class Instructions(NamedTuple):
+    needs: tuple[str, ...]  # any one of these CPU features
+    step: Callable[[Any, Any, Any, Any], Any]  # adds each lane's four products to its total
+    lanes: int
+    totals: int  # vector registers to spare for them
+    offset: int = 0  # what ``step`` adds to each atom's codes
+
+
+_FEATURES = set(cpu_target.target_context.codegen().magic_tuple()[2].split(","))
+KERNELS = {
+    name: instructions
+    for name, instructions in {
+        "avx512-vnni": Instructions(("+avx512vnni",), _vnni, 16, 16, 128),
+        "avx-vnni": Instructions(("+avxvnni", "+avx512vnni"), _vnni, 8, 8, 128),
+        "avx2": Instructions(("+avx2",), _avx2, 8, 8),
+        "neon": Instructions(("+dotprod",), _neon, 4, 16),
+        "portable": Instructions((), _portable, 4, 8),
+    }.items()
+    if not instructions.needs or _FEATURES.intersection(instructions.needs)
+}
+BEST = next(iter(KERNELS))
+
+
+def tile(instructions: Instructions, height: int) -> Any:
+    """An intrinsic that multiplies ``height`` residuals by one panel.
+
+    It takes the panel, the residuals' words and sums from the first one on, where that one's
+    products go, the words between rows of those, and by how many bytes to fetch ahead each step.
     """
+    lanes = instructions.lanes
+    rows = min(height, instructions.totals // 2)
+    width = min(PANEL // lanes, instructions.totals // rows)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        atoms, packed, tile = (
+        panel, words, sums, out, ahead = (
             context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args, arguments, strict=True)
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(signature.args[:5], arguments, strict=False)
         )
-        word = ir.IntType(32)
-        vector = ir.VectorType(word, LANES)
-        zeros = ir.Constant(vector, None)
+        stride, pace = arguments[5:]
+        vector, quads = ir.VectorType(_WORD, lanes), builder.extract_value(panel.shape, 0)
+        zeros, number = ir.Constant(vector, None), quads.type
 
-        def declare(name: str, result: Any, *parameters: Any) -> Any:
-            kind = ir.FunctionType(result, parameters)
-            return cgutils.get_or_insert_function(builder.module, kind, name)
+        def at(array: Any, row: Any, length: Any, column: Any, kind: Any) -> Any:
+            index = builder.add(builder.mul(row, length), column)
+            return builder.bitcast(builder.gep(array.data, [index]), kind.as_pointer())
 
-        dot4 = declare("llvm.x86.avx512.vpdpbusd.512", vector, vector, vector, vector)
-        add_lanes = declare(f"llvm.vector.reduce.add.v{LANES}i32", word, vector)
-        prefetch = declare("llvm.prefetch.p0", ir.VoidType(), cgutils.voidptr_t, word, word, word)
+        def spread(word: Any) -> Any:
+            return builder.shuffle_vector(
+                builder.insert_element(zeros, word, _WORD(0)), zeros, zeros
+            )
 
-        def address(array: Any, kind: Any, index: Any) -> Any:
-            return builder.gep(builder.bitcast(array.data, kind.as_pointer()), [index])
+        for top, left in product(range(0, height, rows), range(0, PANEL, width * lanes)):
+            cells = list(product(range(top, top + rows), range(left, left + width * lanes, lanes)))
+            totals = {}
+            for row, column in cells:
+                # int32 wraps, so only the final value has to fit.
+                start = builder.mul(
+                    builder.load(builder.gep(sums.data, [number(row)])), _WORD(-instructions.offset)
+                )
+                totals[row, column] = cgutils.alloca_once_value(builder, spread(start))
+            with cgutils.for_range(builder, quads) as loop:
+                if top == left == 0:
+                    line = builder.gep(
+                        builder.bitcast(ahead.data, cgutils.voidptr_t),
+                        [builder.mul(loop.index, pace)],
+                    )
+                    _call(
+                        builder,
+                        "llvm.prefetch.p0",
+                        ir.VoidType(),
+                        line,
+                        _WORD(0),
+                        _WORD(2),
+                        _WORD(1),
+                    )
+                for (row, column), total in totals.items():  # LLVM merges the repeated loads
+                    atoms = builder.load(
+                        at(panel, loop.index, number(PANEL), number(column), vector), align=4
+                    )
+                    word = builder.load(at(words, number(row), quads, loop.index, _WORD))
+                    builder.store(
+                        instructions.step(builder, builder.load(total), atoms, spread(word)), total
+                    )
+            for (row, column), total in totals.items():
+                builder.store(
+                    builder.load(total),
+                    at(out, number(row), stride, number(column), vector),
+                    align=4,
+                )
 
-        length = builder.extract_value(packed.shape, 0)
-        totals = [cgutils.alloca_once_value(builder, zeros) for _ in range(ROWS)]
-        with cgutils.for_range(builder, length) as loop:
-            residuals = builder.load(address(packed, vector, loop.index), align=4)
-            for row, total in enumerate(totals):
-                index = builder.add(builder.mul(length, length.type(row)), loop.index)
-                piece = builder.load(address(atoms, word if across else vector, index), align=1)
-                if across:
-                    piece = builder.insert_element(zeros, piece, word(0))
-                    piece = builder.shuffle_vector(piece, zeros, zeros)
-                else:  # rows this short end before the hardware would start fetching ahead
-                    ahead = builder.mul(builder.add(length, loop.index), length.type(ROWS))
-                    line = address(atoms, vector, builder.add(ahead, length.type(row)))
-                    line = builder.bitcast(line, cgutils.voidptr_t)
-                    builder.call(prefetch, [line, word(0), word(3), word(1)])  # read, keep, data
-                builder.store(builder.call(dot4, [builder.load(total), residuals, piece]), total)
-        for row, total in enumerate(totals):
-            lanes = builder.load(total)
-            result = lanes if across else builder.call(add_lanes, [lanes])
-            builder.store(result, address(tile, result.type, length.type(row)), align=4)
-
-    def resolve(typing_context: Any, atoms: Any, packed: Any, tile: Any) -> Any:
-        return types.void(atoms, packed, tile), emit
+    def resolve(
+        context: Any,
+        panel: Any,
+        words: Any,
+        sums: Any,
+        out: Any,
+        ahead: Any,
+        stride: Any,
+        pace: Any,
+    ) -> Any:
+        return types.void(panel, words, sums, out, ahead, types.intp, types.intp), emit
 
     return intrinsic(resolve)
 
 
-_tile_across, _tile_along = _tile_product(across=True), _tile_product(across=False)
+_many, _two = tile(KERNELS[BEST], GROUP), tile(KERNELS[BEST], 2)
+
+
+@lean
+def multiply(
+    panels: Words,
+    first: int,
+    last: int,
+    words: Words,
+    sums: Words,
+    count: int,
+    out: Words,
+    column: int,
+) -> None:
+    """``count`` residuals times panels ``first`` to ``last``, from ``out[:, column]``.
+
+    ``words``, their ``sums`` and ``out`` must have an even number of rows, at least ``count``.
+    """
+    count += count % 2
+    passes = count // GROUP + count % GROUP // 2
+    # Each pass over a panel fetches its share of the next, so that memory works meanwhile.
+    pace, stride = -(-4 * PANEL // passes), out.shape[1]
+    for p in range(first, last):
+        row, left = 0, column + (p - first) * PANEL
+        for turn in range(passes):
+            ahead = panels[min(p + 1, len(panels) - 1), turn * panels.shape[1] // passes :]
+            if count - row >= GROUP:
+                _many(panels[p], words[row:], sums[row:], out[row, left:], ahead, stride, pace)
+                row += GROUP
+            else:
+                _two(panels[p], words[row:], sums[row:], out[row, left:], ahead, stride, pace)
+                row += 2

@@ -4,9 +4,11 @@ import numpy as np
 from scipy.linalg.blas import ddot
 
 from ompsr._solvers.arrays import Floats, Ints
+from ompsr._solvers.dense import Dense
+from ompsr._solvers.fast.cholesky import BLIND, GROWTH
 from ompsr._solvers.fast.guess import Trace, pursue_gram
 from ompsr._solvers.qr import IncrementalQR
-from ompsr._solvers.threads import Team
+from ompsr._solvers.threads import split
 
 
 class Pool:
@@ -16,8 +18,8 @@ class Pool:
     ``_gram`` holds the inner products of what the atoms have left outside the span of Q.
     """
 
-    def __init__(self, qr: IncrementalQR, slots: int, team: Team) -> None:
-        self._qr, self._team = qr, team
+    def __init__(self, qr: IncrementalQR, dictionary: Dense, slots: int) -> None:
+        self._qr, self._dictionary = qr, dictionary
         self.members: Ints = np.full(slots, -1, dtype=np.intp)
         self.atoms = np.empty((slots, len(qr.y)))
         self.coordinates = np.empty((slots, qr.capacity))
@@ -45,13 +47,15 @@ class Pool:
 
     def guess(self, atoms: int, block_size: int, target: float) -> tuple[Trace, int]:
         """Run OMP within the pool for up to ``atoms`` atoms; also return how many it took."""
-        dictionary, residual = self._qr.dictionary, self._qr.residual
+        dictionary, residual = self._dictionary, self._qr.residual
         members = self.members[: self._used]
         trace = Trace.allocate(atoms, self._used)
         weights = np.where(members < 0, 0.0, dictionary.weights[members])
         correlations = self._correlations[: self._used].copy()
         state = self._gram, correlations, weights, dictionary.energies[members], members.clip(0)
-        return trace, pursue_gram(*state, block_size, ddot(residual, residual), target, trace)
+        energy = ddot(residual, residual)
+        floor = max(target * target, BLIND * energy)
+        return trace, pursue_gram(*state, block_size, energy, floor, GROWTH, trace)
 
     def follow(self, trace: Trace, start: int, count: int) -> None:
         """Account for the first ``count`` picks, now atoms ``start`` onwards of the support."""
@@ -80,9 +84,9 @@ class Pool:
             np.matmul(self.atoms[start:stop], atoms.T, out=gram[start:stop])
             gram[start:stop] -= known[start:stop] @ coordinates.T
 
-        self._team.split(fetch, len(slots), 32 * atoms.size)
-        self._team.split(project, qr.size, qr.size * atoms.size)
+        split(fetch, len(slots), 32 * atoms.size, blas=True)
+        split(project, qr.size, qr.size * atoms.size, blas=True)
         known[slots] = coordinates
-        self._team.split(pair, used, used * atoms.size)
+        split(pair, used, used * atoms.size, blas=True)
         self._gram[:used, slots] = gram
         self._gram[slots, :used] = gram.T

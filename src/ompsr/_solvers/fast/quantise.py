@@ -11,99 +11,181 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ompsr._solvers.arrays import Floats, read_only
-from ompsr._solvers.compiled import dot, kernel
-from ompsr._solvers.dictionary import Dictionary
-from ompsr._solvers.fast import int8
-from ompsr._solvers.threads import STREAMED, Team
+from ompsr._solvers.arrays import Floats, Numbers
+from ompsr._solvers.compiled import aligned, allocator, assign, inlined, kernel, lean, peak
+from ompsr._solvers.dense import Columns, Dense
+from ompsr._solvers.fast.int8 import PANEL, Words
+from ompsr._solvers.threads import STREAMED, split
 
-# Longer atoms could overflow the int32 sums.
-MAX_ROWS = (2**31 - 1) // 127**2
-# Added to each ‖δ‖, relative to the vector's norm. It exceeds MAX_ROWS × 2⁻⁵³, so it covers the
-# rounding of the bound itself and of the float64 product that the bound stands in for.
-_SLACK = 1e-9
-# Atoms copied out of Φ at a time.
-BAND = 64
+Singles = NDArray[np.float32]
+
+# Added to each ‖δr‖, relative to ‖r‖. It covers the float32 in which the bound is evaluated, and
+# the rounding of the float64 product that the bound stands in for.
+SLACK = 1e-6
+# A row-major Φ is converted in pieces of this many words down and this many panels across.
+_DOWN, _ACROSS = 16, 32
 
 
-class Quantised(NamedTuple):
-    """Rows as ``codes * scales``, with their norms and the norms of what the rounding lost."""
+class Codes(NamedTuple):
+    """Φ in an eighth of its float64 size: each atom's codes, their scale, and ‖δφ‖ or more."""
 
-    codes: int8.Codes
-    sums: int8.Sums
+    panels: Words
     scales: Floats
-    norms: Floats
     errors: Floats
 
-    @classmethod
-    def allocate(cls, count: int, length: int, multiple: int) -> "Quantised":
-        codes = int8.allocate(count, length, multiple)
-        scales, norms, errors = np.empty((3, count))
-        return cls(codes, np.zeros(len(codes), dtype=np.int32), scales, norms, errors)
+
+class Bounds(NamedTuple):
+    """What the bound needs of each atom, times its weight and in multiples of ``unit``."""
+
+    scales: Singles
+    errors: Singles  # ‖δφ‖
+    reaches: Singles  # ‖φ‖ + ‖δφ‖
+    unit: float
 
 
-def quantise_atoms(dictionary: Dictionary, team: Team) -> Quantised:
-    """An int8 copy of Φᵀ, an eighth of its size, with the selection weights in its scales."""
-    matrix = dictionary.matrix
-    atoms = Quantised.allocate(dictionary.n_atoms, dictionary.n_rows, int8.ROWS)
+def codes_of(dictionary: Dense) -> Codes:
+    def convert() -> Codes:
+        codes, columns = allocate_codes(dictionary.n_rows, dictionary.n_atoms), dictionary.columns
+        cost = 2 * STREAMED * dictionary.matrix.size
+        split(
+            lambda a, b: quantise(columns, dictionary.peaks, codes, a, b), len(codes.panels), cost
+        )
+        return codes
 
-    def convert(start: int, stop: int) -> None:
-        if matrix.flags.f_contiguous:
-            quantise_rows(matrix.T[start:stop], start, atoms)
-            return
-        buffer = np.empty((BAND, len(matrix)))
-        for first in range(start, stop, BAND):
-            band = np.arange(first, min(first + BAND, stop))
-            quantise_rows(read_only(dictionary.atoms(band, buffer[: len(band)])), first, atoms)
-
-    team.split(convert, dictionary.n_atoms, 2 * STREAMED * matrix.size)
-    for values in (atoms.scales, atoms.norms, atoms.errors):
-        values *= dictionary.weights
-    return atoms
+    return dictionary.remembered("codes", convert)
 
 
-@kernel
-def uncertainty(atom_norm: float, atom_error: float, norm: float, error: float) -> float:
-    """The bound above."""
-    return atom_error * norm + (atom_norm + atom_error) * error
+def bounds_of(dictionary: Dense) -> Bounds:
+    name = f"bounds {dictionary.normalize}"
+    return dictionary.remembered(
+        name, lambda: weigh(codes_of(dictionary), dictionary.norms, dictionary.weights)
+    )
 
 
-@kernel
-def quantise_rows(rows: Floats, first: int, out: Quantised) -> None:
-    """Round ``rows`` into rows ``first`` onwards of ``out``; each peak becomes ±127."""
-    for j in range(len(rows)):
-        row, codes = rows[j], out.codes[first + j]
-        bits, top = row.view(np.int64), 0
-        for i in range(len(row)):
-            top = max(top, bits[i] & (2**63 - 1))  # the bits of |row[i]|, as in `best`
-        scale = max(np.int64(top).view(np.float64), 1e-300) / 127
-        inverse, energy, lost, total = 1 / scale, 0.0, 0.0, 0.0
-        for i in range(len(row)):
-            code = np.rint(row[i] * inverse)
-            codes[i] = np.int32(code)
-            total += code
-            energy += row[i] ** 2
-            lost += (row[i] - code * scale) ** 2
-        out.sums[first + j] = total
-        out.scales[first + j] = scale
-        out.norms[first + j] = math.sqrt(energy)
-        out.errors[first + j] = math.sqrt(lost) + _SLACK * math.sqrt(energy)
+@allocator
+def allocate_codes(n_rows: int, n_atoms: int) -> Codes:
+    count, quads = -(-n_atoms // PANEL), -(-n_rows // 4)
+    panels = aligned(count * quads * PANEL, np.int32).reshape((count, quads, PANEL))
+    return Codes(panels, np.empty(n_atoms), np.empty(n_atoms))
 
 
 @kernel
-def quantise_changes(rows: Floats, out: Quantised) -> None:
-    """Code each row as a correction to the rows before it: r̂ₛ = Σᵢ≤ₛ scalesᵢ codesᵢ.
+def weigh(codes: Codes, norms: Floats, weights: Floats) -> Bounds:
+    table, unit = np.zeros((3, len(codes.panels) * PANEL), np.float32), 1e-300
+    for j in range(len(norms)):
+        unit = max(unit, weights[j] * norms[j])
+    for j in range(len(norms)):
+        weight = weights[j] / unit
+        table[0, j] = weight * codes.scales[j]
+        table[1, j] = weight * codes.errors[j] + 1e-30  # more than float32 can lose to underflow
+        table[2, j] = weight * (norms[j] + codes.errors[j])
+    return Bounds(table[0], table[1], table[2], unit)
 
-    Successive residuals differ little, so after the first, ‖δr‖ all but leaves the bound.
+
+@kernel
+def quantise(columns: Columns, peaks: Floats, codes: Codes, first: int, last: int) -> None:
+    """Fill panels ``first`` to ``last``; each atom's peak becomes ±127."""
+    doubles, singles, by_column = columns
+    quads, start, stop = codes.panels.shape[1], first * PANEL, min(last * PANEL, len(peaks))
+    inverses, lost = np.empty(stop - start), np.zeros(stop - start, np.float32)
+    narrow = np.empty(stop - start, np.float32)
+    for j in range(stop - start):
+        inverses[j] = 127 / max(peaks[start + j], 1e-300 if doubles.size else 1e-35)
+        if singles.size:
+            narrow[j] = inverses[j]
+            inverses[j] = narrow[j]
+    panels, width = codes.panels[first:last], min(last - first, _ACROSS) * PANEL
+    # An odd number of cache lines a row keeps the rows out of one another's cache sets.
+    buffer = np.zeros(
+        (PANEL, 16 * ((quads + 15) // 16 | 1)) if by_column else (_DOWN, width), np.int32
+    )
+    if by_column and doubles.size:
+        _along(doubles[start:stop], inverses, buffer, panels, lost)
+    elif by_column:
+        _along(singles[start:stop], narrow, buffer, panels, lost)
+    elif doubles.size:
+        _down(doubles, start, inverses, buffer, panels, lost)
+    else:
+        _down(singles, start, narrow, buffer, panels, lost)
+    for j in range(stop - start):
+        # In float32, a sum of N squares is off by up to N 2⁻²⁴, and each scaled entry by 2⁻¹⁶.
+        error = math.sqrt(lost[j] * (1 + quads * 2.0**-21)) + math.sqrt(quads) * 2.0**-14
+        codes.scales[start + j], codes.errors[start + j] = 1 / inverses[j], error / inverses[j]
+
+
+@inlined
+def _round(value: float) -> tuple[np.int32, np.float32]:
+    """The nearest whole number, and the square of what is left."""
+    scaled = np.float32(value)
+    code = np.rint(scaled)
+    return np.int32(code), (scaled - code) * (scaled - code)
+
+
+@inlined
+def _along(atoms: Numbers, inverses: Numbers, buffer: Words, panels: Words, lost: Singles) -> None:
+    for p in range(len(panels)):
+        for j in range(p * PANEL, min((p + 1) * PANEL, len(atoms))):
+            atom, row, inverse, total = (
+                atoms[j],
+                buffer[j % PANEL].view(np.int8),
+                inverses[j],
+                np.float32(0),
+            )
+            for i in range(len(atom)):
+                row[i], square = _round(atom[i] * inverse)
+                total += square
+            lost[j] = total
+        for quad in range(panels.shape[1]):
+            for lane in range(PANEL):
+                panels[p, quad, lane] = buffer[lane, quad]
+
+
+@inlined
+def _down(
+    matrix: Numbers, start: int, inverses: Numbers, buffer: Words, panels: Words, lost: Singles
+) -> None:
+    for top in range(0, panels.shape[1], _DOWN):
+        height = min(_DOWN, panels.shape[1] - top)
+        for left in range(0, len(lost), _ACROSS * PANEL):
+            factors, totals = inverses[left : left + _ACROSS * PANEL], lost[left:]
+            for quad in range(height):
+                # Past the last row, that row stands in: the residuals' codes are zero there.
+                i, end, words = 4 * (top + quad), len(matrix) - 1, buffer[quad]
+                p, q = matrix[i, start + left :], matrix[min(i + 1, end), start + left :]
+                r, s = (
+                    matrix[min(i + 2, end), start + left :],
+                    matrix[min(i + 3, end), start + left :],
+                )
+                for j in range(len(factors)):
+                    (a, u), (b, v) = _round(p[j] * factors[j]), _round(q[j] * factors[j])
+                    (c, w), (d, z) = _round(r[j] * factors[j]), _round(s[j] * factors[j])
+                    words[j] = (a & 255) | (b & 255) << 8 | (c & 255) << 16 | d << 24
+                    totals[j] += u + v + w + z
+            for panel in range(-(-len(factors) // PANEL)):
+                for quad in range(height):
+                    assign(buffer[quad, panel * PANEL :], panels[left // PANEL + panel, top + quad])
+
+
+@lean
+def round_off(rest: Floats, words: Words, sums: Words, row: int) -> tuple[float, float]:
+    """Code ``rest`` into that row and leave in it what the codes miss; return the scale and ‖δ‖.
+
+    Coding what was missed, alone or with the change to the next residual, all but removes ‖δr‖.
     """
-    coded, change = np.zeros(rows.shape[1]), np.empty((1, rows.shape[1]))
-    for s in range(len(rows)):
-        for i in range(len(coded)):
-            change[0, i] = rows[s, i] - coded[i]
-        quantise_rows(change, s, out)
-        codes, scale = out.codes[s], out.scales[s]
-        for i in range(len(coded)):
-            coded[i] += scale * codes[i]
-        out.norms[s] = math.sqrt(dot(rows[s], rows[s]))
-        out.errors[s] += _SLACK * out.norms[0]
+    scale, codes = max(peak(rest), 1e-300) / 127, words[row].view(np.int8)
+    inverse, lost, total = 1 / scale, 0.0, 0.0
+    for i in range(len(rest)):
+        scaled = rest[i] * inverse
+        code = np.rint(scaled)
+        codes[i], rest[i] = np.int32(code), (scaled - code) * scale
+        total, lost = total + code, lost + (scaled - code) ** 2
+    sums[row] = total
+    return scale, (math.sqrt(lost) + 1e-9) * scale
+
+
+@allocator
+def allocate_words(rows: int, quads: int) -> tuple[Words, Words]:
+    """For the codes of so many residuals, and their sums."""
+    return np.zeros((rows + rows % 2, quads), np.int32), np.zeros(rows + rows % 2, np.int32)

@@ -1,28 +1,54 @@
 """Large Φ: guess a run of iterations in the pool, check it against all of Φ, keep what holds."""
 
+import math
+
 import numpy as np
 
 from ompsr._solvers.arrays import Floats, Ints
+from ompsr._solvers.blas import serial_blas
 from ompsr._solvers.compiled import assign, kernel, subtract
+from ompsr._solvers.dense import Dense
 from ompsr._solvers.fast.guess import Trace
+from ompsr._solvers.fast.int8 import GROUP
 from ompsr._solvers.fast.pool import Pool
 from ompsr._solvers.fast.screen import Screen
-from ompsr._solvers.greedy import Step
+from ompsr._solvers.greedy import Step, Steps
 from ompsr._solvers.qr import IncrementalQR
-from ompsr._solvers.threads import STREAMED, Team
+from ompsr._solvers.threads import STREAMED, split
 
 # The least-squares residual has Qᵀr = 0, so ‖Qᵀr‖ is the error of ours. A round that leaves it
 # above this share of ‖y‖ is thrown away.
 DRIFT = 1e-13
+# Rounds that confirm fewer iterations than this draw on a credit; at zero, guessing ends.
+_BREAK_EVEN, _CREDIT = 3, 9
+
+
+def speculate(qr: IncrementalQR, dictionary: Dense, block_size: int, target: float) -> Steps:
+    """Advance ``qr`` until it is full, or guessing is unsafe or does not pay."""
+    # Correlations wander by about √(atoms / N) over a window, which limits its useful length.
+    # A window of w iterations has w + 1 residuals, and they should fill the int8 kernel's groups.
+    window = 2 * GROUP * max(1, round(0.375 * math.sqrt(dictionary.n_rows) / GROUP)) - 1
+    window = max(2, window // block_size)
+    wanted, credit = min(3 * window * block_size, dictionary.n_atoms), _CREDIT
+    with serial_blas():
+        speculator = Speculator(qr, dictionary, min(wanted * 3 // 2, dictionary.n_atoms))
+    while qr.size < qr.capacity and credit > 0:
+        with serial_blas():
+            steps = speculator.round(
+                min(window * block_size, qr.capacity - qr.size), wanted, block_size, target
+            )
+        if steps is None:
+            return
+        credit = min(_CREDIT, credit + len(steps) - min(_BREAK_EVEN, window))
+        yield from steps
 
 
 class Speculator:
     """Advances a QR state by rounds of confirmed iterations."""
 
-    def __init__(self, qr: IncrementalQR, scores: Floats, slots: int, team: Team) -> None:
-        self._qr, self._team, self._outlook = qr, team, scores
-        self._screen = Screen(qr.dictionary, team)
-        self._pool = Pool(qr, slots, team)
+    def __init__(self, qr: IncrementalQR, dictionary: Dense, slots: int) -> None:
+        self._qr, self._screen, self._pool = qr, Screen(dictionary), Pool(qr, dictionary, slots)
+        self._outlook = self._screen.check(qr.residual[None], np.empty(0), ~qr.closed).outlook
         self._tolerance = DRIFT * np.linalg.norm(qr.y)
 
     def round(self, atoms: int, wanted: int, block_size: int, target: float) -> list[Step] | None:
@@ -57,15 +83,16 @@ class Speculator:
             np.matmul(inverse, z, out=new[:, start:stop])
             _residuals(qr.residual, new, trace.beta, sizes, start, stop, residuals)
 
-        self._team.split(build, len(qr.y), new.size * (qr.size + count))
+        split(build, len(qr.y), new.size * (qr.size + count), blas=True)
         return residuals
 
     def _drift(self, residual: Floats, size: int) -> float:
         basis, leak = self._qr.basis[:size], np.empty(size)
-        self._team.split(
+        split(
             lambda start, stop: np.dot(basis[start:stop], residual, out=leak[start:stop]),
             size,
             STREAMED * basis.size,
+            blas=True,
         )
         return float(np.linalg.norm(leak))
 

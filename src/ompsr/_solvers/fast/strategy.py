@@ -1,81 +1,238 @@
-"""Every choice that ``fast`` makes between its strategies. None of them changes the atoms.
+"""Every choice that ``fast`` makes between its routes. None of them changes the atoms.
 
-The rules count work and never read a clock, so a run repeats exactly.
+The rules count work and never read a clock. Work is in nanoseconds of one core of the machine in
+docs/benchmarks.md; only its ratios matter, and where two routes meet they cost about the same.
 """
 
 import math
-from contextlib import closing
+from typing import Any, TypeGuard
 
-from scipy.linalg.blas import dnrm2
+import numpy as np
 
-from ompsr._solvers.arrays import Floats
+from ompsr._solvers.arrays import Numbers
+from ompsr._solvers.compiled import JIT
+from ompsr._solvers.dense import Dense
 from ompsr._solvers.dictionary import Dictionary
-from ompsr._solvers.fast.int8 import LANES
-from ompsr._solvers.fast.quantise import MAX_ROWS
-from ompsr._solvers.fast.speculate import Speculator
-from ompsr._solvers.fast.stepwise import step_in_cache
+from ompsr._solvers.fast import int8, lockstep
+from ompsr._solvers.fast.complex import screen_complex
+from ompsr._solvers.fast.gram import solve_in_gram_space
+from ompsr._solvers.fast.small import solve_small
+from ompsr._solvers.fast.speculate import speculate
+from ompsr._solvers.fast.tall import shorten
 from ompsr._solvers.greedy import Steps, pursue
+from ompsr._solvers.ledger import Ledger
+from ompsr._solvers.options import Options, Stops
+from ompsr._solvers.prepared import Prepared, as_dictionary
 from ompsr._solvers.qr import IncrementalQR
-from ompsr._solvers.threads import Team
+from ompsr._solvers.result import Result
+from ompsr._solvers.threads import available
 
-# The int8 copy and the first pool cost a few passes over Φ; fewer atoms cannot repay them.
-SHORT_RUN = 12
-# Up to this many entries the int8 copy stays in cache, and guessing has nothing to save.
-SMALL_MATRIX = 2**21
-# The batch strategy's d × d Gram matrix may take 512 MiB.
-MAX_GRAM_ATOMS = 8192
-# Rounds that confirm fewer iterations than this draw on a credit; at zero, guessing ends.
-BREAK_EVEN, CREDIT = 3, 9
+# Up to this many entries, Φ is done with before a second thread would have helped.
+SMALL_MATRIX = 2**20
+# Making the int8 copy costs about this many passes over Φ, so fewer iterations cannot repay it.
+SHORT_RUN = 2
+# The same where Φ is in cache, and passes are cheaper.
+SHORT_IN_CACHE = 4
+# What a batch may hold besides its result: a third of Φ in float64, or this many bytes.
+SPARE_BYTES = 2**26
+# Multiply-adds a nanosecond.
+_FLOAT64 = 23
+_INT8 = {"avx512-vnni": 200, "avx-vnni": 150, "avx2": 90, "neon": 100, "portable": 20}[int8.BEST]
+_PLAIN = np.dtype(np.float64), np.dtype(np.float32)
 
 
-def gram_pays(dictionary: Dictionary, signals: int, capacity: int) -> bool:
-    """Whether a batch is large enough to repay forming ΦᵀΦ."""
-    d = dictionary.n_atoms
-    return capacity > 0 and d <= MAX_GRAM_ATOMS and signals * min(capacity, 32) * 4 >= d
+def at_once(A: Any, y: Any, options: Options) -> Result | None:
+    """The result for a small, ordinary problem; None for any other, faulty ones included."""
+    if not JIT or options.method != "fast" or options.callback or type(y) is not np.ndarray:
+        return None
+    if isinstance(A, Prepared):
+        A = as_dictionary(A, options.normalize)
+        matrix = A.matrix if isinstance(A, Dense) else None
+    else:
+        matrix = A
+    if type(matrix) is not np.ndarray or matrix.ndim != 2 or not 0 < matrix.size <= SMALL_MATRIX:
+        return None
+    (n, d), flags = matrix.shape, matrix.flags
+    if y.shape != (n,) or n > int8.MAX_ROWS or not (flags.forc and flags.aligned):
+        return None
+    if matrix.dtype not in _PLAIN or y.dtype not in _PLAIN:
+        return None
+    stops = options.stops(n, d, A.dtype, y.dtype)
+    return solve_small(
+        A, y, options.normalize, stops, stops.capacity > SHORT_IN_CACHE * stops.block_size
+    )
 
 
-def fast_steps(qr: IncrementalQR, block_size: int, target: float) -> Steps:
-    """Plain passes while the run looks short, then a shortcut while it is safe, then plain."""
-    dictionary, short = qr.dictionary, max(SHORT_RUN, 3 * block_size)
-    if dictionary.n_rows <= MAX_ROWS:
-        while qr.capacity - qr.size > short:
-            scores = qr.scores()
-            if qr.size >= short or _atoms_to_go(qr, scores) > short:
-                if dictionary.matrix.size <= SMALL_MATRIX:
-                    yield from step_in_cache(qr, block_size, target)
-                else:
-                    yield from _speculate(qr, scores, block_size, target)
+def shortened(dictionary: Dictionary, signals: Numbers, stops: Stops) -> tuple[Dictionary, Numbers]:
+    """The same problem with fewer rows, if Φ is tall enough for that to pay."""
+    (n, count), d = signals.shape, dictionary.n_atoms
+    if not _is_real_dense(dictionary, signals) or n < 4 * d or not stops.capacity:
+        return dictionary, signals
+    k = _expected(stops, d // 2)
+    setup = 0 if dictionary.knows("short") else n * d * (d / 2 / _FLOAT64 + 0.3) + d**3 / 20
+    cost = setup + n * d * (1 + 3 * count / _FLOAT64) + 15 * n * count + 4e5
+    others = (
+        work(dictionary, count, k, stops.block_size)
+        for work in (_lockstep_work, _gram_work)[: 1 + (count > 1)]
+    )
+    if cost < min(others):
+        return shorten(dictionary, signals) or (dictionary, signals)
+    return dictionary, signals
+
+
+def together(dictionary: Dictionary, signals: Numbers, stops: Stops, ledger: Ledger) -> None:
+    """Solve what can be solved as a batch; a signal that trips a guard goes to the next route."""
+    if not _is_real_dense(dictionary, signals) or not stops.capacity:
+        return
+    n, d = dictionary.n_rows, dictionary.n_atoms
+    k, c = _expected(stops, max(32, n // 8)), stops.block_size
+    spare = max(SPARE_BYTES, 8 * n * d / 3)
+    routes = (
+        {"lockstep", "gram"} if 12 * d * d <= max(spare, 12 * n * d * (n > 4 * d)) else {"lockstep"}
+    )
+    while routes and (count := len(ledger.unsolved)):
+        alone = count * _guess_work(dictionary, k, c)
+        costs = {
+            "gram": _gram_work(dictionary, count, k, c),
+            "lockstep": _lockstep_work(dictionary, count, k, c),
+        }
+        route = min(sorted(routes), key=costs.__getitem__)
+        if costs[route] > alone + _copy_work(dictionary) or (count == 1 and n * d > SMALL_MATRIX):
+            return
+        routes.remove(route)
+        if route == "gram":
+            solve_in_gram_space(dictionary, signals, stops, ledger)
+        elif n <= int8.MAX_ROWS:
+            lockstep.solve_in_lockstep(
+                dictionary, signals, stops, ledger, *_chunks(n, d, k, count, spare)
+            )
+
+
+def fast_steps(qr: IncrementalQR, stops: Stops, target: float) -> Steps:
+    """Plain passes while the run looks short, then shortcuts while they are safe, then plain."""
+    dictionary, c = qr.dictionary, stops.block_size
+    if JIT and isinstance(dictionary, Dense) and len(qr.y.view(np.float64)) <= int8.MAX_ROWS:
+        if not dictionary.knows("codes"):
+            yield from _while_short(qr, stops)
+        if qr.capacity - qr.size > SHORT_RUN * c or dictionary.knows("codes"):
+            if qr.y.dtype.kind != "c":
+                yield from _shortcuts(qr, dictionary, stops, target)
+            elif dictionary.matrix.size > SMALL_MATRIX // 8:
+                yield from screen_complex(qr, dictionary, c)
+    yield from pursue(qr, c)
+
+
+def _while_short(qr: IncrementalQR, stops: Stops) -> Steps:
+    """Without a count to go by, find out from the first iterations whether many will follow."""
+    before = qr.blas.nrm2(qr.residual)
+    for step in pursue(qr, stops.block_size) if stops.exhausted == "full_rank" else ():
+        yield step
+        if (
+            qr.size > 2 * SHORT_RUN * stops.block_size
+            or _to_go(before, step.residual_norm) > SHORT_RUN
+        ):
+            return
+        before = step.residual_norm
+
+
+def _shortcuts(qr: IncrementalQR, dictionary: Dense, stops: Stops, target: float) -> Steps:
+    """Screen each iteration while that is cheaper than guessing several."""
+    c, before = stops.block_size, qr.blas.nrm2(qr.residual)
+
+    def guessing_pays(atoms: float) -> bool:
+        done, end = qr.size, int(min(qr.size + atoms, qr.capacity))
+        stepwise = _lockstep_work(dictionary, 1, end, c) - _lockstep_work(dictionary, 1, done, c)
+        return _guess_work(dictionary, end, c, done) < stepwise
+
+    for steps in lockstep.alone(qr, dictionary, stops, target):
+        yield from steps
+        if steps:
+            after = steps[-1].residual_norm
+            # A run that has gone on for long tends to go on for as long again.
+            if guessing_pays(max(qr.size, _to_go(before, after) * len(steps) * c)):
                 break
-            step = qr.advance(scores, block_size)
-            if step is None:
-                return
-            yield step
-    yield from pursue(qr, block_size)
+            before = after
+    else:  # it ended, or the bound ruled out too few atoms; guessing rechecks those by BLAS
+        if qr.size == qr.capacity or dictionary.matrix.size <= SMALL_MATRIX:
+            return
+    yield from speculate(qr, dictionary, c, target)
+    for steps in lockstep.alone(qr, dictionary, stops, target) if qr.size < qr.capacity else ():
+        yield from steps
 
 
-def _atoms_to_go(qr: IncrementalQR, scores: Floats) -> float:
-    """An estimate: of k atoms, the best explains at least about 1/k of ‖r‖²."""
-    winner = scores.argmax()
-    reach = qr.dictionary.weights[winner] * qr.dictionary.norms[winner] * dnrm2(qr.residual)
-    return float(reach / scores[winner]) ** 2 if scores[winner] > 1e-100 * reach else 0.0
+def _to_go(before: float, after: float) -> float:
+    """Iterations that are left at the least, if each takes as much off ‖r‖² as the last did."""
+    ratio = (after / before) ** 2
+    return ratio / (1 - ratio) if ratio < 1 else math.inf
 
 
-def _speculate(qr: IncrementalQR, scores: Floats, block_size: int, target: float) -> Steps:
-    n_rows, n_atoms = qr.dictionary.matrix.shape
-    # Correlations wander by about √(atoms / N) over a window, which limits its useful length.
-    # A window of w iterations has w + 1 residuals, and they should fill the vector lanes.
-    window = LANES * max(1, round(0.75 * math.sqrt(n_rows) / LANES)) - 1
-    window = max(2, window // block_size)
-    wanted = min(3 * window * block_size, n_atoms)
-    credit = CREDIT
-    with closing(Team()) as team:
-        with team.working():
-            speculator = Speculator(qr, scores, min(wanted * 3 // 2, n_atoms), team)
-        while qr.size < qr.capacity and credit > 0:
-            atoms = min(window * block_size, qr.capacity - qr.size)
-            with team.working():
-                steps = speculator.round(atoms, wanted, block_size, target)
-            if steps is None:
-                return
-            credit = min(CREDIT, credit + len(steps) - min(BREAK_EVEN, window))
-            yield from steps
+def _is_real_dense(dictionary: Dictionary, signals: Numbers) -> TypeGuard[Dense]:
+    return (
+        JIT
+        and isinstance(dictionary, Dense)
+        and "c" not in dictionary.dtype.kind + signals.dtype.kind
+    )
+
+
+def _expected(stops: Stops, guess: int) -> int:
+    return min(stops.capacity, max(guess, 1)) if stops.exhausted == "full_rank" else stops.capacity
+
+
+def _chunks(n: int, d: int, k: int, count: int, spare: float) -> tuple[int, bool]:
+    """How many signals advance together, and whether all threads share each iteration."""
+
+    def fitting(chunks: int) -> int:
+        # More signals spread the cost of reading the int8 copy, but push their bases out of cache.
+        room = min(0.9 * (spare - n * d) / chunks, max(2 * n * d, 2**20))
+        most = int8.GROUP * max(1, min(8, int(room / (8 * n * k + 4 * k * k + 4 * d) / int8.GROUP)))
+        width = math.ceil(count / (chunks * math.ceil(count / most / chunks)))
+        return int8.GROUP * math.ceil(width / int8.GROUP) if width > int8.GROUP else width
+
+    # On its own, a thread needs enough signals to be bound by arithmetic and not by that reading.
+    width = fitting(available())
+    shared = n * d >= 2**22 and width < int8.GROUP * (3 if n * d >= 2**24 else 1)
+    return fitting(1) if shared else width, shared
+
+
+def _streaming(size: float) -> float:
+    """To read so many bytes again and again, from whichever cache holds them."""
+    return size / (80 if size < 2**20 else 45 if size < 2**24 else 20)
+
+
+def _copy_work(dictionary: Dense) -> float:
+    return 0.0 if dictionary.knows("codes") else 0.6 * dictionary.n_rows * dictionary.n_atoms
+
+
+def _lockstep_work(dictionary: Dense, count: int, k: int, c: int) -> float:
+    n, d = dictionary.n_rows, dictionary.n_atoms
+    if n > int8.MAX_ROWS:  # plain passes
+        return count * (k / c * _streaming(dictionary.matrix.nbytes) + n * k * k / 4)
+    product = max(
+        n * d * (1 + (count == 1)) / _INT8, _streaming(n * d) / min(count, 2 * int8.GROUP)
+    )
+    near = dictionary.fetches_quickly if count > 1 else dictionary.matrix.flags.f_contiguous
+    # Alone, a signal's own work runs on one thread while the others wait.
+    own = (k * (250 + n * (2 if near else 12)) + n * k * k / 9) * (
+        2 if count == 1 and n * d >= 2**22 else 1
+    )
+    return _copy_work(dictionary) + count * (k / c * (product + 0.15 * d) + own)
+
+
+def _guess_work(dictionary: Dense, k: int, c: int, start: int = 0) -> float:
+    """For atoms ``start`` to k of one signal. A round has a fixed cost, and some are wasted."""
+    n, d, atoms = dictionary.n_rows, dictionary.n_atoms, k - start
+    window = max(15, 0.75 * math.sqrt(n))
+    rounds = 1.5 * atoms / window + 1
+    screening = max(n * d * window / c / _INT8, _streaming(n * d)) + d * (window / c + 30)
+    pool = n * (2.5 * atoms + 3 * window) * (2 * window + (k + start) / 2) / _FLOAT64
+    return rounds * (screening + 8e5) + pool + n * atoms * (k + start) / 2 / _FLOAT64
+
+
+def _gram_work(dictionary: Dense, count: int, k: int, c: int) -> float:
+    n, d = dictionary.n_rows, dictionary.n_atoms
+    setup = (
+        0 if dictionary.knows(f"gram {dictionary.normalize}") else d * d * (n / _FLOAT64 + 3) + 5e4
+    )
+    updates = k / c * (_streaming(2 * d * k) + 0.2 * d + 60) + k * d / 8
+    leftover = n * k * (0.2 if dictionary.fetches_quickly else 4)
+    return setup + count * (n * (d / _FLOAT64 + 1.5) + updates + k**3 / 14 + leftover)

@@ -1,0 +1,92 @@
+"""HDF5 as h5py writes it, and MATLAB's -v7.3, which stores each array transposed."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from ompsr._errors import UserError
+from ompsr._files.choice import Hints, Notes, Stored, choose, require_room, require_sparse_room
+
+_MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
+
+
+def read_hdf5(path: Path, hints: Hints, notes: Notes) -> Stored:
+    import h5py  # slow to import, and few files need it
+
+    with h5py.File(path, "r", locking=False) as file:
+        found: dict[str, tuple[Any, tuple[int, ...]]] = {}
+
+        def visit(name: str, node: Any) -> None:
+            if "OCTAVE_NEW_FORMAT" in node.attrs:
+                raise UserError("is Octave's kind of HDF5; in Octave, load it and `save -v7` it")
+            if shape := _shape(name, node, isinstance(node, h5py.Dataset)):
+                found[name.replace("/", ".") if _class(node) else name] = node, shape
+
+        file.visititems(visit)  # which follows no link to another file
+        name = choose({name: shape for name, (_, shape) in found.items()}, hints)
+        node, shape = found[name]
+        if isinstance(node, h5py.Dataset):
+            return _load(node).T if _class(node) else _load(node)
+        if not all(isinstance(node.get(key, getlink=True), h5py.HardLink) for key in node):
+            raise UserError("keeps its data in other files; copy the data into it")
+        return _sparse(node, shape)
+
+
+def _class(node: Any) -> str:
+    kind = node.attrs.get("MATLAB_class", "")
+    return kind.decode() if isinstance(kind, bytes) else str(kind)
+
+
+def _shape(name: str, node: Any, dataset: bool) -> tuple[int, ...] | None:
+    """None for all but numeric arrays."""
+    if name.startswith(("#refs#", "#subsystem#")) or "MATLAB_sparse" in node.parent.attrs:
+        return None
+    if (kind := _class(node)) and (
+        not kind.startswith(_MATLAB_NUMBERS) or "MATLAB_empty" in node.attrs
+    ):
+        return None
+    if not dataset:
+        sparse = "MATLAB_sparse" in node.attrs
+        return (int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1) if sparse else None
+    if node.shape is None or not (
+        node.dtype.kind in "biufc" or node.dtype.names == ("real", "imag")
+    ):
+        return None
+    return tuple(node.shape[::-1] if kind else node.shape) or (1,)
+
+
+def _load(dataset: Any) -> Any:
+    import h5py
+
+    require_room(dataset.shape)
+    require_room(dataset.chunks or ())
+    if dataset.external or dataset.is_virtual:
+        raise UserError("keeps its data in other files; copy the data into it")
+    if {"scale_factor", "add_offset", "missing_value"} & set(dataset.attrs):
+        raise UserError(
+            "holds NetCDF's packed or masked values; open it with xarray, and save them as .npy"
+        )
+    settings = dataset.id.get_create_plist()
+    for code, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise UserError(
+                f"is compressed by the HDF5 plugin {name.decode() or code}; save it with gzip"
+            )
+    values = np.asarray(dataset[()])
+    if values.dtype.names:
+        return values["real"] + 1j * values["imag"]
+    if "_FillValue" in dataset.attrs and (values == dataset.attrs["_FillValue"]).any():
+        raise UserError("has missing values, marked by its _FillValue; fill them first")
+    return values
+
+
+def _sparse(group: Any, shape: tuple[int, ...]) -> Stored:
+    require_sparse_room(shape, group["ir"].size if "ir" in group else 0)
+    if "data" not in group:  # all zeros
+        return scipy.sparse.csc_array(shape)
+    rows, starts = (_load(group[key]).ravel().astype(np.int64) for key in ("ir", "jc"))
+    matrix = scipy.sparse.csc_array((_load(group["data"]).ravel(), rows, starts), shape)
+    matrix.check_format(full_check=True)
+    return matrix

@@ -1,0 +1,76 @@
+""".npy, and .npz as NumPy and ``scipy.sparse.save_npz`` write it. Nothing is unpickled."""
+
+import math
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import scipy.sparse
+from numpy.lib import format as npy
+
+from ompsr._errors import UserError
+from ompsr._files.choice import Hints, Notes, Stored, choose, require_room, require_sparse_room
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    old = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    return shape, dtype
+
+
+def read_npy(path: Path, hints: Hints, notes: Notes) -> Stored:
+    with path.open("rb") as file:
+        shape, dtype = _header(file)
+    if dtype.names:
+        raise UserError(f"holds records of {', '.join(dtype.names)}; save one field as an array")
+    if dtype.kind not in "biufc":
+        raise UserError("holds objects or text, not numbers; pickles are never opened")
+    require_room(shape)
+    return np.asarray(
+        np.load(path, mmap_mode="r" if math.prod(shape) else None, allow_pickle=False)
+    )
+
+
+def read_npz(path: Path, hints: Hints, notes: Notes) -> Stored:
+    with zipfile.ZipFile(path) as archive:
+        headers = {}
+        for member in _members(archive):
+            with archive.open(member) as file:
+                headers[member.removesuffix(".npy")] = _header(file)
+
+        def load(name: str) -> Any:
+            shape, dtype = headers[name]
+            require_room((*shape, -(-dtype.itemsize // 16)) if dtype.itemsize > 16 else shape)
+            with archive.open(f"{name}.npy") as file:
+                return npy.read_array(file, allow_pickle=False)
+
+        if {"format", "shape", "data"} <= set(headers) and headers["format"][1].kind in "SU":
+            entries = max(
+                math.prod(shape) * -(-dtype.itemsize // 16) for shape, dtype in headers.values()
+            )
+            require_sparse_room(tuple(map(int, load("shape")[:32])), entries)
+            return _sparse(path)
+        shapes = {name: shape for name, (shape, dtype) in headers.items() if dtype.kind in "biufc"}
+        return load(choose(shapes, hints))
+
+
+def _members(archive: zipfile.ZipFile) -> list[str]:
+    names = archive.namelist()
+    if {"[Content_Types].xml", "mimetype"} & set(names):
+        raise UserError("is a spreadsheet or another office document; save the sheet as CSV")
+    if any(name.endswith("data.pkl") for name in names):
+        raise UserError("is a PyTorch file, and pickles are never opened; save it with numpy.save")
+    if names and not any(name.endswith(".npy") for name in names):
+        raise UserError("is a zip archive without NumPy arrays; unpack it first")
+    usual = {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA}
+    if any(info.flag_bits & 1 or info.compress_type not in usual for info in archive.infolist()):
+        raise UserError("is encrypted, or packed in a way that is not read; unpack it first")
+    return [name for name in names if name.endswith(".npy")]
+
+
+def _sparse(path: Path) -> Stored:
+    matrix = scipy.sparse.load_npz(path)
+    if hasattr(matrix, "check_format"):  # SciPy's compiled code trusts the indices
+        matrix.check_format(full_check=True)
+    return matrix.tocoo()

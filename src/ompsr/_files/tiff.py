@@ -1,0 +1,116 @@
+"""TIFF. Unsigned samples of up to 16 bits become grey levels; all others keep their values."""
+
+import logging
+import math
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ompsr._errors import UserError
+from ompsr._files.choice import MAX_PIXELS, Damaged, Hints, Notes, Stored, choose, require_room
+from ompsr._files.images import grey, read_by_pillow
+
+_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
+_PREMULTIPLIED, _ALPHA = 1, 2
+_MAX_PAGES = 10_000
+
+
+def read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
+    import tifffile  # slow to import, and few files need it
+
+    logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # its complaints are checked below
+    with tifffile.TiffFile(path) as file:
+        pages: list[Any] = list(islice(file.pages, _MAX_PAGES))
+        if not pages:
+            raise Damaged("it has no page")
+        if (images := (file.imagej_metadata or {}).get("images", 1)) > len(pages):
+            raise UserError(f"is an ImageJ stack of {images} images on one page; save one of them")
+        planes = {}
+        for number, page in enumerate(pages, 1):
+            count = _channels(page)
+            for channel in range(count) if number == 1 or not page.is_reduced else ():
+                planes[f"{number}.{channel + 1}" if count > 1 else str(number)] = page, channel
+        name = choose(
+            {name: (p.imagelength, p.imagewidth) for name, (p, _) in planes.items()}, hints
+        )
+        page, channel = planes[name]
+        _require_whole(page, file.filehandle.size)
+        if page.photometric == _CMYK or (page.photometric == _YCBCR and page.compression != 7):
+            return read_by_pillow(path, page.index)
+        if page.photometric not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _YCBCR):
+            raise UserError(
+                f"has the colour space {_name(page.photometric)}; save it as grey or RGB"
+            )
+        if (
+            page.compression not in tifffile.TIFF.DECOMPRESSORS
+            or page.dtype is None
+            or page.imagedepth > 1
+        ):
+            raise UserError(
+                f"has an unsupported layout ({_name(page.compression)}, depth {page.imagedepth}, "
+                f"{page.bitspersample} bits); save it as an uncompressed image"
+            )
+        planar = page.asarray(squeeze=False)[:, 0]  # planes, rows, columns, interleaved samples
+        samples = np.moveaxis(planar, 0, -1).reshape(page.imagelength, page.imagewidth, -1)
+        return _upright(_levels(page, samples, channel, notes), page.tags.valueof("Orientation", 1))
+
+
+def _name(code: Any) -> str:
+    return str(getattr(code, "name", code))
+
+
+def _channels(page: Any) -> int:
+    """Samples of a grey page that are pictures of their own, as in microscopy."""
+    opacity = {_PREMULTIPLIED, _ALPHA} & set(page.extrasamples)
+    return (
+        min(page.samplesperpixel, 64) if page.photometric <= _BLACK_IS_ZERO and not opacity else 1
+    )
+
+
+def _require_whole(page: Any, size: int) -> None:
+    """tifffile would fill in zeros for a strip that is missing."""
+    require_room((page.imagelength, page.imagewidth), MAX_PIXELS)
+    require_room(page.shaped, 8 * MAX_PIXELS)
+    require_room(page.chunks, 8 * MAX_PIXELS)
+    pieces = list(zip(page.dataoffsets, page.databytecounts, strict=False))
+    if len(pieces) < math.prod(page.chunked) or any(
+        start + length > size for start, length in pieces
+    ):
+        raise Damaged("part of the image is missing")
+
+
+def _levels(page: Any, samples: NDArray[Any], channel: int, notes: Notes) -> NDArray[Any]:
+    if page.photometric == _PALETTE:
+        colours = page.colormap.T.astype(np.int64)
+        if not ((colours % 256 == 0) | (colours % 257 == 0)).all():
+            return grey(colours[samples[..., 0].astype(np.intp)], 65535)
+        return grey((colours >> 8)[samples[..., 0].astype(np.intp)], 255)  # 8 bits, widened
+    bits = int(np.max(page.bitspersample))
+    scaled = samples.dtype.kind in "bu" and bits <= 16
+    white = (
+        2 ** (8 * samples.itemsize if isinstance(page.bitspersample, tuple) else bits) - 1
+        if scaled
+        else 1
+    )
+    count = 3 if page.photometric in (_RGB, _YCBCR) else 1
+    levels = grey(samples[..., :3], white) if count == 3 else samples[..., channel] / white
+    if page.photometric == _WHITE_IS_ZERO and scaled:
+        levels = 1 - levels
+    elif page.photometric == _WHITE_IS_ZERO:
+        notes.append((logging.WARNING, "zero is white here, and the values are kept as they are"))
+    extras = page.extrasamples or (_ALPHA,) * (count == 3 and samples.shape[-1] == 4)
+    if extras[:1] == (_ALPHA,):
+        opaque = white if scaled or samples.dtype.kind == "f" else np.iinfo(samples.dtype).max
+        levels = levels * (samples[..., count] / opaque)
+    return levels
+
+
+def _upright(image: NDArray[Any], orientation: int) -> NDArray[Any]:
+    """The tag counts the corner that comes first, clockwise; from 5 on, rows are columns."""
+    image = image.T if orientation in (5, 6, 7, 8) else image
+    return image[
+        :: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1
+    ]

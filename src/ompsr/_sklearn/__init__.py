@@ -1,0 +1,1 @@
+"""What ``ompsr.sklearn`` offers."""

@@ -1,0 +1,93 @@
+"""The two estimators. They inherit parameters, tags and ``predict``, and only fit differently."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn import get_config, linear_model
+from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import process_routing
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import validate_data
+
+from ompsr._sklearn.functions import FLOATS, default_count, fit, iterations, path
+from ompsr._solvers.arrays import Floats, Ints, Numbers
+
+
+def _centred(
+    X: Numbers, y: Numbers, fit_intercept: bool, copy: bool = True
+) -> tuple[Numbers, Numbers, Any, Any]:
+    """X and y less their means, and those means."""
+    if not fit_intercept:
+        return X, y, np.zeros(X.shape[1], X.dtype), 0.0
+    x_mean, y_mean = (array.mean(axis=0, dtype=np.float64).astype(X.dtype) for array in (X, y))
+    return np.subtract(X, x_mean, out=None if copy else X), y - y_mean, x_mean, y_mean
+
+
+def _fit(model: Any, X: Numbers, y: Numbers, count: int | None, tol: float | None) -> None:
+    X, y, x_mean, y_mean = _centred(X, y.astype(X.dtype, copy=False), model.fit_intercept)
+    coefficients, n_iter = fit(X, y.reshape(len(y), -1), count, tol)
+    model.coef_ = coefficients.T.astype(X.dtype, copy=False)
+    if len(model.coef_) == 1:
+        model.coef_ = model.coef_[0]
+    model.intercept_ = y_mean - model.coef_ @ x_mean if model.fit_intercept else 0.0
+    model.n_iter_ = iterations(n_iter)
+
+
+class OrthogonalMatchingPursuit(linear_model.OrthogonalMatchingPursuit):  # type: ignore[misc]
+    """scikit-learn's estimator of this name, whose documentation applies.
+
+    ``precompute`` has no effect, as the solver chooses its own route.
+    """
+
+    def fit(self, X: Any, y: Any) -> Self:
+        self._validate_params()
+        # Unless the means would spread a NaN, the solver finds it in a pass that it makes anyway.
+        checks = {"dtype": FLOATS, "ensure_all_finite": bool(self.fit_intercept)}
+        X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, **checks)
+        self.n_nonzero_coefs_ = (
+            None if self.tol is not None else self.n_nonzero_coefs or default_count(X.shape[1])
+        )
+        _fit(self, X, y, self.n_nonzero_coefs_, self.tol)
+        return self
+
+
+class OrthogonalMatchingPursuitCV(linear_model.OrthogonalMatchingPursuitCV):  # type: ignore[misc]
+    """scikit-learn's estimator of this name, whose documentation applies.
+
+    ``copy`` has no effect, as X is never modified.
+    """
+
+    def fit(self, X: Any, y: Any, **fit_params: Any) -> Self:
+        self._validate_params()
+        routing = get_config()["enable_metadata_routing"]
+        if fit_params and not routing:
+            raise ValueError(
+                f"Passing {sorted(fit_params)} to fit needs enable_metadata_routing=True"
+            )
+        X, y = validate_data(self, X, y, y_numeric=True, ensure_min_features=2, dtype=FLOATS)
+        split_params = process_routing(self, "fit", **fit_params).splitter.split if routing else {}
+        most = self.max_iter or min(max(default_count(X.shape[1]), 5), X.shape[1])
+        if most > X.shape[1]:
+            raise ValueError("The number of atoms cannot be more than the number of features")
+        errors = Parallel(n_jobs=self.n_jobs, verbose=self.verbose)(
+            delayed(_fold_errors)(X, y, train, test, most, self.fit_intercept)
+            for train, test in check_cv(self.cv, classifier=False).split(X, **split_params)
+        )
+        # A path ends at an exact fit, so only the counts that every fold reached are compared.
+        reached = min(map(len, errors))
+        totals = np.mean([fold[:reached] for fold in errors], axis=0)
+        self.n_nonzero_coefs_ = int(totals.argmin()) + 1 if reached else 1
+        _fit(self, X, y, self.n_nonzero_coefs_, None)
+        return self
+
+
+def _fold_errors(
+    X: Numbers, y: Numbers, train: Ints, test: Ints, most: int, fit_intercept: bool
+) -> Floats:
+    """The mean squared error on the test rows after each atom of one path on the training rows."""
+    known, target, x_mean, y_mean = _centred(
+        X[train], y[train].astype(X.dtype), fit_intercept, copy=False
+    )
+    support, values = path(known, target, most)
+    misses = values @ (X[:, support][test] - x_mean[support]).T - (y[test] - y_mean)
+    return np.asarray(np.mean(misses**2, axis=1))

@@ -1,0 +1,113 @@
+"""SciPy's BLAS for real and complex vectors, and the limit on every BLAS library's threads."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
+from threadpoolctl import ThreadpoolController
+
+from ompsr._machine import usable_cpus
+
+ADJOINT = 2  # as a `trans` argument; for real matrices it is the transpose
+
+
+class Routines(NamedTuple):
+    dotc: Any
+    nrm2: Any
+    gemv: Any
+    gemm: Any
+    tpsv: Any
+    geqrt: Any
+    trtrs: Any
+
+
+@cache
+def routines(dtype: np.dtype[Any]) -> Routines:
+    blas = get_blas_funcs(Routines._fields[:5], dtype=dtype)
+    return Routines(*blas, *get_lapack_funcs(Routines._fields[5:], dtype=dtype))
+
+
+@dataclass(eq=False)
+class _Library:
+    get: Callable[[], int]
+    set: Callable[[int], object]
+    shared: bool  # whether one count serves the whole process, or each thread has its own
+
+
+@cache
+def _libraries() -> list[_Library]:
+    found = []
+    for library in ThreadpoolController().select(user_api="blas").lib_controllers:
+        openblas = library.internal_api == "openblas"
+        shared = library.internal_api != "mkl" and not (
+            openblas and library.threading_layer == "openmp"
+        )
+        # threadpoolctl would make this thread the owner of the limit, and then ignore all others.
+        direct = library._get_symbol("openblas_set_num_threads") if openblas and shared else None
+        if library.get_num_threads():
+            found.append(
+                _Library(library.get_num_threads, direct or library.set_num_threads, shared)
+            )
+    return found
+
+
+_lock = threading.RLock()
+_holders: list[int] = []  # threads, once for each hold
+_before: dict[_Library, int] = {}  # the shared counts, while they are held
+
+
+def allowed_threads() -> int:
+    """As many as BLAS may use; all CPUs if it does not tell, as Apple's does not."""
+    with _lock:
+        return (
+            min((_before.get(lib) or lib.get() for lib in _libraries()), default=0) or usable_cpus()
+        )
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread, as its idle workers spin and would fight ours for the cores.
+
+    Overlapping holds share one, and the last to end restores the counts.
+    """
+    own = {library: library.get() for library in _libraries() if not library.shared}
+    with _lock:
+        if not _holders:
+            _before.update({library: library.get() for library in _libraries() if library.shared})
+        _holders.append(threading.get_ident())
+    try:
+        for library in _libraries():
+            if library.get() > 1:
+                library.set(1)
+        yield
+    finally:
+        for library, count in own.items():
+            library.set(count)
+        with _lock:
+            _holders.remove(threading.get_ident())
+            _restore()
+
+
+def _restore() -> None:
+    while _before and not _holders:
+        library, count = _before.popitem()
+        if library.get() == 1:  # else the caller has set another count meanwhile, which stands
+            library.set(count)
+
+
+def _after_fork() -> None:
+    """Only the forking thread lives on in the child, and only its holds will end."""
+    global _lock
+    _lock = threading.RLock()
+    _holders[:] = [holder for holder in _holders if holder == threading.get_ident()]
+    _restore()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

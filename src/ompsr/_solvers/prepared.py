@@ -1,0 +1,91 @@
+"""``prepare``, and the one place that tells the kinds of Φ apart."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import ArrayLike
+
+from ompsr._solvers.arrays import Numbers, number_array, read_only, real_array, require_finite
+from ompsr._solvers.dense import Dense
+from ompsr._solvers.dictionary import Dictionary
+from ompsr._solvers.implicit import Operator, Sparse
+
+
+class Prepared:
+    """What ``prepare`` returns. It has ``shape`` and ``dtype``, and goes wherever A does."""
+
+    def __init__(self, source: Any, dictionary: Dictionary) -> None:
+        self.shape, self.dtype = (dictionary.n_rows, dictionary.n_atoms), dictionary.dtype
+        self._source, self._weighed = source, {False: dictionary}
+
+    def __matmul__(self, other: Any) -> Any:
+        return self._source @ other
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Numbers:
+        if not isinstance(self._source, np.ndarray):
+            raise TypeError(
+                f"A was prepared from a {type(self._source).__name__}, and has no dense array"
+            )
+        return np.array(read_only(self._source), dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        return f"<prepared {self.shape[0]}×{self.shape[1]} {self.dtype} dictionary>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only Φ is stored, so that a pickle depends on neither the CPU nor the version."""
+        known = [d.known_norms for d in self._weighed.values() if isinstance(d, Operator)]
+        return _restore, (self._source, known[-1] if known else None)
+
+
+def _restore(source: Any, norms: ArrayLike | None) -> Prepared:
+    return prepare(source, norms=norms)
+
+
+def prepare(A: Any, *, norms: ArrayLike | None = None) -> Prepared:
+    """Check A once, and keep what solves work out about it: norms, the int8 copy and ΦᵀΦ.
+
+    The result may be shared between threads, and pickled. A matrix is copied, so later changes
+    to A do not reach it. An operator cannot be copied, and must stay as it is.
+
+    Args:
+        A: Whatever ``solve`` takes.
+        norms: An operator's column norms, one number or d of them. Without them,
+            ``normalize=True`` costs d products the first time.
+    """
+    if norms is not None and not _is_operator(A):
+        raise TypeError("norms are only for an operator; those of a matrix are measured")
+    if isinstance(A, Prepared):
+        return A
+    if _is_operator(A):
+        return Prepared(
+            A, Operator(A, False, None if norms is None else _checked_norms(norms, A.shape[1]))
+        )
+    if scipy.sparse.issparse(A):
+        return Prepared(A.copy(), Sparse(A, False))
+    copy = np.array(number_array("A", A, "N × d"), order="F")
+    return Prepared(copy, Dense(copy, False))
+
+
+def _checked_norms(norms: ArrayLike, count: int) -> Numbers:
+    values = real_array("norms", np.atleast_1d(norms), "d")
+    require_finite("norms", values)
+    if len(values) not in (1, count) or (values < 0).any():
+        raise ValueError(f"norms must be one number or {count}, and none negative")
+    return np.full(count, values, dtype=float)
+
+
+def _is_operator(A: object) -> bool:
+    return hasattr(type(A), "matvec")
+
+
+def as_dictionary(A: Any, normalize: bool) -> Dictionary:
+    if isinstance(A, Prepared):
+        if normalize not in A._weighed:
+            A._weighed[True] = A._weighed[False].weighed(True)
+        return A._weighed[normalize]
+    if _is_operator(A):
+        return Operator(A, normalize)
+    if scipy.sparse.issparse(A):
+        return Sparse(A, normalize)
+    return Dense(number_array("A", A, "N × d"), normalize)

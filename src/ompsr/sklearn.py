@@ -1,0 +1,20 @@
+"""scikit-learn's four names for OMP, on the ``fast`` solver; docs/library.md lists what differs."""
+
+try:
+    from ompsr._sklearn.estimators import OrthogonalMatchingPursuit, OrthogonalMatchingPursuitCV
+    from ompsr._sklearn.functions import orthogonal_mp, orthogonal_mp_gram
+except ImportError as error:
+    raise ImportError(
+        "ompsr.sklearn needs scikit-learn 1.6 or later, which the extra `sklearn` installs",
+        name="sklearn",
+    ) from error
+
+__all__ = [
+    "OrthogonalMatchingPursuit",
+    "OrthogonalMatchingPursuitCV",
+    "orthogonal_mp",
+    "orthogonal_mp_gram",
+]
+
+# So that pickles name this module, and not a private one.
+OrthogonalMatchingPursuit.__module__ = OrthogonalMatchingPursuitCV.__module__ = __name__

@@ -1,0 +1,140 @@
+"""The solver inside someone else's process: threads, forks, Ctrl-C and a cache that fails."""
+
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracle import gaussian
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import ompsr
+from ompsr._solvers import blas, threads
+from ompsr._solvers.ledger import Ledger
+
+pytestmark = pytest.mark.threads
+
+PROBLEM = """
+import os, signal, threading, time
+import numpy as np, ompsr
+rng = np.random.default_rng(0)
+A, Y = rng.standard_normal((200, 600)), rng.standard_normal((200, 400))
+"""
+# Only the selection kernels, which compile in a moment.
+SPARSE = "import ompsr, scipy.sparse as s; print(*ompsr.solve(s.eye_array(3), [1, 3, 2]).support)"
+
+
+def python(code, **variables):
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(
+        command, env=os.environ | variables, text=True, timeout=150
+    ).strip()
+
+
+def counts():
+    return {info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas"}
+
+
+def test_concurrent_calls_agree_and_leave_blas_to_the_caller():
+    A, Y = gaussian(7, n=200, d=600)[0], np.random.default_rng(0).standard_normal((200, 300))
+    expected = ompsr.solve_many(A, Y, max_atoms=20).support
+    with ThreadPoolExecutor(3) as pool:
+        for result in pool.map(lambda _: ompsr.solve_many(A, Y, max_atoms=20), range(12)):
+            assert np.array_equal(result.support, expected)
+        assert counts() == {2}
+        with threadpool_limits(1):  # while the solving threads still live
+            assert counts() == {1}
+            pool.submit(ompsr.solve_many, A, Y, max_atoms=20).result()
+            assert counts() == {1}
+    assert counts() == {2}
+
+
+def test_a_blas_that_reports_no_threads_leaves_all_cpus(monkeypatch):
+    monkeypatch.setattr(blas, "_libraries", list)
+    monkeypatch.setattr(blas, "usable_cpus", lambda: 6)
+    assert threads.available() == 6
+
+
+def test_a_fork_while_another_thread_holds_every_lock():
+    code = """
+from numba.core.compiler_lock import global_compiler_lock
+from ompsr._solvers import blas
+before, holding = blas.allowed_threads(), threading.Event()
+def hold():
+    with blas.serial_blas(), blas._lock:
+        with global_compiler_lock:
+            holding.set()
+            time.sleep(0.2)
+        time.sleep(100)
+threading.Thread(target=hold, daemon=True).start()
+holding.wait()
+if os.fork() == 0:
+    signal.alarm(120)
+    done = ompsr.solve_many(A, Y, max_atoms=20).n_iter.sum()
+    print(done, all(library.get() == before for library in blas._libraries()), flush=True)
+    os._exit(0)
+os.wait()
+"""
+    assert python(PROBLEM + code) == "8000 True"
+
+
+def test_ctrl_c_abandons_the_rest_of_a_batch(monkeypatch):
+    entered, enter = [], Ledger.enter
+
+    def interrupt(self, signals, *rest):
+        entered.append(len(signals))
+        if threading.current_thread() is threading.main_thread():
+            raise KeyboardInterrupt
+        enter(self, signals, *rest)
+
+    monkeypatch.setattr(Ledger, "enter", interrupt)
+    A, Y = gaussian(0, n=64, d=256)[0], np.random.default_rng(0).standard_normal((64, 200_000))
+    with pytest.raises(KeyboardInterrupt):
+        ompsr.solve_many(A, Y, max_atoms=30)
+    assert sum(entered) < 50_000 and counts() == {2}
+
+
+def test_a_thread_that_outlives_the_main_one():
+    code = """
+def late():
+    threading.main_thread().join()
+    print(ompsr.solve_many(A, Y, max_atoms=20).n_iter.sum())
+threading.Thread(target=late).start()
+"""
+    assert python(PROBLEM + code) == "8000"
+
+
+def test_no_folder_for_a_cache(tmp_path):
+    """Files stand where the folders would go, which stops even root."""
+    package = tmp_path / "ompsr"
+    shutil.copytree(
+        Path(ompsr.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for folder in [package, *filter(Path.is_dir, package.rglob("*"))]:
+        (folder / "__pycache__").touch()
+    blocked = dict.fromkeys(
+        ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(package / "__pycache__")
+    )
+    assert python(SPARSE, PYTHONPATH=str(tmp_path), **blocked) == "1 2 0"
+
+
+def test_a_damaged_cache_and_a_full_disk(tmp_path):
+    assert python(SPARSE, NUMBA_CACHE_DIR=str(tmp_path)) == "1 2 0"
+    (code,), (index,) = tmp_path.rglob("*take_best*.nbc"), tmp_path.rglob("selection.best*.nbi")
+    data = code.read_bytes()
+    code.write_bytes(data[:2000] + bytes(2000) + data[4000:])
+    index.write_bytes(index.read_bytes()[:30])
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10)); "
+    assert (
+        python(full + SPARSE, NUMBA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1") == "1 2 0"
+    )
+
+
+def test_without_the_compiler():
+    code = "print(*ompsr.solve_many(A[:30, :50], A[:30, [7, 9]]).sparse.indices)"
+    assert python(PROBLEM + code, NUMBA_DISABLE_JIT="1") == "7 9"

@@ -1,0 +1,117 @@
+"""Complex, sparse, implicit, boolean and prepared Φ, each against the textbook."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pylops
+import pytest
+import scipy.sparse
+from oracle import BLOCK_METHODS, METHODS, gaussian, textbook
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+import ompsr
+from ompsr import theory
+from ompsr._solvers.dense import Dense
+
+KINDS = {
+    "rows": np.ascontiguousarray,
+    "columns": np.asfortranarray,
+    "sparse": scipy.sparse.csr_array,
+    "old sparse": scipy.sparse.coo_matrix,
+    "operator": aslinearoperator,
+    "pylops": lambda A: pylops.MatrixMult(A, dtype=A.dtype),
+    "prepared": ompsr.prepare,
+}
+
+
+def problem(types, n=50, d=120):
+    rng = np.random.default_rng(0)
+    A, y = (
+        rng.standard_normal((*shape, 2)) @ [1, 1j] if kind == "c" else rng.standard_normal(shape)
+        for kind, shape in zip(types, [(n, d), (n,)], strict=True)
+    )
+    return A * (rng.random(A.shape) < 0.5) * rng.uniform(0.5, 2, d), y
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("types", ["rr", "cc", "cr", "rc"])
+def test_every_method_on_every_kind(kind, types):
+    A, y = problem(types)
+    for method, c in [(m, 1) for m in METHODS] + [(m, 3) for m in BLOCK_METHODS]:
+        options = {"block_size": c, "normalize": c == 1}
+        support, x, norms = textbook(A, y, 20, **options)
+        result = ompsr.solve(KINDS[kind](A), y, method=method, max_atoms=20, **options)
+        assert list(result.support) == support
+        np.testing.assert_allclose(result.x, x, atol=1e-11)
+        np.testing.assert_allclose(result.residual_norms, norms, rtol=1e-10)
+    batch = ompsr.solve_many(KINDS[kind](A), np.c_[y, 2 * y], max_atoms=20, **options)
+    np.testing.assert_allclose(batch.x, np.c_[x, 2 * x], atol=1e-11)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("types", ["cc", "cr", "rc"])
+@pytest.mark.parametrize("block_size", [1, 4])
+def test_complex_problems_are_screened(monkeypatch, order, types, block_size):
+    A, y = problem(types, 201, 1500)
+    monkeypatch.setattr(Dense, "correlate", None)
+    result = ompsr.solve(np.asarray(A, order=order), y, max_atoms=40, block_size=block_size)
+    assert list(result.support) == textbook(A, y, 40, block_size)[0]
+
+
+def test_a_sparse_matrix_is_never_made_dense():
+    A, y = scipy.sparse.eye_array(10**6, format="csr"), np.zeros(10**6)
+    y[[5, 999_999]] = 1, 2
+    assert list(ompsr.solve(A, y, max_atoms=5).support) == [999_999, 5]
+
+
+def test_an_operator_forms_only_the_columns_that_it_must():
+    (A, y, _), calls = gaussian(0, k=5), []
+    operator = LinearOperator(
+        A.shape, lambda x: calls.append(1) or A @ x, A.T.__matmul__, dtype=float
+    )
+    given = ompsr.prepare(operator, norms=np.linalg.norm(A, axis=0))
+    for matrix, normalize, products in (
+        (operator, False, 5),
+        (given, True, 5),
+        (operator, True, 155),
+    ):
+        calls.clear()
+        assert ompsr.solve(matrix, y, normalize=normalize).n_iter == 5
+        assert len(calls) == products
+    with pytest.raises(TypeError, match="rmatvec"):
+        ompsr.solve(LinearOperator(A.shape, A.__matmul__), y)
+
+
+def test_booleans_and_pandas_frames():
+    A, y = np.random.default_rng(0).random((30, 40)) < 0.5, gaussian(0, n=30)[1]
+    expected, frame = textbook(A.astype(float), y, 9)[0], pd.DataFrame(A)
+    mixed = frame.astype({0: "boolean", 1: "Int64", 2: "Float64", 3: float}).rename(
+        columns={1: "b"}
+    )
+    for matrix in A, frame, mixed:
+        assert (
+            list(ompsr.solve(matrix, pd.Series(y, dtype="Float64"), max_atoms=9).support)
+            == expected
+        )
+    mixed.loc[4, "b"] = pd.NA
+    with pytest.raises(ValueError, match=r"A\[4, 1\] is missing \(row 4, column b\)"):
+        ompsr.solve(mixed, y)
+
+
+def test_a_prepared_matrix_is_its_own_can_be_shared_and_pickled():
+    A, y, _ = gaussian(0, noise=0.3)
+    prepared, mu = ompsr.prepare(A), theory.coherence(A)
+    expected = {flag: textbook(A, y, 30, normalize=flag)[0] for flag in (True, False)}
+    A[:] = 1
+
+    def agrees(matrix, flag):
+        return list(ompsr.solve(matrix, y, max_atoms=30, normalize=flag).support) == expected[flag]
+
+    with ThreadPoolExecutor(4) as pool:
+        assert all(pool.map(agrees, [prepared] * 40, [True, False] * 20))
+    assert agrees(pickle.loads(pickle.dumps(prepared)), True)
+    assert (
+        theory.coherence(prepared) == pytest.approx(mu) and not np.asarray(prepared).flags.writeable
+    )

@@ -1,0 +1,102 @@
+"""``ompsr.sklearn`` against scikit-learn itself."""
+
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from oracle import gaussian
+from sklearn import linear_model as theirs
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
+
+import ompsr
+from ompsr import sklearn as ours
+
+X, y, _ = gaussian(0, n=80, d=50, k=6, noise=0.5)
+X /= np.linalg.norm(X, axis=0)
+Y = np.c_[y, y[::-1]]
+
+
+def test_scikit_learns_own_tests_pass_on_our_names(tmp_path):
+    code = """
+import sys, pytest, sklearn.linear_model as module, ompsr.sklearn as ours
+for name in ours.__all__:
+    setattr(module, name, getattr(ours, name))
+from sklearn.linear_model.tests import test_omp
+assert test_omp.orthogonal_mp is ours.orthogonal_mp
+sys.exit(pytest.main(["-q", "--noconftest", "-p", "no:cacheprovider", "-c", "/dev/null", test_omp.__file__]))
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0 and " passed" in done.stdout, done.stdout + done.stderr
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["OrthogonalMatchingPursuit", "OrthogonalMatchingPursuitCV"])
+def test_estimator_checks(name):
+    results = check_estimator(getattr(ours, name)(), on_fail=None)
+    assert len(results) > 40 and [r for r in results if r["status"] == "failed"] == []
+
+
+@pytest.mark.parametrize("targets", [y, y[:, None], Y])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"n_nonzero_coefs": 1, "return_path": True},
+        {"n_nonzero_coefs": 7, "return_path": True},
+        {"tol": 700.0},
+        {"tol": 1e9},
+    ],
+)
+def test_functions_return_the_same(targets, options):
+    options = options | {"return_n_iter": True}
+    norms = {"norms_squared": np.atleast_1d((targets**2).sum(axis=0))}
+    for name, arguments, more in (
+        ("orthogonal_mp", (X, targets), {}),
+        ("orthogonal_mp_gram", (X.T @ X, X.T @ targets), norms),
+    ):
+        (x, n), (expected, count) = (
+            getattr(module, name)(*arguments, **options, **more) for module in (ours, theirs)
+        )
+        np.testing.assert_allclose(x, expected, atol=1e-10, strict=True)
+        assert n == count
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("fit_intercept", [True, False])
+@pytest.mark.parametrize(
+    ("name", "targets"),
+    [("OrthogonalMatchingPursuit", t) for t in (y, y[:, None], Y)]
+    + [("OrthogonalMatchingPursuitCV", y)],
+)
+def test_estimators_have_the_same_attributes(name, targets, fit_intercept, dtype):
+    data = (X + 0.1).astype(dtype), (targets + 3).astype(dtype)
+    model, expected = (
+        getattr(m, name)(fit_intercept=fit_intercept).fit(*data) for m in (ours, theirs)
+    )
+    assert vars(model).keys() == vars(expected).keys()
+    for key in "coef_", "intercept_", "n_iter_", "n_nonzero_coefs_":
+        np.testing.assert_allclose(
+            getattr(model, key), getattr(expected, key), atol=1e-3, strict=True
+        )
+
+
+def test_in_a_search_over_a_pipeline_and_pickled():
+    grid = {"orthogonalmatchingpursuit__n_nonzero_coefs": [2, 6, 30]}
+    search = GridSearchCV(
+        make_pipeline(StandardScaler(), ours.OrthogonalMatchingPursuit()), grid
+    ).fit(X, y)
+    assert list(search.best_params_.values()) == [6]
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(search)).predict(X), search.predict(X))
+
+
+def test_a_tiny_y_is_solved_like_any_other_also_on_a_prepared_matrix():
+    np.testing.assert_allclose(
+        ours.orthogonal_mp(ompsr.prepare(X), 1e-12 * y), 1e-12 * theirs.orthogonal_mp(X, y)
+    )

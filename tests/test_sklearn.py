@@ -28,7 +28,8 @@ for name in ours.__all__:
     setattr(module, name, getattr(ours, name))
 from sklearn.linear_model.tests import test_omp
 assert test_omp.orthogonal_mp is ours.orthogonal_mp
-sys.exit(pytest.main([test_omp.__file__, *"-q --noconftest -p no:cacheprovider".split()]))
+options = "-q --noconftest -p no:cacheprovider -o filterwarnings="
+sys.exit(pytest.main([test_omp.__file__, *options.split()]))
 """
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True

@@ -240,7 +240,8 @@ def test_from_another_folder_and_as_a_module(done, tmp_path):
     assert np.count_nonzero(np.load(tmp_path / target)) == 126
     (tmp_path / "Snakefile").write_text(
         f"module ompsr:\n    snakefile: {home!r}\n"
-        "    config: dict(results_dir='mine', own_data=[], own_methods=[], experiments='theorems')\n"
+        "    config: dict(results_dir='mine', own_data=[], own_methods=[],"
+        " experiments='theorems')\n"
         "use rule * from ompsr as omp_*\n"
     )
     done.run("omp_all", cwd=tmp_path)

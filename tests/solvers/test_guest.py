@@ -138,3 +138,14 @@ def test_a_damaged_cache_and_a_full_disk(tmp_path):
 def test_without_the_compiler():
     code = "print(*ompsr.solve_many(A[:30, :50], A[:30, [7, 9]]).sparse.indices)"
     assert python(PROBLEM + code, NUMBA_DISABLE_JIT="1") == "7 9"
+
+
+def test_a_hold_on_per_thread_blas_leaves_us_our_threads(monkeypatch):
+    """As MKL and OpenMP builds keep their counts."""
+
+    counts = [3]
+    library = blas._Library(lambda: counts[-1], counts.append, shared=False)
+    monkeypatch.setattr(blas, "_libraries", lambda: [library])
+    with blas.serial_blas(), blas.serial_blas():
+        assert (library.get(), blas.allowed_threads()) == (1, 3)
+    assert library.get() == 3

@@ -157,7 +157,7 @@ EYE, ONES = np.eye(3), np.ones(3)
         ([[1, 2], [3]], ONES, {}, "A is not a rectangular"),
         (scipy.sparse.csr_array(np.diag([1, np.nan, 1])), ONES, {}, r"A\[1, 1\] is nan"),
         (aslinearoperator(EYE * np.nan), ONES, {}, "A.matvec must give 3 finite values"),
-        ([*EYE, 0, 0, complex(0, np.nan)], ONES, {}, r"A\[0, 2\] is"),
+        (EYE + np.diag([complex(0, np.nan)], 2), ONES, {}, r"A\[0, 2\] is"),
         (EYE.astype(str), ONES, {}, "A must hold numbers"),
         (np.ma.masked_equal(EYE, 0), ONES, {}, "A has masked entries"),
         (EYE, ONES, {"max_atoms": 1.5}, "max_atoms must be an integer"),

@@ -18,11 +18,13 @@ except ModuleNotFoundError as error:
 
 
 @contextmanager
-def plain_errors():
+def plain_errors(locked=False):
     try:
         yield
     except UserError as error:
         print(error, file=sys.stderr, flush=True)
+        if locked:
+            workflow.persistence.unlock()
         os._exit(1)  # Snakemake would add a traceback to any exception
 
 
@@ -94,7 +96,7 @@ def before_the_first_job():
     jobs = [job for job in workflow.dag.needrun_jobs() if job.rule.name in PLAN.rules]
     steps = [PLAN.rules[job.rule.name].step(job.wildcards) for job in jobs]
     if workflow.local_exec and not workflow.remote_exec:
-        with plain_errors():
+        with plain_errors(locked=True):
             notices.require_room(steps, Path(OUT))
     print(notices.opening(steps), file=sys.stderr)
 

@@ -49,15 +49,23 @@ def _libraries() -> list[_Library]:
             openblas and library.threading_layer == "openmp"
         )
         # threadpoolctl would make this thread the owner of the limit, and then ignore all others.
-        direct = library._get_symbol("openblas_set_num_threads") if openblas and shared else None
+        get, put = (
+            library._get_symbol(f"openblas_{verb}_num_threads") if openblas and shared else None
+            for verb in ("get", "set")
+        )
         if library.get_num_threads():
             found.append(
-                _Library(library.get_num_threads, direct or library.set_num_threads, shared)
+                _Library(get or library.get_num_threads, put or library.set_num_threads, shared)
             )
     return found
 
 
-_lock = threading.RLock()
+class _Own(threading.local):
+    def __init__(self) -> None:
+        self.before: dict[_Library, int] = {}  # this thread's own counts, while it holds them
+
+
+_own, _lock = _Own(), threading.RLock()
 _holders: list[int] = []  # threads, once for each hold
 _before: dict[_Library, int] = {}  # the shared counts, while they are held
 
@@ -65,9 +73,8 @@ _before: dict[_Library, int] = {}  # the shared counts, while they are held
 def allowed_threads() -> int:
     """As many as BLAS may use; all CPUs if it does not tell, as Apple's does not."""
     with _lock:
-        return (
-            min((_before.get(lib) or lib.get() for lib in _libraries()), default=0) or usable_cpus()
-        )
+        held = _before | _own.before
+        return min((held.get(lib) or lib.get() for lib in _libraries()), default=0) or usable_cpus()
 
 
 @contextmanager
@@ -77,6 +84,7 @@ def serial_blas() -> Iterator[None]:
     Overlapping holds share one, and the last to end restores the counts.
     """
     own = {library: library.get() for library in _libraries() if not library.shared}
+    outer, _own.before = _own.before, _own.before or own
     with _lock:
         if not _holders:
             _before.update({library: library.get() for library in _libraries() if library.shared})
@@ -87,6 +95,7 @@ def serial_blas() -> Iterator[None]:
                 library.set(1)
         yield
     finally:
+        _own.before = outer
         for library, count in own.items():
             library.set(count)
         with _lock:

@@ -103,7 +103,7 @@ def peak(vector: NDArray[Any]) -> float:
 
 
 @inlined
-def subtract(factor: float, vector: Floats, out: Floats) -> None:
+def subtract(factor: float, vector: NDArray[Any], out: Floats) -> None:
     """``out -= factor * vector`` with no temporary."""
     for i in range(len(out)):
         out[i] -= factor * vector[i]

@@ -39,10 +39,9 @@ class Ledger:
         rows = consecutive(signals)
         with self._lock:
             for i, (width, padding) in enumerate([(atoms, -1), (atoms, 0), (longest + 1, np.nan)]):
-                if (missing := width - self._arrays[i].shape[1]) > 0:
-                    self._arrays[i] = np.pad(
-                        self._arrays[i], [(0, 0), (0, missing)], constant_values=padding
-                    )
+                if width > (narrow := self._arrays[i]).shape[1]:
+                    self._arrays[i] = np.full((len(narrow), width), padding, narrow.dtype)
+                    self._arrays[i][:, : narrow.shape[1]] = narrow
                 self._arrays[i][rows, :width] = entries[i][:, :width]
             self._n_iter[rows] = entries.n_iter
         if reason in {"callback", "dependent"}:

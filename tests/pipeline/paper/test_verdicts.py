@@ -45,7 +45,7 @@ def test_right_values_pass_and_planted_errors_do_not():
     for seed in range(120):
         rng = np.random.default_rng([1, seed])
         A, noise = rng.standard_normal((60, 150)), 0.3 * rng.standard_normal(60)
-        instance = Instance(A, x, A @ x + noise, np.linalg.norm(noise))
+        instance = Instance(A, x, A @ x + noise, float(np.linalg.norm(noise)))
         rows += [
             row | {"batch": seed // 40}
             for row in measure(instance, run, run_to_stops(instance, run, 1.5, "").copy, None)

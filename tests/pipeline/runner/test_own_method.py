@@ -66,7 +66,9 @@ def test_the_digest_is_the_same_in_every_python(tmp_path):
     (tmp_path / "mine.py").write_text(
         'def method(a, *, b=None):\n    class C: pass\n    return f"{a!r:>{b}}é" "x"'
     )
-    assert code(tmp_path / "mine.py").digest == "03c0ff98afd404a6"  # as Python 3.11, 3.12 and 3.13 give it
+    assert (
+        code(tmp_path / "mine.py").digest == "03c0ff98afd404a6"
+    )  # as Python 3.11, 3.12 and 3.13 give it
 
 
 def test_subspace_pursuit_recovers_a_sparse_signal():

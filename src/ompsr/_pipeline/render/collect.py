@@ -42,7 +42,8 @@ def run(job: Job) -> None:
         if records
         else pd.DataFrame(columns=["jobs"])
     )
-    write_csv(setups, job.file("provenance.csv"))
+    added = [column for column in setups if column == "int8_kernel"]  # after the released ones
+    write_csv(setups[[*setups.columns.drop(added), *added]], job.file("provenance.csv"))
 
 
 def _compare_atoms(group: list[Row]) -> None:

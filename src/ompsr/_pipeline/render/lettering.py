@@ -16,7 +16,9 @@ def lettered(text: str, width: int) -> str:
 
     for character in dict.fromkeys(text):
         families = mpl.rcParams["font.family"]
-        paths = [font_manager.findfont(font_manager.FontProperties([name])) for name in families]
+        paths = [
+            font_manager.findfont(font_manager.FontProperties(family=[name])) for name in families
+        ]
         if not any(_has(path, character) for path in paths):
             if family := _family_with(character):
                 mpl.rcParams["font.family"] = [*families, family]

@@ -44,6 +44,7 @@ _BURST = 2**30
 _CANCELLED = 1e-4
 # Float64 scores, as a share of d, after which a new anchor is cheaper than more close calls.
 _SETTLED = 1 / 32
+_KEPT = 2**20
 _ONE = 2**15 - 1
 
 Shorts = NDArray[np.int16]
@@ -68,7 +69,8 @@ class _Scratch(NamedTuple):
     inverse: Floats
     known: Floats
     ones: Floats
-    vectors: Floats
+    residual: Floats
+    atom: Floats
 
 
 def _padded(d: int) -> int:
@@ -101,6 +103,8 @@ def solve_in_gram_space(dictionary: Dense, signals: Numbers, stops: Stops, ledge
     atoms = dictionary.remembered(f"gram {dictionary.normalize}", lambda: _atoms(dictionary))
     (n_rows, d), unsolved, capacity = dictionary.matrix.shape, ledger.unsolved, stops.capacity
     width, burst = max(64, _CHUNK // max(d, n_rows)), max(1, _BURST // (d * capacity**2))
+    # A small float32 Φ is widened once, and a larger one anew for each chunk.
+    kept = list(dictionary.bands(0, n_rows)) if n_rows * d <= _KEPT else None
 
     def solve_range(start: int, stop: int) -> None:
         scratch = _Scratch(
@@ -113,16 +117,16 @@ def solve_in_gram_space(dictionary: Dense, signals: Numbers, stops: Stops, ledge
             np.empty((capacity, capacity)),
             np.empty(capacity),
             np.ones(capacity),
-            np.empty((2, n_rows)),
+            np.empty(n_rows),
+            np.empty(n_rows),
         )
         scratch.initial[d:] = 0
         for first in range(start, stop, width):
             chunk = unsolved[first : min(first + width, stop)]
             rows = np.array(signals[:, consecutive(chunk)].T, dtype=np.float64, order="C")
             sizes, shape = _normalise(rows), (len(chunk), capacity)
-            products = reduce(
-                np.add, (rows[:, part] @ band for part, band in dictionary.bands(0, n_rows))
-            )
+            bands = kept or dictionary.bands(0, n_rows)
+            products = reduce(np.add, (rows[:, part] @ band for part, band in bands))
             out = Entries(
                 np.full(shape, -1),
                 np.zeros(shape),
@@ -229,6 +233,7 @@ def _solve(
                 size, done = stop, done + 1
                 if energy < _CANCELLED * formed:
                     energy = formed = _leftover(atoms, signals[s], picks, x, size, scratch)
+                    safe = energy > 1e-280 or peak(scratch.residual) == 0  # or it underflowed
                 norms[done] = math.sqrt(energy) * sizes[s]
         if safe:
             out.n_iter[s] = done
@@ -286,11 +291,17 @@ def _leftover(
     atoms: _Atoms, y: Floats, picks: Ints, x: Floats, size: int, scratch: _Scratch
 ) -> float:
     """‖r‖², from r itself."""
-    residual, atom = scratch.vectors[0], scratch.vectors[1]
+    residual, (doubles, singles, by_column) = scratch.residual, atoms.columns
     assign(y, residual)
     for t in range(size):
-        fetch(atoms.columns, picks[t], ZERO, atom)
-        subtract(x[t] * atoms.inverses[picks[t]], atom, residual)
+        j, factor = picks[t], x[t] * atoms.inverses[picks[t]]
+        if not by_column:
+            fetch(atoms.columns, j, ZERO, scratch.atom)
+            subtract(factor, scratch.atom, residual)
+        elif doubles.size:
+            subtract(factor, doubles[j], residual)
+        else:
+            subtract(factor, singles[j], residual)
     return dot(residual, residual)
 
 

@@ -45,7 +45,7 @@ class Case(Spec):
             + 3 * self.d * self.signals
         )
         if any("gram" in name or "gpu" in name for name in self.rivals) or (
-            self.signals > 1 and "spams" in self.rivals
+            self.signals > 10 and "spams" in self.rivals
         ):
             numbers += 3 * self.d**2
         return 1200 + int(8 * numbers * (0.75 if self.group in {"large", "blocks"} else 1) / 1e6)

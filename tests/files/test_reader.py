@@ -224,3 +224,19 @@ def test_tiff_pages_are_listed(tmp_path):
     with pytest.raises(UserError, match=r"holds 1 \(2×3\), 2 \(2×3\)"):
         read_array(tmp_path / "a.tif")
     np.testing.assert_array_equal(read_array(tmp_path / "a.tif", Hints("2")), GREY * -2.0)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("date,y\n2024-01-01,\n2024-01-02,1\n2024-01-03,5\n", "line 2, column 2"),
+        ("2024-01-01,about 3\n2024-01-02,1\n2024-01-03,5\n", "line 1, column 2"),
+        ("name,a,b\nx,,\ny,1,7\nz,5,2\n", "line 2, column 2"),
+        ("name,y\nx,1.O5\ny,1\nz,5\n", "line 2, column 2"),
+        ("Title\n%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 5\n", "banner"),
+    ],
+)
+def test_a_spoilt_start_is_not_passed_over(tmp_path, text, message):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(UserError, match=message):
+        read_array(tmp_path / "a.csv")

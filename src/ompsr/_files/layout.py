@@ -40,7 +40,16 @@ def split_heading(rows: list[Row], hints: Hints, notes: Notes) -> tuple[Row | No
         words = [is_label(cell) for cell in row.cells[labelled:] if cell]
         return all(words) or (title and (not labelled or any(words[:1])))
 
-    start = next((i for i, row in enumerate(rows) if not is_heading(row)), None)
+    def is_spoilt(i: int) -> bool:
+        """A labelled row of data whose values are missing or mistyped also holds no number."""
+        label, *values = rows[i].cells
+        if not (labelled and label and len(values) == width - 1):
+            return False
+        above = sum(len(row.cells) >= max(2, width - 1) and all(row.cells[1:]) for row in rows[:i][-2:])
+        mistyped = any(looks_mistyped(cell, first=False) for cell in values if cell)
+        return is_date(label) or (above == 1 and (mistyped or not any(values)))
+
+    start = next((i for i, row in enumerate(rows) if not is_heading(row) or is_spoilt(i)), None)
     if start is None:
         raise UserError(f"holds no numbers; line {rows[0].line} starts {rows[0].cells[0][:30]!r}")
     fits = start > 0 and len(rows[start - 1].cells) in (width, width - 1)

@@ -40,6 +40,7 @@ _BINARY: list[tuple[bytes, Reader | str]] = [
 ]
 _TEXT: list[tuple[str, Reader | str]] = [
     (r"(?i)\A\s*%+ ?MatrixMarket", market.read_market),
+    (r"(?i)%%MatrixMarket", "has text before its Matrix Market banner; remove that text"),
     (r"(?m)^[#%] (Created by Octave|name: .*\n\s*[#%] type: )", _OCTAVE),
     (r"\A\s*(\{\s*\"|\[\s*[\[{])", "is JSON or a printed array; save it as CSV or .npy"),
     (

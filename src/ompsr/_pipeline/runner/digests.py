@@ -19,6 +19,7 @@ from ompsr._pipeline.runner.tasks import Code
 _ROOT = Path(__file__).parents[3]
 
 
+@cache
 def fingerprint(module: str) -> str:
     """Covers ``module``, all of ompsr that it imports, and the files named in their ``DATA``."""
     return _closure(_file(_ROOT, module), _ROOT, "ompsr")

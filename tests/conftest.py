@@ -18,7 +18,7 @@ class Workflow:
         self.folder = folder
         main(["init", str(folder)])
         path = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
-        self.environment = os.environ | {"PATH": path}
+        self.environment = os.environ | {"PATH": path, "PYTHONDONTWRITEBYTECODE": ""}
 
     def shell(self, command, succeeds=True, cwd=None, **variables):
         done = subprocess.run(

@@ -81,7 +81,7 @@ def _speedups(axes: Any, ours: pd.DataFrame) -> None:
     axes.set(xscale="log", xlim=(0.5, 1.8 * max([3, *ours.speedup])), ylim=(len(ours) + 0.1, -1))
     axes.set(xlabel="Speed-up of fast", title="Against the quickest rival (red: target missed)")
     plain_log(axes.xaxis)
-    axes.legend(loc="lower right")
+    axes.legend(loc="center right")
 
 
 def _growth(axes: Any, ours: pd.DataFrame) -> None:
@@ -94,10 +94,9 @@ def _growth(axes: Any, ours: pd.DataFrame) -> None:
     axes.set(
         xscale="log", yscale="log", title="Growth", xlabel="Relative size", ylabel="Relative time"
     )
-    axes.set_ylim(top=1.5 * axes.get_ylim()[1])  # room for the legend
     plain_log(axes.xaxis)
     plain_log(axes.yaxis)
-    axes.legend(loc="upper left")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2))
 
 
 def _sweep(job: Job, cases: pd.DataFrame) -> None:
@@ -105,7 +104,7 @@ def _sweep(job: Job, cases: pd.DataFrame) -> None:
         blank(job, "benchmark_sweep", "This run has no sweep.")
         return
     sizes = {
-        "Entries of Φ": cases.N * cases.d,
+        "Entries of Φ, in millions": cases.N * cases.d / 1e6,
         "N/d": cases.N / cases.d,
         "Atoms k": cases.k,
         "Signals": cases.signals,

@@ -45,7 +45,9 @@ def split_heading(rows: list[Row], hints: Hints, notes: Notes) -> tuple[Row | No
         label, *values = rows[i].cells
         if not (labelled and label and len(values) == width - 1):
             return False
-        above = sum(len(row.cells) >= max(2, width - 1) and all(row.cells[1:]) for row in rows[:i][-2:])
+        above = sum(
+            len(row.cells) >= max(2, width - 1) and all(row.cells[1:]) for row in rows[:i][-2:]
+        )
         mistyped = any(looks_mistyped(cell, first=False) for cell in values if cell)
         return is_date(label) or (above == 1 and (mistyped or not any(values)))
 

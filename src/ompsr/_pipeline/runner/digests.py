@@ -21,7 +21,10 @@ _ROOT = Path(__file__).parents[3]
 
 @cache
 def fingerprint(module: str) -> str:
-    """Covers ``module``, all of ompsr that it imports, and the files named in their ``DATA``."""
+    """Covers ``module``, all of ompsr that it imports, and the files named in their ``DATA``.
+
+    Snakemake asks again for each waiting job while another runs, so this must cost nothing.
+    """
     return _closure(_file(_ROOT, module), _ROOT, "ompsr")
 
 

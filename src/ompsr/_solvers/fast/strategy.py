@@ -158,6 +158,15 @@ def _shortcuts(qr: IncrementalQR, dictionary: Dense, stops: Stops, target: float
     yield from speculate(qr, dictionary, c, target)
     for steps in lockstep.alone(qr, dictionary, stops, target) if qr.size < qr.capacity else ():
         yield from steps
+        if not _screening_pays(dictionary, qr.size, c):
+            return
+
+
+def _screening_pays(dictionary: Dense, size: int, c: int) -> bool:
+    """It spares a pass over Φ, but reads the basis for each atom, not once for the whole block."""
+    n, matrix = dictionary.n_rows, dictionary.matrix
+    screened = _streaming(matrix.size) + (c - 1) * _streaming(8 * n * size)
+    return screened < _streaming(matrix.nbytes) / 2 + c * n * size / _FLOAT64
 
 
 def _to_go(before: float, after: float) -> float:

@@ -1,5 +1,6 @@
 """The one look of all figures."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import cycle
@@ -39,10 +40,13 @@ def figure(job: Job, name: str, height: float, width: float = WIDTH) -> Iterator
     """A figure that is saved as the job's PNG and PDF of this name."""
     import matplotlib as mpl  # not at the top: planning loads this file, and draws nothing
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
     with mpl.rc_context(_STYLE):
         result = Figure(figsize=(width, height), layout="constrained")
         yield result
+        for text in result.findobj(Text):  # some were made before `lettered` added a font
+            text.set_fontfamily(mpl.rcParams["font.family"])
         for kind in "png", "pdf":
             result.savefig(job.file(f"{name}.{kind}"))
 
@@ -63,6 +67,9 @@ def plain_log(axis: Any, most: int = 12) -> None:
     from matplotlib import ticker
 
     span = axis.get_view_interval()
+    if span[1] < 10 * span[0]:  # which may hold no round number
+        middle = math.sqrt(span[0] * span[1])
+        axis.set_view_interval(*(span := (middle / 3.2, middle * 3.2)), ignore=True)
     steps = (1.0,) if span[1] > 10 ** (most / 5) * span[0] else (1.0, 2.0, 5.0)
     axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=most))
     axis.set_major_formatter(lambda value, _: f"{value:g}")

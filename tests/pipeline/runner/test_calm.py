@@ -80,3 +80,8 @@ def test_retiming_takes_only_the_disturbed_runs_again(tmp_path, monkeypatch):
         assert rows["bsr"]["disturbed"] == solve.disturbed_copy(record).exists() == (not retiming)
         outcomes.append(rows["omp"])
     assert outcomes[0] == outcomes[1]
+
+
+def test_an_own_method_is_not_disturbed_by_its_own_threads():
+    spell = calm.Counters(wall=1, own=2, others=0, waiting=0.5, stolen=0, throttled=0, paging=0)
+    assert spell.lost(2, False) == 0 < spell._replace(others=0.5).lost(2, False) - calm.CALM

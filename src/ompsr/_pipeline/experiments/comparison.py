@@ -57,7 +57,8 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
                 draws = problem[(problem.method == run.method) & (problem.status != "skipped")]
             else:  # they select alike, so a trial of one is a trial of all
                 draws = problem[(problem.stop != RETURNED) & (problem.block_size == run.block_size)]
-                draws = draws[draws.status != "time-limit"].drop_duplicates("trial")
+                draws = draws[draws.status != "time-limit"]
+            draws = draws.drop_duplicates("trial")
             row = run._asdict() | {
                 "trials": len(draws),
                 "recovery_rate": (draws.found == draws.k).mean(),

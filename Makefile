@@ -2,8 +2,9 @@ PYTHON ?= python3
 CORES ?= 8
 BIN := .venv/bin
 READY := .venv/.ready
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: results quick benchmark test lint format environment
+.PHONY: results quick benchmark test test-workflow lint format environment
 
 results: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
@@ -15,7 +16,10 @@ benchmark: $(READY)
 	$(BIN)/snakemake benchmark --cores $(CORES)
 
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(PYTEST) -m "not workflow"
+
+test-workflow: $(READY)
+	$(PYTEST) -m workflow
 
 lint: $(READY)
 	$(BIN)/ruff check .

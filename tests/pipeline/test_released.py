@@ -5,8 +5,11 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from ompsr._pipeline.render.csv_files import read_csv
+
+pytestmark = pytest.mark.workflow
 
 RELEASED = Path(__file__).parent / "released"
 

@@ -19,6 +19,8 @@ from PIL import Image
 import ompsr
 from ompsr._pipeline.render.csv_files import read_csv
 
+pytestmark = pytest.mark.workflow
+
 ROOT = Path(__file__).parents[2]
 NAME = "=1+1 <b>&é_$x$ {a} 100% `touch pwned`; 漢"
 METHOD = "@SP <i>_$"

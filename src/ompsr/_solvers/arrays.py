@@ -29,7 +29,7 @@ def _convert(name: str, value: Any) -> Numbers:
     kind = type(value).__name__
     if hasattr(type(value), "toarray") or hasattr(type(value), "todense"):
         raise TypeError(f"{name} is a sparse matrix ({kind}); pass {name}.toarray()")
-    if hasattr(type(value), "matvec"):
+    if is_operator(value):
         raise TypeError(f"{name} is a linear operator ({kind}); pass its dense matrix")
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise TypeError(f"{name} has masked entries; fill or drop them first")
@@ -55,6 +55,10 @@ def real_array(name: str, value: object, shape: str) -> Numbers:
     if array.dtype.kind == "c":
         raise TypeError(f"{name} is complex, and only a real one will do here")
     return array
+
+
+def is_operator(value: object) -> bool:
+    return hasattr(type(value), "matvec")
 
 
 def is_single(dtype: np.dtype[Any]) -> bool:

@@ -6,7 +6,14 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ompsr._solvers.arrays import Numbers, number_array, read_only, real_array, require_finite
+from ompsr._solvers.arrays import (
+    Numbers,
+    is_operator,
+    number_array,
+    read_only,
+    real_array,
+    require_finite,
+)
 from ompsr._solvers.dense import Dense
 from ompsr._solvers.dictionary import Dictionary
 from ompsr._solvers.implicit import Operator, Sparse
@@ -53,11 +60,11 @@ def prepare(A: Any, *, norms: ArrayLike | None = None) -> Prepared:
         norms: An operator's column norms, one number or d of them. Without them,
             ``normalize=True`` costs d products the first time.
     """
-    if norms is not None and not _is_operator(A):
+    if norms is not None and not is_operator(A):
         raise TypeError("norms are only for an operator; those of a matrix are measured")
     if isinstance(A, Prepared):
         return A
-    if _is_operator(A):
+    if is_operator(A):
         return Prepared(
             A, Operator(A, False, None if norms is None else _checked_norms(norms, A.shape[1]))
         )
@@ -75,16 +82,12 @@ def _checked_norms(norms: ArrayLike, count: int) -> Numbers:
     return np.full(count, values, dtype=float)
 
 
-def _is_operator(A: object) -> bool:
-    return hasattr(type(A), "matvec")
-
-
 def as_dictionary(A: Any, normalize: bool) -> Dictionary:
     if isinstance(A, Prepared):
         if normalize not in A._weighed:
             A._weighed[True] = A._weighed[False].weighed(True)
         return A._weighed[normalize]
-    if _is_operator(A):
+    if is_operator(A):
         return Operator(A, normalize)
     if scipy.sparse.issparse(A):
         return Sparse(A, normalize)

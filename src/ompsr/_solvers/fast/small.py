@@ -76,33 +76,13 @@ def _screened(stored: Any, normalize: bool, y: Floats, limits: Limits, out: Out)
     codes = allocate_codes(len(y), len(out[0]))
     quantise(columns, facts[1], codes, ZERO, len(codes.panels))
     atoms = Atoms(columns, facts[2], codes.panels, weigh(codes, facts[0], facts[2]))
-    runs, board = _start(y, limits), allocate_board(ONE, codes.panels)
-    iterate(
-        atoms,
-        runs,
-        board,
-        allocate_scratch(len(y), len(out[0]), limits[1]),
-        limits[1],
-        limits[0],
-        limits[0],
-    )
-    return _deliver(runs, facts[3], out)
+    return _deliver(_run_screened(atoms, y, limits), facts[3], out)
 
 
 @kernel
 def _prepared(known: Any, units: Floats, y: Floats, limits: Limits, out: Out) -> int:
     atoms = Atoms(Columns(*known[0]), known[1], known[2], Bounds(*known[3]))
-    runs, board = _start(y, limits), allocate_board(ONE, atoms.panels)
-    iterate(
-        atoms,
-        runs,
-        board,
-        allocate_scratch(len(y), len(out[0]), limits[1]),
-        limits[1],
-        limits[0],
-        limits[0],
-    )
-    return _deliver(runs, units, out)
+    return _deliver(_run_screened(atoms, y, limits), units, out)
 
 
 @inlined
@@ -123,6 +103,15 @@ def _start(y: Floats, limits: Limits) -> Runs:
     runs = allocate_runs(ONE, len(y), limits[0])
     assign(y, runs.residuals[0])
     begin(runs, limits[0], limits[2], limits[3])
+    return runs
+
+
+@allocator
+def _run_screened(atoms: Atoms, y: Floats, limits: Limits) -> Runs:
+    capacity, block_size = limits[0], limits[1]
+    runs, board = _start(y, limits), allocate_board(ONE, atoms.panels)
+    scratch = allocate_scratch(len(y), len(atoms.weights), block_size)
+    iterate(atoms, runs, board, scratch, block_size, capacity, capacity)
     return runs
 
 

@@ -17,6 +17,7 @@ ROUTES = {
     "small, unscreened": {"SMALL_MATRIX": 2**30, "SHORT_IN_CACHE": 2**30},
     "alone": {"SMALL_MATRIX": 0, "_guess_work": DEAR},
     "speculate": {"SMALL_MATRIX": 0, "_guess_work": lambda *_: -1.0},
+    "batch at once": {"SMALL_BATCH": 1e99, "SMALL_MATRIX": 2**30},
     "batch in lockstep": {"_gram_work": DEAR, "_guess_work": DEAR},
     "batch on all threads": {
         "_gram_work": DEAR,
@@ -30,7 +31,7 @@ ROUTES = {
 @pytest.fixture(params=ROUTES)
 def fast(request, monkeypatch):
     """A solver held to one route; ``fast.plain`` counts the float64 passes it fell back on."""
-    for name, value in ROUTES[request.param].items():
+    for name, value in ({"SMALL_BATCH": -1} | ROUTES[request.param]).items():
         monkeypatch.setattr(strategy, name, value)
     if request.param in {"speculate", "batch on all threads"}:
         monkeypatch.setattr(threads, "_WAKE_UP", 20_000)
@@ -152,6 +153,29 @@ def test_float32_gives_the_atoms_of_float64_on_the_same_values(fast, order, scal
     expected, reference, _ = textbook(A.astype(float), y, 40)
     assert support == expected
     np.testing.assert_allclose(x * scale, reference * scale, atol=1e-10)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("gap", [1e-9, -1e-9])
+def test_a_tie_that_float32_products_cannot_see(fast, order, gap):
+    A, y, _ = gaussian(9, n=500, d=120, k=12, noise=0.1)
+    A = np.asarray(A, np.float32, order=order)
+    wide = A.astype(float)
+    second, first = np.argsort(np.abs(y @ wide))[-2:]
+    p, q = (wide[:, j] * np.sign(y @ wide[:, j]) for j in (first, second))
+    y += (q - p) * (gap * (y @ p) - y @ (q - p)) / ((q - p) @ (q - p))
+    expected = textbook(wide, y, 10, normalize=False)[0]
+    assert expected[0] == (second if gap > 0 else first)
+    assert fast(A, y, max_atoms=10, normalize=False)[0] == expected
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_scores_that_sink_below_float32(fast, order):
+    A, _, x = gaussian(10, n=400, d=300, k=40)
+    A, x[x != 0] = np.asarray(A, np.float32, order=order), np.logspace(0, -6, 40)
+    support, estimate = fast(A, A.astype(float) @ x, max_atoms=40, rtol=0)
+    assert support == textbook(A.astype(float), A.astype(float) @ x, 40)[0]
+    np.testing.assert_allclose(estimate, x, atol=1e-13)
 
 
 def test_an_exactly_sparse_float32_problem_stops_at_its_atoms(fast):

@@ -83,24 +83,37 @@ def serial_blas() -> Iterator[None]:
 
     Overlapping holds share one, and the last to end restores the counts.
     """
-    own = {library: library.get() for library in _libraries() if not library.shared}
-    outer, _own.before = _own.before, _own.before or own
     with _lock:
         if not _holders:
             _before.update({library: library.get() for library in _libraries() if library.shared})
         _holders.append(threading.get_ident())
     try:
         for library in _libraries():
-            if library.get() > 1:
+            if library.shared and library.get() > 1:
                 library.set(1)
-        yield
+        with serial_in_thread():
+            yield
     finally:
-        _own.before = outer
-        for library, count in own.items():
-            library.set(count)
         with _lock:
             _holders.remove(threading.get_ident())
             _restore()
+
+
+@contextmanager
+def serial_in_thread() -> Iterator[None]:
+    """The part of ``serial_blas`` that each thread has to do for itself."""
+    if _own.before:
+        yield
+        return
+    try:
+        _own.before = {library: library.get() for library in _libraries() if not library.shared}
+        for library in _own.before:
+            library.set(1)
+        yield
+    finally:
+        own, _own.before = _own.before, {}
+        for library, count in own.items():
+            library.set(count)
 
 
 def _restore() -> None:

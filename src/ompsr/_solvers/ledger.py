@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ompsr._solvers.arrays import Floats, Ints, Numbers
+from ompsr._solvers.compiled import lean
 from ompsr._solvers.options import Stops
 from ompsr._solvers.result import BatchResult, StopReason, compact_result
 
@@ -48,19 +49,37 @@ class Ledger:
             self._unusual[int(signals[0])] = reason
 
     def result(self) -> BatchResult:
-        (support, values, norms), stops = self._arrays, self._stops
-        last = norms[np.arange(len(norms)), self._n_iter]
-        reasons = np.full(len(norms), stops.exhausted, dtype="U9")
-        reasons[last <= stops.rtol * norms[:, 0]] = "rtol"
-        if stops.tol > 0:
-            reasons[last <= stops.tol] = "tol"
-        reasons[list(self._unusual)] = list(self._unusual.values())
-        width = support.shape[1]
-        while width and support[:, width - 1].max() < 0:  # a last block that was cut short
-            width -= 1
-        return compact_result(
-            values.T[:width], self._n_atoms, support.T[:width], self._n_iter, norms.T, reasons
-        )
+        support, values, norms = self._arrays
+        entries = Entries(support, values, norms, self._n_iter)
+        result = batch_result(entries, self._n_atoms, self._stops)
+        for signal, reason in self._unusual.items():
+            result.stop_reason[signal] = reason
+        return result
+
+
+def batch_result(entries: Entries, n_atoms: int, stops: Stops) -> BatchResult:
+    """From the entries of all signals, cut to the longest run."""
+    support, values, norms, n_iter = entries
+    codes = np.empty(len(n_iter), np.intp)
+    atoms, longest = _sum_up(support, norms, n_iter, stops.tol, stops.rtol, codes)
+    reasons = np.array(["tol", "rtol", stops.exhausted], "U9").take(codes)
+    widths = (values, atoms), (support, atoms), (norms, longest + 1)
+    cut: list[Numbers] = [np.ascontiguousarray(array[:, :width]).T for array, width in widths]
+    return compact_result(cut[0], n_atoms, cut[1], n_iter, cut[2], reasons)
+
+
+@lean
+def _sum_up(
+    support: Ints, norms: Floats, n_iter: Ints, tol: float, rtol: float, codes: Ints
+) -> tuple[int, int]:
+    """Code each stop as ``Stops.converged`` tells it; return the most atoms and iterations."""
+    atoms = longest = 0
+    for s in range(len(n_iter)):
+        last, longest = norms[s, n_iter[s]], max(longest, n_iter[s])
+        codes[s] = 0 if tol > 0 and last <= tol else 1 if last <= rtol * norms[s, 0] else 2
+        while atoms < support.shape[1] and support[s, atoms] >= 0:
+            atoms += 1
+    return atoms, longest
 
 
 def consecutive(indices: Ints) -> Ints | slice:

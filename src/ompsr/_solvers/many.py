@@ -35,6 +35,8 @@ def solve_many(
     does not grow with the number of signals. With a callback, signals are solved one by one.
     """
     options = Options(method, block_size, max_iter, max_atoms, tol, rtol, normalize, callback)
+    if result := strategy.all_at_once(A, Y, options):
+        return result
     signals = number_array("Y", Y, "N × signals")
     dictionary = as_dictionary(A, options.normalize)
     n_rows, count = signals.shape

@@ -74,6 +74,10 @@ class Options:
         return Stops(capacity, min(self.block_size, capacity or 1), self.tol, rtol, exhausted)
 
 
+# The numbers of ``Stops``, for kernels: Numba takes in a plain tuple far more quickly.
+Limits = tuple[int, int, float, float]
+
+
 class Stops(NamedTuple):
     capacity: int  # the most atoms that a run may take
     block_size: int

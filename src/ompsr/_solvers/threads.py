@@ -12,13 +12,13 @@ from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from itertools import pairwise
 
-from ompsr._solvers.blas import allowed_threads, serial_blas
+from ompsr._solvers.blas import allowed_threads, serial_blas, serial_in_thread
 
 # Costs are in multiply-adds of a float64 matrix product; streaming 8 bytes takes as long as this.
 STREAMED = 8
 # A part smaller than the first is not worth waking a thread. One larger than the second would
 # keep Ctrl-C waiting.
-_WAKE_UP, _LONGEST = 2_500_000, 2e9
+_WAKE_UP, _LONGEST = 4_000_000, 2e9
 # Seconds that a helper waits for more work before it ends.
 _IDLE = 0.25
 
@@ -32,7 +32,7 @@ class _Work:
     def run(self) -> None:
         _local.work = self
         try:
-            with serial_blas() if self._blas and self._parts else nullcontext():
+            with serial_in_thread() if self._blas and self._parts else nullcontext():
                 while self.error is None and (part := self._next()):
                     self._task(*part)
         except BaseException as error:  # the caller raises it once all have stopped
@@ -79,9 +79,10 @@ def split(task: Callable[[int, int], object], count: int, cost: float, blas: boo
             task(start, stop)
         return
     work = _Work(task, cuts, blas)
-    _invite(work, threads - 1)
     try:
-        with serial_blas() if blas else nullcontext():  # so that the hold ends before the call
+        # The hold comes first, as each call into a library would hand the GIL to a helper.
+        with serial_blas() if blas else nullcontext():
+            _invite(work, threads - 1)
             work.run()
             for lock in work.taken:
                 with lock:

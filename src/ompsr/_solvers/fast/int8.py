@@ -185,7 +185,7 @@ def tile(instructions: Instructions, height: int) -> Any:
     return intrinsic(resolve)
 
 
-_many, _two = tile(KERNELS[BEST], GROUP), tile(KERNELS[BEST], 2)
+_many, _two, _one = (tile(KERNELS[BEST], height) for height in (GROUP, 2, 1))
 
 
 @lean
@@ -199,12 +199,8 @@ def multiply(
     out: Words,
     column: int,
 ) -> None:
-    """``count`` residuals times panels ``first`` to ``last``, from ``out[:, column]``.
-
-    ``words``, their ``sums`` and ``out`` must have an even number of rows, at least ``count``.
-    """
-    count += count % 2
-    passes = count // GROUP + count % GROUP // 2
+    """``count`` residuals times panels ``first`` to ``last``, from ``out[:, column]``."""
+    passes = count // GROUP + (count % GROUP + 1) // 2
     # Each pass over a panel fetches its share of the next, so that memory works meanwhile.
     pace, stride = -(-4 * PANEL // passes), out.shape[1]
     for p in range(first, last):
@@ -214,6 +210,8 @@ def multiply(
             if count - row >= GROUP:
                 _many(panels[p], words[row:], sums[row:], out[row, left:], ahead, stride, pace)
                 row += GROUP
-            else:
+            elif count - row >= 2:
                 _two(panels[p], words[row:], sums[row:], out[row, left:], ahead, stride, pace)
                 row += 2
+            else:
+                _one(panels[p], words[row:], sums[row:], out[row, left:], ahead, stride, pace)

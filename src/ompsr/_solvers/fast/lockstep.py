@@ -11,6 +11,7 @@ from ompsr._solvers.fast.quantise import bounds_of, codes_of
 from ompsr._solvers.fast.ranking import (
     Atoms,
     allocate_board,
+    allocate_products,
     allocate_scratch,
     iterate,
     line_up,
@@ -44,7 +45,7 @@ def _bursts(atoms: Atoms, runs: Runs, stops: Stops, most: int) -> Iterator[None]
     limits = stops.block_size, stops.capacity
     board, scratch = (
         allocate_board(count, atoms.panels),
-        allocate_scratch(n_rows, n_atoms, limits[0]),
+        allocate_scratch(count, n_rows, n_atoms, limits[0]),
     )
     if n_rows * n_atoms * count < _SHARED or available() == 1:
         work = count * n_rows * (n_atoms + 64 * runs.beta.shape[1] * limits[0])
@@ -54,10 +55,11 @@ def _bursts(atoms: Atoms, runs: Runs, stops: Stops, most: int) -> Iterator[None]
         return
 
     def screen(first: int, last: int) -> None:
-        rank(atoms.panels, atoms.bounds, board, going, first, last)
+        products = scratch.products if first == 0 else allocate_products(going)
+        rank(atoms.panels, atoms.bounds, board, products, going, first, last)
 
     def advance(first: int, last: int) -> None:
-        own = scratch if first == 0 else allocate_scratch(n_rows, n_atoms, limits[0])
+        own = scratch if first == 0 else allocate_scratch(0, n_rows, n_atoms, limits[0])
         select(atoms, runs, board, own, first, last, *limits)
 
     while going := line_up(runs, board, scratch.vector, *limits):

@@ -172,7 +172,7 @@ def _down(
 def round_off(rest: Floats, words: Words, sums: Words, row: int) -> tuple[float, float]:
     """Code ``rest`` into that row and leave in it what the codes miss; return the scale and ‖δ‖.
 
-    Coding what was missed, alone or with the change to the next residual, all but removes ‖δr‖.
+    Coding what was missed along with the change to the next residual all but removes ‖δr‖.
     """
     scale, codes = max(peak(rest), 1e-300) / 127, words[row].view(np.int8)
     inverse, lost, total = 1 / scale, 0.0, 0.0
@@ -188,4 +188,4 @@ def round_off(rest: Floats, words: Words, sums: Words, row: int) -> tuple[float,
 @allocator
 def allocate_words(rows: int, quads: int) -> tuple[Words, Words]:
     """For the codes of so many residuals, and their sums."""
-    return np.zeros((rows + rows % 2, quads), np.int32), np.zeros(rows + rows % 2, np.int32)
+    return np.zeros((rows, quads), np.int32), np.zeros(rows, np.int32)

@@ -1,5 +1,8 @@
 """One iteration for several signals: rank all atoms by their int8 bound, then ask float64.
 
+Each residual is coded as a correction to the one before, and the products are added up. That all
+but removes ‖δr‖ from the bound, which matters most where scores are low, as on noise.
+
 An atom's key is its upper bound as a float32, rounded up, with its place in its block in the
 last eight bits. Atoms are rechecked in the order of their keys until no key can beat the winners.
 """
@@ -7,16 +10,19 @@ last eight bits. Atoms are rechecked in the order of their keys until no key can
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ompsr._solvers.arrays import Floats, Ints
 from ompsr._solvers.compiled import ZERO, aligned, allocator, assign, dot, inlined, lean
 from ompsr._solvers.dense import Columns, fetch
 from ompsr._solvers.fast.int8 import PANEL, Words, multiply
-from ompsr._solvers.fast.quantise import SLACK, Bounds, allocate_words, round_off
+from ompsr._solvers.fast.quantise import SLACK, Bounds, Singles, allocate_words, round_off
 from ompsr._solvers.fast.runs import GOING, STUCK, Runs, take
 from ompsr._solvers.selection import TIE, best
 
 BLOCK = 256
+
+Single = np.float32
 
 
 class Atoms(NamedTuple):
@@ -27,14 +33,20 @@ class Atoms(NamedTuple):
 
 
 class Board(NamedTuple):
-    """A row for each signal that is still going."""
+    """The first three have a row for each signal that is still going, the others for every one."""
 
     signals: Ints
     words: Words
     sums: Words
-    facts: Floats  # the scale, then in its units ‖r‖, ‖δr‖ and the scale of a second coding
-    keys: Words  # by block first, so that they are written in order
-    tops: Words  # each block's highest key
+    coded: Floats  # r̂, the sum of the codings so far
+    facts: Floats  # columns as named below
+    totals: Singles  # each atom's codes times r̂ / ‖r‖; by block first, to be written in order
+    tops: Words  # no score in the block is higher than this key
+
+
+# ‖r‖; what carries over of the totals, and the scale of the new codes; ‖δr‖, and the share of it
+# that stands for float32's rounding of the totals. The last three are in units of ‖r‖.
+_SIZE, _CARRY, _SCALE, _ERROR, _ROUNDING = range(5)
 
 
 class Scratch(NamedTuple):
@@ -42,62 +54,88 @@ class Scratch(NamedTuple):
     rivals: Ints
     scores: Floats
     leaders: Floats
+    products: Words
+    keys: Words  # by block
+    opened: NDArray[np.bool_]  # the blocks whose keys those are
 
 
 @allocator
 def allocate_board(count: int, panels: Words) -> Board:
     words, sums = allocate_words(count, panels.shape[1])
-    rows, blocks = len(words), -(-len(panels) * PANEL // BLOCK)
-    keys = aligned(blocks * rows * BLOCK, np.int32).reshape((blocks, rows, BLOCK))
-    tops = np.empty((rows, blocks), np.int32)
-    return Board(np.empty(count, np.intp), words, sums, np.empty((count, 4)), keys, tops)
+    blocks = -(-len(panels) * PANEL // BLOCK)
+    totals = aligned(blocks * count * BLOCK, np.float32)
+    totals[:] = 0
+    return Board(
+        np.empty(count, np.intp),
+        words,
+        sums,
+        np.zeros((count, 4 * panels.shape[1])),
+        np.zeros((count, 5)),
+        totals.reshape((blocks, count, BLOCK)),
+        np.empty((count, blocks), np.int32),
+    )
 
 
 @allocator
-def allocate_scratch(n_rows: int, n_atoms: int, block_size: int) -> Scratch:
+def allocate_products(count: int) -> Words:
+    """The padding keeps the rows out of one another's cache sets."""
+    return aligned(count * (BLOCK + 16), np.int32).reshape((count, BLOCK + 16))
+
+
+@allocator
+def allocate_scratch(count: int, n_rows: int, n_atoms: int, block_size: int) -> Scratch:
+    blocks = -(-n_atoms // BLOCK)
     return Scratch(
-        np.empty(n_rows), np.empty(n_atoms, np.intp), np.empty(n_atoms), np.empty(block_size)
+        np.empty(n_rows),
+        np.empty(n_atoms, np.intp),
+        np.empty(n_atoms),
+        np.empty(block_size),
+        allocate_products(count),
+        aligned(blocks * BLOCK, np.int32).reshape((blocks, BLOCK)),
+        np.empty(blocks, np.bool_),
     )
 
 
 @lean
 def line_up(runs: Runs, board: Board, rest: Floats, block_size: int, capacity: int) -> int:
     """Code the residuals of the runs that can go on, and return their number."""
-    count = 0
+    row = 0
     for s in range(len(runs.states)):
         if (
-            runs.states[s] == GOING
-            and min(runs.sizes[s] + block_size, capacity) <= runs.beta.shape[1]
+            runs.states[s] != GOING
+            or min(runs.sizes[s] + block_size, capacity) > runs.beta.shape[1]
         ):
-            board.signals[count] = s
-            count += 1
-    for row in range(count):
-        s = board.signals[row]
-        assign(runs.residuals[s], rest)
-        (scale, error), finer = round_off(rest, board.words, board.sums, row), 0.0
-        if count == 1:  # the product takes two rows anyway
-            finer, error = round_off(rest, board.words, board.sums, 1)
-        facts, size = board.facts[row], runs.norms[s, runs.n_iter[s]]
-        facts[0], facts[1] = scale, size / scale
-        facts[2], facts[3] = (error + SLACK * size) / scale, finer / scale
-    return count
+            continue
+        residual, coded, facts = runs.residuals[s], board.coded[s], board.facts[s]
+        size = runs.norms[s, runs.n_iter[s]]
+        carry = facts[_SIZE] / size
+        # Start afresh if the change outweighs the residual, or rounding has built up.
+        if not (carry < 1.4 and carry * facts[_ROUNDING] < 1e3 * SLACK):
+            carry = 0.0
+        for i in range(len(rest)):
+            rest[i] = residual[i] - coded[i] if carry else residual[i]
+        scale, error = round_off(rest, board.words, board.sums, row)
+        for i in range(len(rest)):
+            coded[i] = residual[i] - rest[i]
+        facts[_SIZE], facts[_CARRY], facts[_SCALE] = size, carry, scale / size
+        facts[_ROUNDING] = carry * facts[_ROUNDING] + SLACK * (
+            2 + carry * facts[_ERROR] + error / size
+        )
+        facts[_ERROR] = error / size + facts[_ROUNDING]
+        board.signals[row] = s
+        row += 1
+    return row
 
 
 @lean
-def rank(panels: Words, bounds: Bounds, board: Board, count: int, first: int, last: int) -> None:
-    """Fill in the keys of blocks ``first`` to ``last``."""
+def rank(
+    panels: Words, bounds: Bounds, board: Board, products: Words, count: int, first: int, last: int
+) -> None:
+    """Bring the totals and tops of blocks ``first`` to ``last`` up to date."""
     for block in range(first, last):
         start, stop = block * BLOCK, min((block + 1) * BLOCK, len(bounds.scales))
-        products = board.keys[block]
         multiply(
-            panels,
-            start // PANEL,
-            stop // PANEL,
-            board.words,
-            board.sums,
-            count,
-            products,
-            ZERO,
+            panels, start // PANEL, stop // PANEL, board.words, board.sums, count, products, ZERO
         )
         scales, errors, reaches = (
             bounds.scales[start:stop],
@@ -105,23 +143,20 @@ def rank(panels: Words, bounds: Bounds, board: Board, count: int, first: int, la
             bounds.reaches[start:],
         )
         for row in range(count):
-            keys, facts, top = board.keys[block, row], board.facts[row], np.int32(0)
-            size, error, finer = np.float32(facts[1]), np.float32(facts[2]), np.float32(facts[3])
-            if count == 1:
-                second = board.keys[block, 1]
-                for j in range(len(scales)):  # truncating loses less than 1, which is added below
-                    keys[j] += np.int32(np.float32(second[j]) * finer)
+            s, new, top = board.signals[row], products[row], np.int32(0)
+            totals, facts = board.totals[block, s], board.facts[s]
+            carry, scale = np.float32(facts[_CARRY]), np.float32(facts[_SCALE])
+            error = np.float32(facts[_ERROR])
             for j in range(len(scales)):
-                upper = (
-                    (abs(np.float32(keys[j])) + np.float32(1)) * scales[j]
-                    + errors[j] * size
-                    + reaches[j] * error
-                )
-                keys[j] = key = np.int32(
-                    (np.float32(upper).view(np.int32) & -BLOCK) + 2 * BLOCK + j
-                )
-                top = max(top, key)
-            board.tops[row, block] = top
+                totals[j] = total = carry * totals[j] + scale * np.float32(new[j])
+                top = max(top, _bits(total, scales[j], errors[j], reaches[j], error))
+            board.tops[s, block] = (top & -BLOCK) + BLOCK
+
+
+@inlined
+def _bits(total: Single, scale: Single, lost: Single, reach: Single, error: Single) -> np.int32:
+    """Those of an upper bound on a score, in units of ‖r‖."""
+    return np.float32(abs(total) * scale + lost + reach * error).view(np.int32)
 
 
 @lean
@@ -163,16 +198,20 @@ def _recheck(
 
     Returns how many those were, and which of them has been left past the end of the basis.
     """
-    s, tops, leaders = board.signals[row], board.tops[row], scratch.leaders
+    s, leaders, opened = board.signals[row], scratch.leaders, scratch.opened
     support, spare = runs.support[s, : runs.sizes[s]], runs.basis[s, runs.sizes[s]]
-    seen, held, bar = 0, -1, 0.0
+    tops, seen, held, bar = board.tops[s], 0, -1, 0.0
+    for block in range(len(opened)):
+        opened[block] = False
     while True:
         key, block = _highest(tops), 0
         if key < 0 or np.int32(key).view(np.float32) < bar:
             return seen, held
         while tops[block] != key:
             block += 1
-        keys = board.keys[block, row, : len(atoms.bounds.scales) - block * BLOCK]
+        keys = scratch.keys[block, : len(atoms.bounds.scales) - block * BLOCK]
+        if not opened[block]:
+            key, opened[block] = _open(atoms.bounds, board, s, block, keys), True
         j, keys[key % BLOCK] = block * BLOCK + key % BLOCK, -1
         tops[block] = _highest(keys)
         if j >= len(atoms.weights) or atoms.weights[j] == 0 or _holds(support, j):
@@ -190,7 +229,20 @@ def _recheck(
                 score, leaders[place] = leaders[place], score
         seen += 1
         if seen >= count:
-            bar = leaders[count - 1] / board.facts[row, 0] / atoms.bounds.unit * (1 - 2 * TIE)
+            bar = leaders[count - 1] / board.facts[s, _SIZE] / atoms.bounds.unit * (1 - 2 * TIE)
+
+
+@inlined
+def _open(bounds: Bounds, board: Board, s: int, block: int, keys: Words) -> int:
+    """Fill in the keys of one block, which few blocks ever need; returns the highest."""
+    start, totals, top = block * BLOCK, board.totals[block, s], np.int32(0)
+    scales, errors, reaches = bounds.scales[start:], bounds.errors[start:], bounds.reaches[start:]
+    error = np.float32(board.facts[s, _ERROR])
+    for j in range(len(keys)):
+        bits = _bits(totals[j], scales[j], errors[j], reaches[j], error)
+        keys[j] = key = np.int32((bits & -BLOCK) + BLOCK + j)
+        top = max(top, key)
+    return int(top)
 
 
 @inlined
@@ -224,6 +276,6 @@ def iterate(
         count = line_up(runs, board, scratch.vector, block_size, capacity)
         if count == 0:
             return False
-        rank(atoms.panels, atoms.bounds, board, count, ZERO, board.tops.shape[1])
+        rank(atoms.panels, atoms.bounds, board, scratch.products, count, ZERO, board.tops.shape[1])
         select(atoms, runs, board, scratch, ZERO, count, block_size, capacity)
     return True

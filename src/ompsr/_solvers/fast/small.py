@@ -1,4 +1,4 @@
-"""One signal on a small Φ: one compiled call, as Python's set-up would outweigh the work."""
+"""Little work on a small Φ: one compiled call, as Python's set-up would outweigh the work."""
 
 import math
 from typing import Any
@@ -6,39 +6,64 @@ from typing import Any
 import numpy as np
 
 from ompsr._solvers.arrays import Floats, Ints, Numbers
-from ompsr._solvers.compiled import ONE, ZERO, allocator, assign, inlined, kernel
+from ompsr._solvers.compiled import ZERO, allocator, assign, inlined, kernel, peak
 from ompsr._solvers.dense import Columns, Dense, columns_of, fetch, multiply, survey
 from ompsr._solvers.dictionary import SAFE_ENERGY
 from ompsr._solvers.fast.lockstep import atoms_of
 from ompsr._solvers.fast.quantise import Bounds, allocate_codes, quantise, weigh
 from ompsr._solvers.fast.ranking import Atoms, allocate_board, allocate_scratch, iterate
 from ompsr._solvers.fast.runs import GOING, Runs, allocate_runs, begin, finish, take
-from ompsr._solvers.options import Stops
-from ompsr._solvers.result import Result
+from ompsr._solvers.ledger import Entries, batch_result
+from ompsr._solvers.options import Limits, Stops
+from ompsr._solvers.result import BatchResult, Result
 from ompsr._solvers.selection import best
 
-# Numba takes in plain tuples far more quickly than named ones.
-Limits = tuple[int, int, float, float]
-Out = tuple[Floats, Ints, Floats]  # x, the support and the residual norms
+# Entries of Φ that a plain pass reads in rising order.
+_TURN = 2**13
+
+Out = tuple[Ints, Floats, Floats, Ints]  # the fields of ``Entries``
 
 
-def solve_small(
+def solve_one(
     A: Numbers | Dense, y: Numbers, normalize: bool, stops: Stops, screened: bool
 ) -> Result | None:
     """None if anything is out of the ordinary, which the general path then mends or names."""
-    n_atoms, capacity = A.n_atoms if isinstance(A, Dense) else A.shape[1], stops.capacity
-    out = x, support, norms = np.zeros(n_atoms), np.empty(capacity, np.intp), np.empty(capacity + 1)
-    y = y.astype(np.float64)
+    out = _solve(A, y[None].astype(np.float64), normalize, stops, screened)
+    if out is None:
+        return None
+    n_iter, x = out[3].item(), np.zeros(_n_atoms(A))
+    support, norms = out[0][0, : n_iter * stops.block_size], out[2][0, : n_iter + 1]
+    x[support] = out[1][0, : len(support)]
+    reason = stops.converged(norms.item(0), norms.item(n_iter)) or stops.exhausted
+    return Result(x, support, n_iter, norms, reason)
+
+
+def solve_few(A: Numbers | Dense, Y: Numbers, normalize: bool, stops: Stops) -> BatchResult | None:
+    out = _solve(A, np.array(Y.T, np.float64, order="C"), normalize, stops, True)
+    return out and batch_result(Entries(*out), _n_atoms(A), stops)
+
+
+def _n_atoms(A: Numbers | Dense) -> int:
+    return A.n_atoms if isinstance(A, Dense) else int(A.shape[1])
+
+
+def _solve(
+    A: Numbers | Dense, signals: Floats, normalize: bool, stops: Stops, screened: bool
+) -> Out | None:
+    count, capacity = shape = len(signals), stops.capacity
+    out = (
+        np.empty(shape, np.intp),
+        np.empty(shape),
+        np.empty((count, capacity + 1)),
+        np.empty(count, np.intp),
+    )
     if isinstance(A, Dense):
         known = A.remembered(f"small {normalize}", lambda: _flat(atoms_of(A)))
-        n_iter = _prepared(known, A.units, y, stops[:4], out)
+        solved = _prepared(known, A.units, signals, stops[:4], out)
     else:
         route = _screened if screened else _plain
-        n_iter = route(tuple(columns_of(A)), normalize, y, stops[:4], out)
-    if n_iter < 0:
-        return None
-    reason = stops.converged(norms.item(0), norms.item(n_iter)) or stops.exhausted
-    return Result(x, support[: n_iter * stops.block_size], n_iter, norms[: n_iter + 1], reason)
+        solved = route(tuple(columns_of(A)), A.shape[1], normalize, signals, stops[:4], out)
+    return out if solved else None
 
 
 def _flat(atoms: Atoms) -> tuple[Any, ...]:
@@ -46,22 +71,27 @@ def _flat(atoms: Atoms) -> tuple[Any, ...]:
 
 
 @kernel
-def _plain(stored: Any, normalize: bool, y: Floats, limits: Limits, out: Out) -> int:
-    """A float64 pass an iteration. Like the next two, it returns the iterations, or -1."""
-    columns, facts = Columns(*stored), np.empty((4, len(out[0])))
-    if not _examine(columns, normalize, facts):
-        return -1
-    runs, scores, weights, ranks = _start(y, limits), facts[0], facts[2], np.arange(len(out[0]))
+def _plain(stored: Any, d: int, normalize: bool, signals: Floats, limits: Limits, out: Out) -> bool:
+    """A float64 pass an iteration for one signal. Like the next two, it says if it is solved."""
+    columns, facts, runs = Columns(*stored), np.empty((5, d)), _start(signals, limits)
+    scores, weights, ranks, residual = facts[4], facts[2], np.arange(d), runs.residuals[0]
+    _first_pass(columns, residual, facts, scores)
+    if not _examine(normalize, facts):
+        return False
+    width = max(16, _TURN // len(residual)) // 4 * 4 if columns.by_column else d
     while runs.states[0] == GOING:
-        multiply(columns, runs.residuals[0], ZERO, scores)
-        for j in range(len(scores)):
+        # Each pass starts where the last one ended, on the atoms that are still in cache.
+        for done in range(0, d if runs.n_iter[0] else 0, width):
+            first = (d - 1) // width * width - done if runs.n_iter[0] % 2 else done
+            multiply(columns, residual, first, scores[first : first + width])
+        for j in range(d):
             scores[j] = abs(scores[j]) * weights[j] if weights[j] else -1.0
         size = runs.sizes[0]
         count = min(limits[1], limits[0] - size)
         for t in range(size, size + count):
             runs.support[0, t] = atom = best(scores, ranks)
             if atom < 0:
-                return -1
+                return False
             scores[atom], weights[atom] = -1.0, 0.0
             fetch(columns, atom, ZERO, runs.basis[0, t])
         take(runs, ZERO, count, limits[0])
@@ -69,27 +99,55 @@ def _plain(stored: Any, normalize: bool, y: Floats, limits: Limits, out: Out) ->
 
 
 @kernel
-def _screened(stored: Any, normalize: bool, y: Floats, limits: Limits, out: Out) -> int:
-    columns, facts = Columns(*stored), np.empty((4, len(out[0])))
-    if not _examine(columns, normalize, facts):
-        return -1
-    codes = allocate_codes(len(y), len(out[0]))
+def _screened(
+    stored: Any, d: int, normalize: bool, signals: Floats, limits: Limits, out: Out
+) -> bool:
+    columns, facts = Columns(*stored), np.empty((4, d))
+    survey(columns, ZERO, d, facts)
+    if not _examine(normalize, facts):
+        return False
+    codes = allocate_codes(signals.shape[1], d)
     quantise(columns, facts[1], codes, ZERO, len(codes.panels))
     atoms = Atoms(columns, facts[2], codes.panels, weigh(codes, facts[0], facts[2]))
-    return _deliver(_run_screened(atoms, y, limits), facts[3], out)
+    return _deliver(_run_screened(atoms, signals, limits), facts[3], out)
 
 
 @kernel
-def _prepared(known: Any, units: Floats, y: Floats, limits: Limits, out: Out) -> int:
+def _prepared(known: Any, units: Floats, signals: Floats, limits: Limits, out: Out) -> bool:
     atoms = Atoms(Columns(*known[0]), known[1], known[2], Bounds(*known[3]))
-    return _deliver(_run_screened(atoms, y, limits), units, out)
+    return _deliver(_run_screened(atoms, signals, limits), units, out)
 
 
 @inlined
-def _examine(columns: Columns, normalize: bool, facts: Floats) -> bool:
-    """Fill in the atoms' norms, peaks, weights and units; false if a column needs more care."""
+def _first_pass(columns: Columns, y: Floats, facts: Floats, out: Floats) -> None:
+    """``survey`` and Φᵀy, but of the peaks only whether they are zero."""
+    if not columns.by_column:
+        survey(columns, ZERO, len(out), facts)
+        multiply(columns, y, ZERO, out)
+    elif columns.doubles.size:
+        _measure(columns.doubles, y, facts, out)
+    else:
+        _measure(columns.singles, y, facts, out)
+
+
+@inlined
+def _measure(atoms: Numbers, y: Floats, facts: Floats, out: Floats) -> None:
+    for j in range(0, len(atoms), 2):
+        k = min(j + 1, len(atoms) - 1)
+        p, q = atoms[j], atoms[k]
+        a = b = c = d = 0.0
+        for i in range(len(y)):
+            u, v = np.float64(p[i]), np.float64(q[i])
+            a, b, c, d = a + u * y[i], b + v * y[i], c + u * u, d + v * v
+        out[j], out[k], facts[0, j], facts[0, k] = a, b, c, d
+    for j in range(len(atoms)):
+        facts[1, j] = facts[0, j] if facts[0, j] else peak(atoms[j])
+
+
+@inlined
+def _examine(normalize: bool, facts: Floats) -> bool:
+    """From the atoms' energies and peaks, their norms, weights and units; false if one is odd."""
     norms, peaks, weights, units = facts[0], facts[1], facts[2], facts[3]
-    survey(columns, ZERO, len(norms), facts)
     odd = 0
     for j in range(len(norms)):
         odd += (peaks[j] != 0) & ~((norms[j] > SAFE_ENERGY[0]) & (norms[j] < SAFE_ENERGY[1]))
@@ -99,27 +157,29 @@ def _examine(columns: Columns, normalize: bool, facts: Floats) -> bool:
 
 
 @allocator
-def _start(y: Floats, limits: Limits) -> Runs:
-    runs = allocate_runs(ONE, len(y), limits[0])
-    assign(y, runs.residuals[0])
+def _start(signals: Floats, limits: Limits) -> Runs:
+    runs = allocate_runs(len(signals), signals.shape[1], limits[0])
+    for s in range(len(signals)):
+        assign(signals[s], runs.residuals[s])
     begin(runs, limits[0], limits[2], limits[3])
     return runs
 
 
 @allocator
-def _run_screened(atoms: Atoms, y: Floats, limits: Limits) -> Runs:
-    capacity, block_size = limits[0], limits[1]
-    runs, board = _start(y, limits), allocate_board(ONE, atoms.panels)
-    scratch = allocate_scratch(len(y), len(atoms.weights), block_size)
+def _run_screened(atoms: Atoms, signals: Floats, limits: Limits) -> Runs:
+    (count, n_rows), capacity, block_size = signals.shape, limits[0], limits[1]
+    runs, board = _start(signals, limits), allocate_board(count, atoms.panels)
+    scratch = allocate_scratch(count, n_rows, len(atoms.weights), block_size)
     iterate(atoms, runs, board, scratch, block_size, capacity, capacity)
     return runs
 
 
 @allocator
-def _deliver(runs: Runs, units: Floats, out: Out) -> int:
-    (x, support, norms), entries = out, finish(runs, units)
-    for t in range(runs.sizes[0]):
-        support[t] = entries.support[0, t]
-        x[support[t]] = entries.values[0, t]
-    assign(entries.norms[0], norms)
-    return int(entries.n_iter[0])
+def _deliver(runs: Runs, units: Floats, out: Out) -> bool:
+    entries, solved = finish(runs, units), True
+    for s in range(len(runs.states)):
+        assign(entries.support[s], out[0][s])
+        assign(entries.values[s], out[1][s])
+        assign(entries.norms[s], out[2][s])
+        out[3][s], solved = entries.n_iter[s], solved and entries.n_iter[s] >= 0
+    return solved

@@ -10,13 +10,12 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from ompsr._solvers.arrays import Numbers
+from ompsr._solvers.blas import serial_blas
 from ompsr._solvers.compiled import JIT
 from ompsr._solvers.dense import Dense
 from ompsr._solvers.dictionary import Dictionary
-from ompsr._solvers.fast import int8, lockstep
+from ompsr._solvers.fast import gram, int8, lockstep, small
 from ompsr._solvers.fast.complex import screen_complex
-from ompsr._solvers.fast.gram import solve_in_gram_space
-from ompsr._solvers.fast.small import solve_small
 from ompsr._solvers.fast.speculate import speculate
 from ompsr._solvers.fast.tall import shorten
 from ompsr._solvers.greedy import Steps, pursue
@@ -24,11 +23,13 @@ from ompsr._solvers.ledger import Ledger
 from ompsr._solvers.options import Options, Stops
 from ompsr._solvers.prepared import Prepared, as_dictionary
 from ompsr._solvers.qr import IncrementalQR
-from ompsr._solvers.result import Result
+from ompsr._solvers.result import BatchResult, Result
 from ompsr._solvers.threads import available
 
 # Up to this many entries, Φ is done with before a second thread would have helped.
 SMALL_MATRIX = 2**20
+# Up to this much work, so is a batch; the general routes take about as long to set up.
+SMALL_BATCH = 4e5
 # Making the int8 copy costs about this many passes over Φ, so fewer iterations cannot repay it.
 SHORT_RUN = 2
 # The same where Φ is in cache, and passes are cheaper.
@@ -43,7 +44,29 @@ _PLAIN = np.dtype(np.float64), np.dtype(np.float32)
 
 def at_once(A: Any, y: Any, options: Options) -> Result | None:
     """The result for a small, ordinary problem; None for any other, faulty ones included."""
-    if not JIT or options.method != "fast" or options.callback or type(y) is not np.ndarray:
+    if not (problem := _small(A, y, 1, options)):
+        return None
+    A, _, stops = problem
+    screened = stops.capacity > SHORT_IN_CACHE * stops.block_size
+    return small.solve_one(A, y, options.normalize, stops, screened)
+
+
+def all_at_once(A: Any, Y: Any, options: Options) -> BatchResult | None:
+    """The same for a batch."""
+    if not (problem := _small(A, Y, 2, options)):
+        return None
+    (A, d, stops), (n, count) = problem, Y.shape
+    work = count * _signal_work(n, d, _expected(stops, max(32, n // 8)), stops.block_size, count)
+    if work > SMALL_BATCH or count * stops.capacity * n > SMALL_MATRIX:
+        return None
+    return small.solve_few(A, Y, options.normalize, stops)
+
+
+def _small(
+    A: Any, Y: Any, axes: int, options: Options
+) -> tuple[Numbers | Dense, int, Stops] | None:
+    """Φ, d and the stops, if Φ is small and kernels can read both arrays as they are."""
+    if not JIT or options.method != "fast" or options.callback or type(Y) is not np.ndarray:
         return None
     if isinstance(A, Prepared):
         A = as_dictionary(A, options.normalize)
@@ -53,14 +76,11 @@ def at_once(A: Any, y: Any, options: Options) -> Result | None:
     if type(matrix) is not np.ndarray or matrix.ndim != 2 or not 0 < matrix.size <= SMALL_MATRIX:
         return None
     (n, d), flags = matrix.shape, matrix.flags
-    if y.shape != (n,) or n > int8.MAX_ROWS or not (flags.forc and flags.aligned):
+    if Y.ndim != axes or len(Y) != n or not Y.size or n > int8.MAX_ROWS:
         return None
-    if matrix.dtype not in _PLAIN or y.dtype not in _PLAIN:
+    if matrix.dtype not in _PLAIN or Y.dtype not in _PLAIN or not (flags.forc and flags.aligned):
         return None
-    stops = options.stops(n, d, A.dtype, y.dtype)
-    return solve_small(
-        A, y, options.normalize, stops, stops.capacity > SHORT_IN_CACHE * stops.block_size
-    )
+    return A, d, options.stops(n, d, A.dtype, Y.dtype)
 
 
 def shortened(dictionary: Dictionary, signals: Numbers, stops: Stops) -> tuple[Dictionary, Numbers]:
@@ -87,9 +107,9 @@ def together(dictionary: Dictionary, signals: Numbers, stops: Stops, ledger: Led
     n, d = dictionary.n_rows, dictionary.n_atoms
     k, c = _expected(stops, max(32, n // 8)), stops.block_size
     spare = max(SPARE_BYTES, 8 * n * d / 3)
-    routes = (
-        {"lockstep", "gram"} if 12 * d * d <= max(spare, 12 * n * d * (n > 4 * d)) else {"lockstep"}
-    )
+    routes = {"lockstep"}
+    if 12 * d * d <= max(spare, 12 * n * d * (n > 4 * d)) and gram.in_range(dictionary):
+        routes.add("gram")
     while routes and (count := len(ledger.unsolved)):
         alone = count * _guess_work(dictionary, k, c)
         costs = {
@@ -101,7 +121,8 @@ def together(dictionary: Dictionary, signals: Numbers, stops: Stops, ledger: Led
             return
         routes.remove(route)
         if route == "gram":
-            solve_in_gram_space(dictionary, signals, stops, ledger)
+            with serial_blas():
+                gram.solve_in_gram_space(dictionary, signals, stops, ledger, k)
         elif n <= int8.MAX_ROWS:
             lockstep.solve_in_lockstep(
                 dictionary, signals, stops, ledger, *_chunks(n, d, k, count, spare)
@@ -216,15 +237,18 @@ def _lockstep_work(dictionary: Dense, count: int, k: int, c: int) -> float:
     n, d = dictionary.n_rows, dictionary.n_atoms
     if n > int8.MAX_ROWS:  # plain passes
         return count * (k / c * _streaming(dictionary.matrix.nbytes) + n * k * k / 4)
+    near = dictionary.fetches_quickly if count > 1 else dictionary.matrix.flags.f_contiguous
+    return _copy_work(dictionary) + count * _signal_work(n, d, k, c, count, near)
+
+
+def _signal_work(n: int, d: int, k: int, c: int, count: int, near: bool = True) -> float:
+    """For one of ``count`` signals in lockstep; ``near`` if an atom's entries lie together."""
     product = max(
         n * d * (1 + (count == 1)) / _INT8, _streaming(n * d) / min(count, 2 * int8.GROUP)
     )
-    near = dictionary.fetches_quickly if count > 1 else dictionary.matrix.flags.f_contiguous
+    own = k * (250 + n * (2 if near else 12)) + n * k * k / 9
     # Alone, a signal's own work runs on one thread while the others wait.
-    own = (k * (250 + n * (2 if near else 12)) + n * k * k / 9) * (
-        2 if count == 1 and n * d >= 2**22 else 1
-    )
-    return _copy_work(dictionary) + count * (k / c * (product + 0.15 * d) + own)
+    return k / c * (product + 0.15 * d) + own * (2 if count == 1 and n * d >= 2**22 else 1)
 
 
 def _guess_work(dictionary: Dense, k: int, c: int, start: int = 0) -> float:
@@ -239,9 +263,11 @@ def _guess_work(dictionary: Dense, k: int, c: int, start: int = 0) -> float:
 
 def _gram_work(dictionary: Dense, count: int, k: int, c: int) -> float:
     n, d = dictionary.n_rows, dictionary.n_atoms
-    setup = (
-        0 if dictionary.knows(f"gram {dictionary.normalize}") else d * d * (n / _FLOAT64 + 3) + 5e4
-    )
+    known = dictionary.knows(f"gram {dictionary.normalize}")
+    setup = 0 if known else d * d * (0.6 * n / _FLOAT64 + 3) + 5e4
     updates = k / c * (_streaming(2 * d * k) + 0.2 * d + 60) + k * d / 8
-    leftover = n * k * (0.2 if dictionary.fetches_quickly else 4)
-    return setup + count * (n * (d / _FLOAT64 + 1.5) + updates + k**3 / 14 + leftover)
+    products, read = d / _FLOAT64, float(k)
+    if dictionary.matrix.itemsize == 4:  # the longer the sums, the more atoms need a second one
+        products, read = products / 2, read + min(d, k * (1 + (n / 2**14) ** 3))
+    read *= 0.15 if dictionary.fetches_quickly else 4
+    return setup + count * (n * (products + 1 + read) + updates + k**3 / 14)

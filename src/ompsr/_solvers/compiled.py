@@ -74,7 +74,7 @@ def aligned(count: int, dtype: Any) -> NDArray[Any]:
 
 
 @inlined
-def dot(a: Floats, b: Floats) -> float:
+def dot(a: Floats, b: NDArray[Any]) -> float:
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]

@@ -16,7 +16,7 @@ from ompsr._solvers.arrays import (
     working_type,
 )
 from ompsr._solvers.blas import ADJOINT, routines
-from ompsr._solvers.compiled import assign, inlined, lean, subtract
+from ompsr._solvers.compiled import ZERO, assign, dot, inlined, lean, subtract
 from ompsr._solvers.dictionary import SAFE_ENERGY, Dictionary
 from ompsr._solvers.threads import STREAMED, split
 
@@ -220,6 +220,17 @@ def _fetch(stored: Numbers, by_column: bool, j: int, top: int, out: Floats) -> N
         band = stored[top:]
         for i in range(len(out)):
             out[i] = band[i, j]
+
+
+@inlined
+def inner(columns: Columns, j: int, vector: Floats, spare: Floats) -> float:
+    """Atom j times ``vector``, summed in float64. A row-major atom is left in ``spare``."""
+    if not columns.by_column:
+        fetch(columns, j, ZERO, spare)
+        return dot(vector, spare)
+    if columns.doubles.size:
+        return dot(vector, columns.doubles[j])
+    return dot(vector, columns.singles[j])
 
 
 @lean

@@ -28,7 +28,7 @@ from ompsr._solvers.compiled import (
     peak,
     subtract,
 )
-from ompsr._solvers.dense import Columns, fetch
+from ompsr._solvers.dense import Columns, fetch, inner
 from ompsr._solvers.fast.cholesky import BLIND, GROWTH, extend_inverse
 from ompsr._solvers.fast.quantise import Singles
 from ompsr._solvers.ledger import Entries
@@ -152,11 +152,7 @@ def pursue(
 def _sharpen(tables: Tables, j: int, s: int, scratch: Scratch) -> None:
     """Make sure that c[j] has been summed in float64."""
     if tables.rough and scratch.sharp[j] != s:
-        if tables.columns.by_column:
-            product = dot(scratch.signal, tables.columns.singles[j])
-        else:
-            fetch(tables.columns, j, ZERO, scratch.atom)
-            product = dot(scratch.signal, scratch.atom)
+        product = inner(tables.columns, j, scratch.signal, scratch.atom)
         scratch.c[j], scratch.sharp[j] = product * tables.inverses[j], s
 
 

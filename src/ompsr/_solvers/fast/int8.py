@@ -16,7 +16,7 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from ompsr._solvers.compiled import lean
+from ompsr._solvers.compiled import inlined, lean
 
 Words = NDArray[np.int32]
 
@@ -183,6 +183,52 @@ def tile(instructions: Instructions, height: int) -> Any:
         return types.void(panel, words, sums, out, ahead, types.intp, types.intp), emit
 
     return intrinsic(resolve)
+
+
+@intrinsic
+def _turn(context: Any, rows: Any, panel: Any) -> Any:
+    """Write the first 8 words of 32 rows into a panel. Numba would move them one by one."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        source, target = (
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(signature.args, arguments, strict=True)
+        )
+        vector, stride = ir.VectorType(_WORD, 8), builder.extract_value(source.strides, 0)
+        zips = [
+            ir.Constant(vector, [i + 8 * side for i in half for side in (0, 1)])
+            for half in (range(4), range(4, 8))
+        ]
+
+        def at(array: Any, offset: Any) -> Any:
+            return cgutils.pointer_add(builder, array.data, offset, vector.as_pointer())
+
+        for left in range(0, PANEL, 8):
+            lines = [
+                builder.load(at(source, builder.mul(stride, stride.type(left + i))), align=4)
+                for i in range(8)
+            ]
+            for _ in range(3):  # three perfect shuffles transpose 8 × 8
+                lines = [
+                    builder.shuffle_vector(lines[i], lines[i + 4], z)
+                    for i in range(4)
+                    for z in zips
+                ]
+            for quad, line in enumerate(lines):
+                builder.store(line, at(target, 4 * (quad * PANEL + left)), align=4)
+
+    return types.void(rows, panel), emit
+
+
+@inlined
+def interleave(rows: Words, panel: Words) -> None:
+    """Fill a panel from a row of words for each of its atoms."""
+    whole = len(panel) - len(panel) % 8
+    for quad in range(0, whole, 8):
+        _turn(rows[:, quad:], panel[quad:])
+    for quad in range(whole, len(panel)):
+        for lane in range(PANEL):
+            panel[quad, lane] = rows[lane, quad]
 
 
 _many, _two, _one = (tile(KERNELS[BEST], height) for height in (GROUP, 2, 1))

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from ompsr._solvers.arrays import Floats, Numbers
 from ompsr._solvers.compiled import aligned, allocator, assign, inlined, kernel, lean, peak
 from ompsr._solvers.dense import Columns, Dense
-from ompsr._solvers.fast.int8 import PANEL, Words
+from ompsr._solvers.fast.int8 import PANEL, Words, interleave
 from ompsr._solvers.threads import STREAMED, split
 
 Singles = NDArray[np.float32]
@@ -137,9 +137,7 @@ def _along(atoms: Numbers, inverses: Numbers, buffer: Words, panels: Words, lost
                 row[i], square = _round(atom[i] * inverse)
                 total += square
             lost[j] = total
-        for quad in range(panels.shape[1]):
-            for lane in range(PANEL):
-                panels[p, quad, lane] = buffer[lane, quad]
+        interleave(buffer, panels[p])
 
 
 @inlined

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ompsr._solvers.arrays import Floats, Ints
-from ompsr._solvers.compiled import ZERO, aligned, allocator, assign, dot, inlined, lean
-from ompsr._solvers.dense import Columns, fetch
+from ompsr._solvers.compiled import ZERO, aligned, allocator, assign, inlined, lean
+from ompsr._solvers.dense import Columns, fetch, inner
 from ompsr._solvers.fast.int8 import PANEL, Words, multiply
 from ompsr._solvers.fast.quantise import SLACK, Bounds, Singles, allocate_words, round_off
 from ompsr._solvers.fast.runs import GOING, STUCK, Runs, take
@@ -196,7 +196,7 @@ def _recheck(
 ) -> tuple[int, int]:
     """Score every atom that may be among the best ``count``.
 
-    Returns how many those were, and which of them has been left past the end of the basis.
+    Returns how many those were, and which of them, if any, lies past the end of the basis.
     """
     s, leaders, opened = board.signals[row], scratch.leaders, scratch.opened
     support, spare = runs.support[s, : runs.sizes[s]], runs.basis[s, runs.sizes[s]]
@@ -217,10 +217,9 @@ def _recheck(
         if j >= len(atoms.weights) or atoms.weights[j] == 0 or _holds(support, j):
             continue
         vector = scratch.vector if seen else spare
-        fetch(atoms.columns, j, ZERO, vector)
-        score = abs(dot(vector, runs.residuals[s])) * atoms.weights[j]
+        score = abs(inner(atoms.columns, j, runs.residuals[s], vector)) * atoms.weights[j]
         scratch.rivals[seen], scratch.scores[seen] = j, score
-        if seen == 0 or score > leaders[0]:
+        if not atoms.columns.by_column and (seen == 0 or score > leaders[0]):
             held = j
             if seen:
                 assign(vector, spare)

@@ -28,8 +28,8 @@ from ompsr._solvers.threads import available
 
 # Up to this many entries, Φ is done with before a second thread would have helped.
 SMALL_MATRIX = 2**20
-# Up to this much work, so is a batch; the general routes take about as long to set up.
-SMALL_BATCH = 4e5
+# So is a Φ of up to 16 bytes for each of those, with this much work for one signal or for a batch.
+SMALL_RUN, SMALL_BATCH = 4e6, 6e5
 # Making the int8 copy costs about this many passes over Φ, so fewer iterations cannot repay it.
 SHORT_RUN = 2
 # The same where Φ is in cache, and passes are cheaper.
@@ -46,7 +46,9 @@ def at_once(A: Any, y: Any, options: Options) -> Result | None:
     """The result for a small, ordinary problem; None for any other, faulty ones included."""
     if not (problem := _small(A, y, 1, options)):
         return None
-    A, _, stops = problem
+    (A, d, stops), n = problem, len(y)
+    if n * d > SMALL_MATRIX and _signal_work(n, d, stops.capacity, stops.block_size, 1) > SMALL_RUN:
+        return None
     screened = stops.capacity > SHORT_IN_CACHE * stops.block_size
     return small.solve_one(A, y, options.normalize, stops, screened)
 
@@ -73,7 +75,11 @@ def _small(
         matrix = A.matrix if isinstance(A, Dense) else None
     else:
         matrix = A
-    if type(matrix) is not np.ndarray or matrix.ndim != 2 or not 0 < matrix.size <= SMALL_MATRIX:
+    if (
+        type(matrix) is not np.ndarray
+        or matrix.ndim != 2
+        or not 0 < matrix.nbytes <= 16 * SMALL_MATRIX
+    ):
         return None
     (n, d), flags = matrix.shape, matrix.flags
     if Y.ndim != axes or len(Y) != n or not Y.size or n > int8.MAX_ROWS:
@@ -108,7 +114,7 @@ def together(dictionary: Dictionary, signals: Numbers, stops: Stops, ledger: Led
     k, c = _expected(stops, max(32, n // 8)), stops.block_size
     spare = max(SPARE_BYTES, 8 * n * d / 3)
     routes = {"lockstep"}
-    if 12 * d * d <= max(spare, 12 * n * d * (n > 4 * d)) and gram.in_range(dictionary):
+    if _gram_fits(n, d, signals.shape[1], spare) and gram.in_range(dictionary):
         routes.add("gram")
     while routes and (count := len(ledger.unsolved)):
         alone = count * _guess_work(dictionary, k, c)
@@ -206,6 +212,13 @@ def _is_real_dense(dictionary: Dictionary, signals: Numbers) -> TypeGuard[Dense]
 
 def _expected(stops: Stops, guess: int) -> int:
     return min(stops.capacity, max(guess, 1)) if stops.exhausted == "full_rank" else stops.capacity
+
+
+def _gram_fits(n: int, d: int, count: int, spare: float) -> bool:
+    """ΦᵀΦ and its copy take up to 12 d² bytes; only a large Φ holds that to ``spare``."""
+    if 8 * n * d <= SPARE_BYTES:
+        return d <= 4096 or d <= min(count, 8192)
+    return 12 * d * d <= spare or n > 4 * d
 
 
 def _chunks(n: int, d: int, k: int, count: int, spare: float) -> tuple[int, bool]:

@@ -22,7 +22,12 @@ ROUTES = {
     "batch on all threads": {
         "_gram_work": DEAR,
         "_guess_work": DEAR,
-        "_chunks": lambda *_: (8, True),
+        "_plan": lambda *_: lockstep.Plan(8, shared=True, refined=False),
+    },
+    "batch with remainders": {
+        "_gram_work": DEAR,
+        "_guess_work": DEAR,
+        "_plan": lambda *_: lockstep.Plan(8, shared=False, refined=True),
     },
     "batch in Gram space": {"_gram_work": FREE},
 }

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ompsr._solvers.dense import Dense
-from ompsr._solvers.fast import int8, lockstep, quantise, ranking, runs
+from ompsr._solvers.fast import int8, lockstep, quantise, ranking, remainders, runs
 
 
 def unpacked(panels):
@@ -50,6 +50,16 @@ def test_the_bound_holds_where_it_is_tight(order, dtype):
     # A residual parallel to what an atom lost meets Cauchy-Schwarz with equality.
     ratios = np.linalg.norm(A.T - rounded, axis=1) / codes.errors
     assert ratios.min() > 0.9 and ratios.max() <= 1
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_remainders_leave_half_of_their_step(dtype):
+    A = np.random.default_rng(6).standard_t(3, (501, 1100)).astype(dtype)
+    A[:, 7] = 0
+    dictionary = Dense(A, True)
+    codes, fine = quantise.codes_of(dictionary), remainders.remainders_of(dictionary)
+    steps = unpacked(codes.panels)[:1100, :501] + fine.view(np.int8)[:, :501] / remainders._FINE
+    assert np.abs(A.T / codes.scales[:, None] - steps).max() < 0.501 / remainders._FINE
 
 
 def test_a_residual_is_its_codes_and_what_they_miss():

@@ -1,12 +1,13 @@
 """Signals advance together, and one int8 product an iteration screens all their residuals."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ompsr._solvers.arrays import Numbers
 from ompsr._solvers.dense import Dense
+from ompsr._solvers.fast import remainders
 from ompsr._solvers.fast.quantise import bounds_of, codes_of
 from ompsr._solvers.fast.ranking import (
     Atoms,
@@ -33,10 +34,15 @@ _BURST = 2**31
 _ROOM = 32
 
 
+class Plan(NamedTuple):
+    width: int  # signals that advance together
+    shared: bool  # whether all threads share each iteration, or each has signals of its own
+    refined: bool  # whether close calls go to the remainders first
+
+
 def atoms_of(dictionary: Dense) -> Atoms:
-    return Atoms(
-        dictionary.columns, dictionary.weights, codes_of(dictionary).panels, bounds_of(dictionary)
-    )
+    panels, bounds = codes_of(dictionary).panels, bounds_of(dictionary)
+    return Atoms(dictionary.columns, dictionary.weights, panels, bounds, remainders.NONE)
 
 
 def _bursts(atoms: Atoms, runs: Runs, stops: Stops, most: int) -> Iterator[None]:
@@ -95,12 +101,14 @@ def alone(
 
 
 def solve_in_lockstep(
-    dictionary: Dense, signals: Numbers, stops: Stops, ledger: Ledger, width: int, shared: bool
+    dictionary: Dense, signals: Numbers, stops: Stops, ledger: Ledger, plan: Plan
 ) -> None:
-    """``width`` signals at a time: on all threads if ``shared``, or else a chunk a thread."""
+    width, shared, refined = plan
     atoms, unsolved = atoms_of(dictionary), ledger.unsolved
     if len(unsolved) * stops.capacity > dictionary.n_atoms:
         atoms = atoms._replace(columns=dictionary.near_columns())
+    if refined:
+        atoms = atoms._replace(remainders=remainders.remainders_of(dictionary))
     chunks = [unsolved[start : start + width] for start in range(0, len(unsolved), width)]
 
     def solve_chunks(first: int, last: int) -> None:

@@ -24,6 +24,8 @@ Singles = NDArray[np.float32]
 # Added to each ‖δr‖, relative to ‖r‖. It covers the float32 in which the bound is evaluated, and
 # the rounding of the float64 product that the bound stands in for.
 SLACK = 1e-6
+# Added to each bound, and more than float32 can lose to underflow.
+TINY = 1e-30
 # A row-major Φ is converted in pieces of this many words down and this many panels across.
 _DOWN, _ACROSS = 16, 32
 
@@ -79,7 +81,7 @@ def weigh(codes: Codes, norms: Floats, weights: Floats) -> Bounds:
     for j in range(len(norms)):
         weight = weights[j] / unit
         table[0, j] = weight * codes.scales[j]
-        table[1, j] = weight * codes.errors[j] + 1e-30  # more than float32 can lose to underflow
+        table[1, j] = weight * codes.errors[j] + TINY
         table[2, j] = weight * (norms[j] + codes.errors[j])
     return Bounds(table[0], table[1], table[2], unit)
 

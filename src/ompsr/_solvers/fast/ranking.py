@@ -16,7 +16,8 @@ from ompsr._solvers.arrays import Floats, Ints
 from ompsr._solvers.compiled import ZERO, aligned, allocator, assign, inlined, lean
 from ompsr._solvers.dense import Columns, fetch, inner
 from ompsr._solvers.fast.int8 import PANEL, Words, multiply
-from ompsr._solvers.fast.quantise import SLACK, Bounds, Singles, allocate_words, round_off
+from ompsr._solvers.fast.quantise import SLACK, TINY, Bounds, Singles, allocate_words, round_off
+from ompsr._solvers.fast.remainders import refined
 from ompsr._solvers.fast.runs import GOING, STUCK, Runs, take
 from ompsr._solvers.selection import TIE, best
 
@@ -30,6 +31,7 @@ class Atoms(NamedTuple):
     weights: Floats
     panels: Words
     bounds: Bounds
+    remainders: Words  # may have no rows
 
 
 class Board(NamedTuple):
@@ -216,6 +218,8 @@ def _recheck(
         tops[block] = _highest(keys)
         if j >= len(atoms.weights) or atoms.weights[j] == 0 or _holds(support, j):
             continue
+        if len(atoms.remainders) and bar and _refined_bound(atoms, runs, board, s, j) < bar:
+            continue
         vector = scratch.vector if seen else spare
         score = abs(inner(atoms.columns, j, runs.residuals[s], vector)) * atoms.weights[j]
         scratch.rivals[seen], scratch.scores[seen] = j, score
@@ -229,6 +233,13 @@ def _recheck(
         seen += 1
         if seen >= count:
             bar = leaders[count - 1] / board.facts[s, _SIZE] / atoms.bounds.unit * (1 - 2 * TIE)
+
+
+@inlined
+def _refined_bound(atoms: Atoms, runs: Runs, board: Board, s: int, j: int) -> float:
+    facts, total = board.facts[s], board.totals[j // BLOCK, s, j % BLOCK]
+    steps = refined(atoms.remainders[j], runs.residuals[s], facts[_SIZE], total)
+    return float(steps * atoms.bounds.scales[j] + atoms.bounds.reaches[j] * facts[_ERROR] + TINY)
 
 
 @inlined

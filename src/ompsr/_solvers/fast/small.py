@@ -67,7 +67,7 @@ def _solve(
 
 
 def _flat(atoms: Atoms) -> tuple[Any, ...]:
-    return tuple(atoms.columns), atoms.weights, atoms.panels, tuple(atoms.bounds)
+    return tuple(atoms.columns), atoms.weights, atoms.panels, tuple(atoms.bounds), atoms.remainders
 
 
 @kernel
@@ -108,13 +108,19 @@ def _screened(
         return False
     codes = allocate_codes(signals.shape[1], d)
     quantise(columns, facts[1], codes, ZERO, len(codes.panels))
-    atoms = Atoms(columns, facts[2], codes.panels, weigh(codes, facts[0], facts[2]))
+    atoms = Atoms(
+        columns,
+        facts[2],
+        codes.panels,
+        weigh(codes, facts[0], facts[2]),
+        np.empty((0, 0), np.int32),
+    )
     return _deliver(_run_screened(atoms, signals, limits), facts[3], out)
 
 
 @kernel
 def _prepared(known: Any, units: Floats, signals: Floats, limits: Limits, out: Out) -> bool:
-    atoms = Atoms(Columns(*known[0]), known[1], known[2], Bounds(*known[3]))
+    atoms = Atoms(Columns(*known[0]), known[1], known[2], Bounds(*known[3]), known[4])
     return _deliver(_run_screened(atoms, signals, limits), units, out)
 
 

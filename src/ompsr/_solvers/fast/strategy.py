@@ -130,9 +130,8 @@ def together(dictionary: Dictionary, signals: Numbers, stops: Stops, ledger: Led
             with serial_blas():
                 gram.solve_in_gram_space(dictionary, signals, stops, ledger, k)
         elif n <= int8.MAX_ROWS:
-            lockstep.solve_in_lockstep(
-                dictionary, signals, stops, ledger, *_chunks(n, d, k, count, spare)
-            )
+            plan = _plan(dictionary, count, k, c, spare)
+            lockstep.solve_in_lockstep(dictionary, signals, stops, ledger, plan)
 
 
 def fast_steps(qr: IncrementalQR, stops: Stops, target: float) -> Steps:
@@ -221,12 +220,15 @@ def _gram_fits(n: int, d: int, count: int, spare: float) -> bool:
     return 12 * d * d <= spare or n > 4 * d
 
 
-def _chunks(n: int, d: int, k: int, count: int, spare: float) -> tuple[int, bool]:
-    """How many signals advance together, and whether all threads share each iteration."""
+def _plan(dictionary: Dense, count: int, k: int, c: int, spare: float) -> lockstep.Plan:
+    n, d = dictionary.n_rows, dictionary.n_atoms
+    # Close calls grow in number with N. The remainders must be a small part of the whole job.
+    refined = not dictionary.fetches_quickly and n >= 1024 and count * k / c >= 2 * _INT8
+    spare -= n * d * (1 + refined)
 
     def fitting(chunks: int) -> int:
         # More signals spread the cost of reading the int8 copy, but push their bases out of cache.
-        room = min(0.9 * (spare - n * d) / chunks, max(2 * n * d, 2**20))
+        room = min(0.9 * spare / chunks, max(2 * n * d, 2**20))
         most = int8.GROUP * max(1, min(8, int(room / (8 * n * k + 4 * k * k + 4 * d) / int8.GROUP)))
         width = math.ceil(count / (chunks * math.ceil(count / most / chunks)))
         return int8.GROUP * math.ceil(width / int8.GROUP) if width > int8.GROUP else width
@@ -234,7 +236,7 @@ def _chunks(n: int, d: int, k: int, count: int, spare: float) -> tuple[int, bool
     # On its own, a thread needs enough signals to be bound by arithmetic and not by that reading.
     width = fitting(available())
     shared = n * d >= 2**22 and width < int8.GROUP * (3 if n * d >= 2**24 else 1)
-    return fitting(1) if shared else width, shared
+    return lockstep.Plan(fitting(1) if shared else width, shared, refined)
 
 
 def _streaming(size: float) -> float:

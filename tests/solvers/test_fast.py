@@ -15,21 +15,21 @@ FREE, DEAR = (lambda *_: 0.0), (lambda *_: 1e99)
 ROUTES = {
     "small": {"SMALL_MATRIX": 2**30},
     "small, unscreened": {"SMALL_MATRIX": 2**30, "SHORT_IN_CACHE": 2**30},
-    "alone": {"SMALL_MATRIX": 0, "_guess_work": DEAR},
-    "speculate": {"SMALL_MATRIX": 0, "_guess_work": lambda *_: -1.0},
+    "alone": {"SMALL_MATRIX": 0, "work.guess": DEAR},
+    "speculate": {"SMALL_MATRIX": 0, "work.guess": lambda *_: -1.0},
     "batch at once": {"SMALL_BATCH": 1e99, "SMALL_MATRIX": 2**30},
-    "batch in lockstep": {"_gram_work": DEAR, "_guess_work": DEAR},
+    "batch in lockstep": {"work.gram": DEAR, "work.guess": DEAR},
     "batch on all threads": {
-        "_gram_work": DEAR,
-        "_guess_work": DEAR,
+        "work.gram": DEAR,
+        "work.guess": DEAR,
         "_plan": lambda *_: lockstep.Plan(8, shared=True, refined=False),
     },
     "batch with remainders": {
-        "_gram_work": DEAR,
-        "_guess_work": DEAR,
+        "work.gram": DEAR,
+        "work.guess": DEAR,
         "_plan": lambda *_: lockstep.Plan(8, shared=False, refined=True),
     },
-    "batch in Gram space": {"_gram_work": FREE},
+    "batch in Gram space": {"work.gram": FREE},
 }
 
 
@@ -37,7 +37,7 @@ ROUTES = {
 def fast(request, monkeypatch):
     """A solver held to one route; ``fast.plain`` counts the float64 passes it fell back on."""
     for name, value in ({"SMALL_BATCH": -1} | ROUTES[request.param]).items():
-        monkeypatch.setattr(strategy, name, value)
+        monkeypatch.setattr(f"{strategy.__name__}.{name}", value)
     if request.param in {"speculate", "batch on all threads"}:
         monkeypatch.setattr(threads, "_WAKE_UP", 20_000)
         monkeypatch.setattr(lockstep, "_SHARED", 0)
@@ -199,7 +199,7 @@ def test_a_residual_whose_square_underflows(fast):
 @pytest.mark.parametrize("kind", ["plain", "float32", "zero column", "duplicate", "exact"])
 def test_a_tall_matrix_is_shortened_where_that_is_safe(monkeypatch, kind):
     monkeypatch.setattr(strategy, "SMALL_MATRIX", 0)
-    monkeypatch.setattr(strategy, "_lockstep_work", DEAR)
+    monkeypatch.setattr(strategy.work, "lockstep", DEAR)
     A, y, _ = gaussian(8, n=3000, d=60, k=20, noise=0.0 if kind == "exact" else 0.5)
     A = A.astype(np.float32) if kind == "float32" else A
     support, x, norms = textbook(A.astype(float), y, 20 if kind == "exact" else 30)

@@ -7,6 +7,7 @@ from oracle import BLOCK_METHODS, METHODS, gaussian, least_squares, textbook
 from scipy.sparse.linalg import aslinearoperator
 
 import ompsr
+from ompsr._solvers.fast import strategy
 
 pytestmark = pytest.mark.filterwarnings("error")
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -22,9 +23,11 @@ def solve_in_a_batch(A, y, **options):
     )
 
 
-@pytest.fixture(params=[ompsr.solve, solve_in_a_batch], ids=["solve", "solve_many"])
-def solve(request):
-    return request.param
+@pytest.fixture(params=["solve", "small batch", "large batch"])
+def solve(request, monkeypatch):
+    if request.param == "large batch":
+        monkeypatch.setattr(strategy, "SMALL_BATCH", -1)
+    return ompsr.solve if request.param == "solve" else solve_in_a_batch
 
 
 @every_method

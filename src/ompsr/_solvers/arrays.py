@@ -1,6 +1,5 @@
 """Array types, and the checks that every array from a caller goes through."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -80,9 +79,9 @@ def require_finite(name: str, array: NDArray[Any], first_column: int = 0) -> Non
         raise ValueError(f"{name} must be finite, but {name}[{where}] is {value}")
 
 
-def binary_unit(peak: float) -> float:
-    """The power of two at or just below ``peak``: dividing by it changes no digit."""
-    return math.ldexp(0.5, math.frexp(peak)[1])
+def binary_unit(peak: float | Floats) -> Any:
+    """The power of two at or just below each ``peak``: dividing by it changes no digit."""
+    return np.ldexp(0.5, np.frexp(peak)[1])
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:

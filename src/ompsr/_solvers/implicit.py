@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ompsr._solvers.arrays import Floats, Ints, Numbers, working_type
+from ompsr._solvers.arrays import Floats, Ints, Numbers, binary_unit, working_type
 from ompsr._solvers.dictionary import SAFE_ENERGY, Dictionary
 
 
@@ -35,7 +35,7 @@ class Sparse(Dictionary):
         peaks = np.zeros(self.n_atoms)
         np.maximum.at(peaks, owners, np.abs(matrix.data))
         extreme = (peaks > 0) & ((peaks < SAFE_ENERGY[0] ** 0.5) | (peaks > SAFE_ENERGY[1] ** 0.5))
-        self.units = np.where(extreme, np.ldexp(0.5, np.frexp(peaks)[1]), 1.0)
+        self.units = np.where(extreme, binary_unit(peaks), 1.0)
         matrix.data /= self.units[owners]
         self.norms = np.sqrt(np.bincount(owners, np.abs(matrix.data) ** 2, self.n_atoms))
         self.weigh(normalize)

@@ -91,7 +91,7 @@ def solve_checked(
 ) -> Result:
     """``solve`` on input that has passed the checks."""
     y = y.astype(working_type(y.dtype, dictionary.dtype))
-    unit = binary_unit(np.abs(y.view(np.float64)).max())
+    unit = float(binary_unit(np.abs(y.view(np.float64)).max()))
     np.divide(y.view(np.float64), unit, out=y.view(np.float64))
     norms = [routines(y.dtype).nrm2(y)]
     scaled = stops._replace(tol=stops.tol / unit)

@@ -14,6 +14,7 @@ PEERS = (*SKLEARN, "spams")
 _MODULES = {"sklearn": "sklearn", "spams": "spams", "pylops": "pylops"}
 _MODULES["omp"] = "orthogonal_matching_pursuit_gpu"
 _SWEEP = 60
+_SPAMS_GRAM = 10  # above so many signals, SPAMS forms ΦᵀΦ
 
 
 class Case(Spec):
@@ -45,7 +46,7 @@ class Case(Spec):
             + 3 * self.d * self.signals
         )
         if any("gram" in name or "gpu" in name for name in self.rivals) or (
-            self.signals > 10 and "spams" in self.rivals
+            self.signals > _SPAMS_GRAM and "spams" in self.rivals
         ):
             numbers += 3 * self.d**2
         return 1200 + int(8 * numbers * (0.75 if self.group in {"large", "blocks"} else 1) / 1e6)
@@ -69,7 +70,7 @@ def _work(rival: str, n: int, d: int, k: int, signals: int) -> float:
         return max(passes, signals * k * (n * d / 4e10 + n * k / 4e9)) + k * 4e-5
     if rival == "sklearn-gram":
         return gram + signals * (updates + d * d / 1e9 + k * 3e-5)
-    if rival == "spams" and signals > 10:
+    if rival == "spams" and signals > _SPAMS_GRAM:
         return gram + signals * updates
     if rival.startswith("omp-gpu"):
         return gram + 4 * signals * updates
@@ -83,7 +84,9 @@ def contenders(n: int, d: int, k: int, signals: int) -> tuple[str, ...]:
     roomy = [
         name
         for name in names
-        if d <= 12_000 or name in {"sklearn", "numpy"} or (name == "spams" and signals <= 10)
+        if d <= 12_000
+        or name in {"sklearn", "numpy"}
+        or (name == "spams" and signals <= _SPAMS_GRAM)
     ]
     return tuple(name for name in roomy if seconds[name] <= max(1.0, 8 * min(seconds.values())))
 

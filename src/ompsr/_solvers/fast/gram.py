@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ompsr._solvers.arrays import Floats, Numbers
+from ompsr._solvers.blas import serial_blas
 from ompsr._solvers.compiled import ZERO, aligned, assign, dot, inlined, kernel, lean, peak
 from ompsr._solvers.dense import Columns, Dense, columns_of, fetch, storable
 from ompsr._solvers.fast.gram_loop import ONE, Scratch, Shorts, Tables, allocate_scratch, pursue
@@ -30,6 +31,7 @@ def in_range(dictionary: Dense) -> bool:
     )
 
 
+@serial_blas()
 def solve_in_gram_space(
     dictionary: Dense, signals: Numbers, stops: Stops, ledger: Ledger, expected: int
 ) -> None:

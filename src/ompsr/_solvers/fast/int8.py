@@ -185,8 +185,7 @@ def tile(instructions: Instructions, height: int) -> Any:
     return intrinsic(resolve)
 
 
-@intrinsic
-def _turn(context: Any, rows: Any, panel: Any) -> Any:
+def _transpose(context: Any, rows: Any, panel: Any) -> Any:
     """Write the first 8 words of 32 rows into a panel. Numba would move them one by one."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -218,6 +217,9 @@ def _turn(context: Any, rows: Any, panel: Any) -> Any:
                 builder.store(line, at(target, 4 * (quad * PANEL + left)), align=4)
 
     return types.void(rows, panel), emit
+
+
+_turn: Any = intrinsic(_transpose)
 
 
 @inlined

@@ -1,7 +1,6 @@
 """Every choice that ``fast`` makes between its routes. None of them changes the atoms.
 
-The rules count work and never read a clock. Work is in nanoseconds of one core of the machine in
-docs/benchmarks.md; only its ratios matter, and where two routes meet they cost about the same.
+The rules count work and never read a clock. Where two routes meet they cost about the same.
 """
 
 import math
@@ -10,11 +9,10 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from ompsr._solvers.arrays import Numbers
-from ompsr._solvers.blas import serial_blas
 from ompsr._solvers.compiled import JIT
 from ompsr._solvers.dense import Dense
 from ompsr._solvers.dictionary import Dictionary
-from ompsr._solvers.fast import gram, int8, lockstep, small
+from ompsr._solvers.fast import gram, int8, lockstep, small, work
 from ompsr._solvers.fast.complex import screen_complex
 from ompsr._solvers.fast.speculate import speculate
 from ompsr._solvers.fast.tall import shorten
@@ -28,7 +26,7 @@ from ompsr._solvers.threads import available
 
 # Up to this many entries, Φ is done with before a second thread would have helped.
 SMALL_MATRIX = 2**20
-# So is a Φ of up to 16 bytes for each of those, with this much work for one signal or for a batch.
+# One compiled call also serves a Φ of twice the bytes, for this much work on a signal or a batch.
 SMALL_RUN, SMALL_BATCH = 4e6, 6e5
 # Making the int8 copy costs about this many passes over Φ, so fewer iterations cannot repay it.
 SHORT_RUN = 2
@@ -36,9 +34,6 @@ SHORT_RUN = 2
 SHORT_IN_CACHE = 4
 # What a batch may hold besides its result: a third of Φ in float64, or this many bytes.
 SPARE_BYTES = 2**26
-# Multiply-adds a nanosecond.
-_FLOAT64 = 23
-_INT8 = {"avx512-vnni": 200, "avx-vnni": 150, "avx2": 90, "neon": 100, "portable": 20}[int8.BEST]
 _PLAIN = np.dtype(np.float64), np.dtype(np.float32)
 
 
@@ -47,7 +42,10 @@ def at_once(A: Any, y: Any, options: Options) -> Result | None:
     if not (problem := _small(A, y, 1, options)):
         return None
     (A, d, stops), n = problem, len(y)
-    if n * d > SMALL_MATRIX and _signal_work(n, d, stops.capacity, stops.block_size, 1) > SMALL_RUN:
+    if (
+        n * d > SMALL_MATRIX
+        and work.one_in_lockstep(n, d, stops.capacity, stops.block_size, 1) > SMALL_RUN
+    ):
         return None
     screened = stops.capacity > SHORT_IN_CACHE * stops.block_size
     return small.solve_one(A, y, options.normalize, stops, screened)
@@ -58,8 +56,8 @@ def all_at_once(A: Any, Y: Any, options: Options) -> BatchResult | None:
     if not (problem := _small(A, Y, 2, options)):
         return None
     (A, d, stops), (n, count) = problem, Y.shape
-    work = count * _signal_work(n, d, _expected(stops, max(32, n // 8)), stops.block_size, count)
-    if work > SMALL_BATCH or count * stops.capacity * n > SMALL_MATRIX:
+    each = work.one_in_lockstep(n, d, _expected(stops, max(32, n // 8)), stops.block_size, count)
+    if count * each > SMALL_BATCH or count * stops.capacity * n > SMALL_MATRIX:
         return None
     return small.solve_few(A, Y, options.normalize, stops)
 
@@ -95,11 +93,11 @@ def shortened(dictionary: Dictionary, signals: Numbers, stops: Stops) -> tuple[D
     if not _is_real_dense(dictionary, signals) or n < 4 * d or not stops.capacity:
         return dictionary, signals
     k = _expected(stops, d // 2)
-    setup = 0 if dictionary.knows("short") else n * d * (d / 2 / _FLOAT64 + 0.3) + d**3 / 20
-    cost = setup + n * d * (1 + 3 * count / _FLOAT64) + 15 * n * count + 4e5
+    setup = 0 if dictionary.knows("short") else n * d * (d / 2 / work.FLOAT64 + 0.3) + d**3 / 20
+    cost = setup + n * d * (1 + 3 * count / work.FLOAT64) + 15 * n * count + 4e5
     others = (
-        work(dictionary, count, k, stops.block_size)
-        for work in (_lockstep_work, _gram_work)[: 1 + (count > 1)]
+        route(dictionary, count, k, stops.block_size)
+        for route in (work.lockstep, work.gram)[: 1 + (count > 1)]
     )
     if cost < min(others):
         return shorten(dictionary, signals) or (dictionary, signals)
@@ -117,18 +115,17 @@ def together(dictionary: Dictionary, signals: Numbers, stops: Stops, ledger: Led
     if _gram_fits(n, d, signals.shape[1], spare) and gram.in_range(dictionary):
         routes.add("gram")
     while routes and (count := len(ledger.unsolved)):
-        alone = count * _guess_work(dictionary, k, c)
+        alone = count * work.guess(dictionary, k, c)
         costs = {
-            "gram": _gram_work(dictionary, count, k, c),
-            "lockstep": _lockstep_work(dictionary, count, k, c),
+            "gram": work.gram(dictionary, count, k, c),
+            "lockstep": work.lockstep(dictionary, count, k, c),
         }
         route = min(sorted(routes), key=costs.__getitem__)
-        if costs[route] > alone + _copy_work(dictionary) or (count == 1 and n * d > SMALL_MATRIX):
+        if costs[route] > alone + work.copy(dictionary) or (count == 1 and n * d > SMALL_MATRIX):
             return
         routes.remove(route)
         if route == "gram":
-            with serial_blas():
-                gram.solve_in_gram_space(dictionary, signals, stops, ledger, k)
+            gram.solve_in_gram_space(dictionary, signals, stops, ledger, k)
         elif n <= int8.MAX_ROWS:
             plan = _plan(dictionary, count, k, c, spare)
             lockstep.solve_in_lockstep(dictionary, signals, stops, ledger, plan)
@@ -167,8 +164,8 @@ def _shortcuts(qr: IncrementalQR, dictionary: Dense, stops: Stops, target: float
 
     def guessing_pays(atoms: float) -> bool:
         done, end = qr.size, int(min(qr.size + atoms, qr.capacity))
-        stepwise = _lockstep_work(dictionary, 1, end, c) - _lockstep_work(dictionary, 1, done, c)
-        return _guess_work(dictionary, end, c, done) < stepwise
+        stepwise = work.lockstep(dictionary, 1, end, c) - work.lockstep(dictionary, 1, done, c)
+        return work.guess(dictionary, end, c, done) < stepwise
 
     for steps in lockstep.alone(qr, dictionary, stops, target):
         yield from steps
@@ -191,8 +188,8 @@ def _shortcuts(qr: IncrementalQR, dictionary: Dense, stops: Stops, target: float
 def _screening_pays(dictionary: Dense, size: int, c: int) -> bool:
     """It spares a pass over Φ, but reads the basis for each atom, not once for the whole block."""
     n, matrix = dictionary.n_rows, dictionary.matrix
-    screened = _streaming(matrix.size) + (c - 1) * _streaming(8 * n * size)
-    return screened < _streaming(matrix.nbytes) / 2 + c * n * size / _FLOAT64
+    screened = work.streaming(matrix.size) + (c - 1) * work.streaming(8 * n * size)
+    return screened < work.streaming(matrix.nbytes) / 2 + c * n * size / work.FLOAT64
 
 
 def _to_go(before: float, after: float) -> float:
@@ -223,7 +220,7 @@ def _gram_fits(n: int, d: int, count: int, spare: float) -> bool:
 def _plan(dictionary: Dense, count: int, k: int, c: int, spare: float) -> lockstep.Plan:
     n, d = dictionary.n_rows, dictionary.n_atoms
     # Close calls grow in number with N. The remainders must be a small part of the whole job.
-    refined = not dictionary.fetches_quickly and n >= 1024 and count * k / c >= 2 * _INT8
+    refined = not dictionary.fetches_quickly and n >= 1024 and count * k / c >= 2 * work.INT8
     spare -= n * d * (1 + refined)
 
     def fitting(chunks: int) -> int:
@@ -237,52 +234,3 @@ def _plan(dictionary: Dense, count: int, k: int, c: int, spare: float) -> lockst
     width = fitting(available())
     shared = n * d >= 2**22 and width < int8.GROUP * (3 if n * d >= 2**24 else 1)
     return lockstep.Plan(fitting(1) if shared else width, shared, refined)
-
-
-def _streaming(size: float) -> float:
-    """To read so many bytes again and again, from whichever cache holds them."""
-    return size / (80 if size < 2**20 else 45 if size < 2**24 else 20)
-
-
-def _copy_work(dictionary: Dense) -> float:
-    return 0.0 if dictionary.knows("codes") else 0.6 * dictionary.n_rows * dictionary.n_atoms
-
-
-def _lockstep_work(dictionary: Dense, count: int, k: int, c: int) -> float:
-    n, d = dictionary.n_rows, dictionary.n_atoms
-    if n > int8.MAX_ROWS:  # plain passes
-        return count * (k / c * _streaming(dictionary.matrix.nbytes) + n * k * k / 4)
-    near = dictionary.fetches_quickly if count > 1 else dictionary.matrix.flags.f_contiguous
-    return _copy_work(dictionary) + count * _signal_work(n, d, k, c, count, near)
-
-
-def _signal_work(n: int, d: int, k: int, c: int, count: int, near: bool = True) -> float:
-    """For one of ``count`` signals in lockstep; ``near`` if an atom's entries lie together."""
-    product = max(
-        n * d * (1 + (count == 1)) / _INT8, _streaming(n * d) / min(count, 2 * int8.GROUP)
-    )
-    own = k * (250 + n * (2 if near else 12)) + n * k * k / 9
-    # Alone, a signal's own work runs on one thread while the others wait.
-    return k / c * (product + 0.15 * d) + own * (2 if count == 1 and n * d >= 2**22 else 1)
-
-
-def _guess_work(dictionary: Dense, k: int, c: int, start: int = 0) -> float:
-    """For atoms ``start`` to k of one signal. A round has a fixed cost, and some are wasted."""
-    n, d, atoms = dictionary.n_rows, dictionary.n_atoms, k - start
-    window = max(15, 0.75 * math.sqrt(n))
-    rounds = 1.5 * atoms / window + 1
-    screening = max(n * d * window / c / _INT8, _streaming(n * d)) + d * (window / c + 30)
-    pool = n * (2.5 * atoms + 3 * window) * (2 * window + (k + start) / 2) / _FLOAT64
-    return rounds * (screening + 8e5) + pool + n * atoms * (k + start) / 2 / _FLOAT64
-
-
-def _gram_work(dictionary: Dense, count: int, k: int, c: int) -> float:
-    n, d = dictionary.n_rows, dictionary.n_atoms
-    known = dictionary.knows(f"gram {dictionary.normalize}")
-    setup = 0 if known else d * d * (0.6 * n / _FLOAT64 + 3) + 5e4
-    updates = k / c * (_streaming(2 * d * k) + 0.2 * d + 60) + k * d / 8
-    products, read = d / _FLOAT64, float(k)
-    if dictionary.matrix.itemsize == 4:  # the longer the sums, the more atoms need a second one
-        products, read = products / 2, read + min(d, k * (1 + (n / 2**14) ** 3))
-    read *= 0.15 if dictionary.fetches_quickly else 4
-    return setup + count * (n * (products + 1 + read) + updates + k**3 / 14)

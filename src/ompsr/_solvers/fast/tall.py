@@ -11,7 +11,7 @@ from itertools import chain
 import numpy as np
 from scipy.linalg import lapack
 
-from ompsr._solvers.arrays import Floats, Numbers
+from ompsr._solvers.arrays import Floats, Numbers, binary_unit
 from ompsr._solvers.blas import serial_blas
 from ompsr._solvers.dense import Dense
 from ompsr._solvers.fast.cholesky import GROWTH
@@ -29,7 +29,7 @@ def shorten(dictionary: Dense, signals: Numbers) -> tuple[Dense, Floats] | None:
             return None
         short, inverse = factors
         peaks = np.maximum(signals.max(axis=0).astype(float), -signals.min(axis=0).astype(float))
-        units = np.ldexp(0.5, np.frexp(peaks)[1])
+        units = binary_unit(peaks)
         count, d = signals.shape[1], dictionary.n_atoms
 
         def leftovers(band: Floats, rows: slice, w: Floats | None) -> Floats:

@@ -123,12 +123,12 @@ class Dense(Dictionary):
             _gather(self.columns, indices, out)
         return out
 
-    def bands(self, start: int, stop: int, left: int = 0) -> Iterator[tuple[slice, Floats]]:
-        """These rows from column ``left`` on in float64, some at a time if they need widening."""
+    def bands(self, start: int, stop: int) -> Iterator[tuple[slice, Floats]]:
+        """Rows ``start`` to ``stop`` in float64, some at a time if they need widening."""
         height = stop - start if self.matrix.itemsize == 8 else max(1024, _BAND // self.n_atoms)
         for top in range(start, stop, height):
             rows = slice(top, min(top + height, stop))
-            yield rows, self.matrix[rows, left:].astype(np.float64, copy=False)
+            yield rows, self.matrix[rows].astype(np.float64, copy=False)
 
     def _survey(self) -> None:
         """Each column's squared norm and largest magnitude."""

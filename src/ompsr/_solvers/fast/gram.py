@@ -76,13 +76,18 @@ def _gram(dictionary: Dense) -> Floats:
     n_rows, d = dictionary.matrix.shape
     gram, cost = np.empty((d, d)), n_rows * d * d / 2
     strips = 2 * max(available(), d // 512) if cost > 2e7 else 1
+    # Rows a product: few enough for Ctrl-C, and fewer where they have to be widened.
+    height = 4096 if dictionary.matrix.itemsize == 8 else max(256, 2**18 // d)
 
     def multiply(first: int, last: int) -> None:
         for strip in {*range(first, last), *range(strips - last, strips - first)}:
             start, stop = d * strip // strips, d * (strip + 1) // strips
             upper = gram[start:stop, start:]
-            for rows, band in dictionary.bands(0, n_rows, start):
-                if rows.start == 0:
+            for top in range(0, n_rows, height):
+                if abandoned():
+                    return
+                band = dictionary.matrix[top : top + height, start:].astype(np.float64, copy=False)
+                if top == 0:
                     np.matmul(band[:, : stop - start].T, band, out=upper)
                 else:
                     upper += band[:, : stop - start].T @ band

@@ -12,11 +12,11 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ompsr._solvers.compiled import inlined, lean
+from ompsr._solvers.fast.cpu import features
 
 Words = NDArray[np.int32]
 
@@ -86,7 +86,7 @@ class Instructions(NamedTuple):
     offset: int = 0  # what ``step`` adds to each atom's codes
 
 
-_FEATURES = set(cpu_target.target_context.codegen().magic_tuple()[2].split(","))
+_FEATURES = features()
 KERNELS = {
     name: instructions
     for name, instructions in {

@@ -21,7 +21,7 @@ from ompsr._solvers.fast.ranking import (
 )
 from ompsr._solvers.fast.runs import GOING, Runs, allocate_runs, begin, enlarged, finish
 from ompsr._solvers.greedy import Step
-from ompsr._solvers.ledger import Ledger, consecutive
+from ompsr._solvers.ledger import Entries, Ledger, consecutive
 from ompsr._solvers.options import Stops
 from ompsr._solvers.qr import IncrementalQR
 from ompsr._solvers.threads import STREAMED, abandoned, available, split
@@ -113,19 +113,25 @@ def solve_in_lockstep(
 
     def solve_chunks(first: int, last: int) -> None:
         for chunk in chunks[first:last]:
-            room = stops.capacity
-            if stops.exhausted == "full_rank":
-                room = min(room, _ROOM * stops.block_size)
-            runs = allocate_runs(len(chunk), dictionary.n_rows, room)
-            runs.residuals[:] = signals[:, consecutive(chunk)].T
-            begin(runs, stops.capacity, stops.tol, stops.rtol)
-            while True:
-                if any(abandoned() for _ in _bursts(atoms, runs, stops, stops.capacity)):
-                    return
-                if not (runs.states == GOING).any():
-                    break
-                runs = enlarged(runs, room := min(2 * room, stops.capacity))
-            ledger.enter(chunk, finish(runs, dictionary.units))
+            if not abandoned():
+                ledger.enter(
+                    chunk, _solve(atoms, dictionary, signals[:, consecutive(chunk)], stops)
+                )
 
     cost = len(unsolved) * dictionary.matrix.size * stops.capacity / stops.block_size / 4
     split(solve_chunks, len(chunks), 0 if shared else cost)
+
+
+def _solve(atoms: Atoms, dictionary: Dense, signals: Numbers, stops: Stops) -> Entries:
+    """One chunk, whose bases are freed before the next one's are allocated."""
+    room = stops.capacity
+    if stops.exhausted == "full_rank":
+        room = min(room, _ROOM * stops.block_size)
+    runs = allocate_runs(signals.shape[1], dictionary.n_rows, room)
+    runs.residuals[:] = signals.T
+    begin(runs, stops.capacity, stops.tol, stops.rtol)
+    while not any(abandoned() for _ in _bursts(atoms, runs, stops, stops.capacity)):
+        if not (runs.states == GOING).any():
+            break
+        runs = enlarged(runs, room := min(2 * room, stops.capacity))
+    return finish(runs, dictionary.units)

@@ -93,6 +93,8 @@ def shortened(dictionary: Dictionary, signals: Numbers, stops: Stops) -> tuple[D
     if not _is_real_dense(dictionary, signals) or n < 4 * d or not stops.capacity:
         return dictionary, signals
     k = _expected(stops, d // 2)
+    if 48 * d * d > max(_spare(n, d), 8 * n * k):  # its factors, against the basis that they save
+        return dictionary, signals
     setup = 0 if dictionary.knows("short") else n * d * (d / 2 / work.FLOAT64 + 0.3) + d**3 / 20
     cost = setup + n * d * (1 + 3 * count / work.FLOAT64) + 15 * n * count + 4e5
     others = (
@@ -110,9 +112,8 @@ def together(dictionary: Dictionary, signals: Numbers, stops: Stops, ledger: Led
         return
     n, d = dictionary.n_rows, dictionary.n_atoms
     k, c = _expected(stops, max(32, n // 8)), stops.block_size
-    spare = max(SPARE_BYTES, 8 * n * d / 3)
     routes = {"lockstep"}
-    if _gram_fits(n, d, signals.shape[1], spare) and gram.in_range(dictionary):
+    if _gram_fits(n, d, signals.shape[1]) and gram.in_range(dictionary):
         routes.add("gram")
     while routes and (count := len(ledger.unsolved)):
         alone = count * work.guess(dictionary, k, c)
@@ -127,7 +128,7 @@ def together(dictionary: Dictionary, signals: Numbers, stops: Stops, ledger: Led
         if route == "gram":
             gram.solve_in_gram_space(dictionary, signals, stops, ledger, k)
         elif n <= int8.MAX_ROWS:
-            plan = _plan(dictionary, count, k, c, spare)
+            plan = _plan(dictionary, count, k, c)
             lockstep.solve_in_lockstep(dictionary, signals, stops, ledger, plan)
 
 
@@ -210,23 +211,29 @@ def _expected(stops: Stops, guess: int) -> int:
     return min(stops.capacity, max(guess, 1)) if stops.exhausted == "full_rank" else stops.capacity
 
 
-def _gram_fits(n: int, d: int, count: int, spare: float) -> bool:
-    """ΦᵀΦ and its copy take up to 12 d² bytes; only a large Φ holds that to ``spare``."""
+def _spare(n: int, d: int) -> float:
+    return max(SPARE_BYTES, 8 * n * d / 3)
+
+
+def _gram_fits(n: int, d: int, count: int) -> bool:
+    """ΦᵀΦ and its copy take up to 12 d² bytes; only a large Φ holds that to ``_spare``."""
     if 8 * n * d <= SPARE_BYTES:
         return d <= 4096 or d <= min(count, 8192)
-    return 12 * d * d <= spare or n > 4 * d
+    return 12 * d * d <= 0.9 * _spare(n, d)
 
 
-def _plan(dictionary: Dense, count: int, k: int, c: int, spare: float) -> lockstep.Plan:
+def _plan(dictionary: Dense, count: int, k: int, c: int) -> lockstep.Plan:
     n, d = dictionary.n_rows, dictionary.n_atoms
     # Close calls grow in number with N. The remainders must be a small part of the whole job.
     refined = not dictionary.fetches_quickly and n >= 1024 and count * k / c >= 2 * work.INT8
-    spare -= n * d * (1 + refined)
+    spare = _spare(n, d) - n * d * (1 + refined) - 2**23  # the last for pages that are part full
 
     def fitting(chunks: int) -> int:
+        each = 8 * n * (k + 2) + 4 * k * k + 4 * d
         # More signals spread the cost of reading the int8 copy, but push their bases out of cache.
-        room = min(0.9 * spare / chunks, max(2 * n * d, 2**20))
-        most = int8.GROUP * max(1, min(8, int(room / (8 * n * k + 4 * k * k + 4 * d) / int8.GROUP)))
+        groups = max(1, min(8, max(2 * n * d, 2**20) // each // int8.GROUP))
+        most = max(1, min(groups * int8.GROUP, int(0.9 * spare / chunks / each)))
+        most -= most % int8.GROUP if most > int8.GROUP else 0
         width = math.ceil(count / (chunks * math.ceil(count / most / chunks)))
         return int8.GROUP * math.ceil(width / int8.GROUP) if width > int8.GROUP else width
 

@@ -172,6 +172,9 @@ def _shapes() -> Iterator[dict[str, Any]]:
     yield _made("embeddings", "batch", 768, 32_000, 64, signals=512, target=3, **single, **rows)
     yield _made("wide-batch", "batch", 256, 16_384, 24, signals=1000, target=3)
     yield _made("few-signals", "batch", 2000, 8000, 50, signals=32, target=3)
+    noisy = {"kind": "noise", "signals": 100}
+    yield _made("noise-batch", "batch", 4096, 16_384, 20, target=1, **noisy, **single, **rows)
+    yield _made("tiny-batch", "batch", 59, 118, 14, signals=8, target=1)
     yield _made("long-batch", "batch", 1024, 2048, 200, signals=200, target=2)
     yield _made("cache", "batch", 128, 4096, 16, signals=4000, target=1.5, **single)
     yield _made("mid-batch", "batch", 512, 2048, 64, signals=2000, target=1, **single)

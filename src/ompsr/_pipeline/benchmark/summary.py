@@ -55,7 +55,12 @@ def _limit(row: dict[str, Any], machine: dict[str, float]) -> float:
     iterations, doubles = math.ceil(k / row["block_size"]), machine["float64_gflops"]
     screened = signals * (2 * n * d * iterations / machine["int8_gops"] + 2 * n * k**2 / doubles)
     gram = (
-        n * d * (d + 2 * signals) / doubles
+        n * d * d / doubles
+        + 2
+        * n
+        * d
+        * signals
+        / machine["float32_gflops" if row["dtype"] == "float32" else "float64_gflops"]
         + signals * d * k * iterations / machine["float32_gflops"]
     )
     read = np.dtype(row["dtype"]).itemsize * n * d / machine["memory_gb_per_s"]

@@ -26,12 +26,11 @@ def in_range(dictionary: Dense) -> bool:
     if dictionary.matrix.itemsize == 8:
         return True
     norms = dictionary.norms
-    return dictionary.n_rows < 2**20 and bool(
-        ((norms < 1e30) & (norms > 1e-20) | (norms == 0)).all()
-    )
+    extreme = (norms > 1e30) | (norms < 1e-20) & (norms > 0)
+    return dictionary.n_rows < 2**20 and not extreme.any()
 
 
-@serial_blas()
+@serial_blas()  # throughout, as even a small product would leave BLAS's workers spinning
 def solve_in_gram_space(
     dictionary: Dense, signals: Numbers, stops: Stops, ledger: Ledger, expected: int
 ) -> None:
@@ -112,10 +111,7 @@ def _scale(
 
 @kernel
 def _solve(tables: Tables, signals: Columns, limits: Limits, out: Entries) -> int:
-    """Solve the first signals, and return how many.
-
-    Products included, this is one call: threads that took turns at the GIL would lose their cores.
-    """
+    """Solve the first signals, and return how many. Products included, this needs no GIL."""
     doubles, singles, by_column = tables.columns
     count, d = len(out.n_iter), len(tables.weights)
     n_rows = (doubles.size + singles.size) // d
@@ -144,9 +140,12 @@ def _solve(tables: Tables, signals: Columns, limits: Limits, out: Entries) -> in
             else:
                 _start(tables, products32[s], scratch)
                 _load(signals, first + s, scratch.signal)
-            work += d * (n_rows + pursue(tables, sizes[s], limits, scratch, first + s, out) ** 2)
-            if work > _BURST and (s == height - 1 or work > 4 * _BURST):
+            work += d * pursue(tables, sizes[s], limits, scratch, first + s, out) ** 2
+            if work > 4 * _BURST:  # late, as it throws the remaining products away
                 return first + s + 1
+        work += height * n_rows * d
+        if work > _BURST:
+            return first + height
     return count
 
 

@@ -24,7 +24,7 @@ def test_every_kernel_gives_the_same_integers(name):
         one(panel, words[-1:], sums[-1:], out[-1:], panel, int8.PANEL, 0)
 
     rng = np.random.default_rng(0)
-    for length in 4, 200, int8.MAX_ROWS:
+    for length in 4, 200, 204, int8.MAX_ROWS:
         atoms, residuals = (
             rng.integers(-127, 128, (rows, length), dtype=np.int8)
             for rows in (int8.PANEL, int8.GROUP + 3)

@@ -55,6 +55,11 @@ def lean(function: _Function) -> _Function:
     return _compile(function, True, _nrt=False)
 
 
+def stage(function: _Function) -> _Function:
+    """A lean kernel that other kernels take in whole, as passing its many arrays is slow."""
+    return _compile(function, True, _nrt=False, forceinline=True)
+
+
 def inlined(function: _Function) -> _Function:
     """A lean kernel for other kernels only, so short that a call would cost as much as its work."""
     return _compile(function, False, _nrt=False, forceinline=True, no_cpython_wrapper=True)

@@ -115,7 +115,7 @@ def _solve(tables: Tables, signals: Columns, limits: Limits, out: Entries) -> in
     doubles, singles, by_column = tables.columns
     count, d = len(out.n_iter), len(tables.weights)
     n_rows = (doubles.size + singles.size) // d
-    width = min(count, max(64, _CHUNK // max(d, n_rows)))
+    width = min(count, max(128, _CHUNK // max(d, n_rows)))
     scratch, sizes, work = allocate_scratch(tables, n_rows, limits[0]), np.empty(width), 0
     # Products are in Φ's own type, so one pair of these has no rows.
     wide, narrow = (width, 0) if doubles.size else (0, width)
@@ -124,10 +124,8 @@ def _solve(tables: Tables, signals: Columns, limits: Limits, out: Entries) -> in
     for first in range(0, count, width):
         height = min(width, count - first)
         for s in range(height):
-            sizes[s] = _load(signals, first + s, scratch.signal)
-            if wide:
-                assign(scratch.signal, rows[s])
-            else:
+            sizes[s] = _load(signals, first + s, rows[s] if wide else scratch.signal)
+            if narrow:
                 assign(scratch.signal, rows32[s])
         if wide:
             _product(rows[:height], doubles, by_column, products[:height])

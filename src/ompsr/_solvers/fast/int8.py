@@ -24,6 +24,8 @@ Words = NDArray[np.int32]
 PANEL, GROUP = 32, 8
 # Longer atoms could overflow the int32 sums.
 MAX_ROWS = (2**31 - 1) // 127**2
+# Words up to which the panels stay in cache, where fetching ahead only takes bandwidth.
+_CACHED = 2**17
 
 _BYTE, _HALF, _WORD = ir.IntType(8), ir.IntType(16), ir.IntType(32)
 
@@ -110,6 +112,8 @@ def tile(instructions: Instructions, height: int) -> Any:
     lanes = instructions.lanes
     rows = min(height, instructions.totals // 2)
     width = min(PANEL // lanes, instructions.totals // rows)
+    # A step waits for the last one into its total, so a low tile deals its words out to several.
+    depth = max(1, instructions.totals // 2 // (rows * width))
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         panel, words, sums, out, ahead = (
@@ -131,44 +135,39 @@ def tile(instructions: Instructions, height: int) -> Any:
                 builder.insert_element(zeros, word, _WORD(0)), zeros, zeros
             )
 
+        def accumulate(totals: dict[tuple[int, int], Any], quad: Any, prefetch: bool) -> None:
+            if prefetch:
+                line = cgutils.pointer_add(
+                    builder, ahead.data, builder.mul(quad, pace), cgutils.voidptr_t
+                )
+                _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, *map(_WORD, (0, 2, 1)))
+            for (row, column), total in totals.items():  # LLVM merges the repeated loads
+                atoms = builder.load(
+                    at(panel, quad, number(PANEL), number(column), vector), align=4
+                )
+                word = spread(builder.load(at(words, number(row), quads, quad, _WORD)))
+                builder.store(instructions.step(builder, builder.load(total), atoms, word), total)
+
+        turns = builder.udiv(quads, number(depth))
         for top, left in product(range(0, height, rows), range(0, PANEL, width * lanes)):
             cells = list(product(range(top, top + rows), range(left, left + width * lanes, lanes)))
-            totals = {}
+            layers = [
+                {cell: cgutils.alloca_once_value(builder, zeros) for cell in cells}
+                for _ in range(depth)
+            ]
+            with cgutils.for_range(builder, turns) as loop:
+                for i, totals in enumerate(layers):
+                    quad = builder.add(builder.mul(loop.index, number(depth)), number(i))
+                    accumulate(totals, quad, top == left == 0)
+            with cgutils.for_range(builder, quads, builder.mul(turns, number(depth))) as loop:
+                accumulate(layers[0], loop.index, False)
             for row, column in cells:
                 # int32 wraps, so only the final value has to fit.
-                start = builder.mul(
-                    builder.load(builder.gep(sums.data, [number(row)])), _WORD(-instructions.offset)
-                )
-                totals[row, column] = cgutils.alloca_once_value(builder, spread(start))
-            with cgutils.for_range(builder, quads) as loop:
-                if top == left == 0:
-                    line = builder.gep(
-                        builder.bitcast(ahead.data, cgutils.voidptr_t),
-                        [builder.mul(loop.index, pace)],
-                    )
-                    _call(
-                        builder,
-                        "llvm.prefetch.p0",
-                        ir.VoidType(),
-                        line,
-                        _WORD(0),
-                        _WORD(2),
-                        _WORD(1),
-                    )
-                for (row, column), total in totals.items():  # LLVM merges the repeated loads
-                    atoms = builder.load(
-                        at(panel, loop.index, number(PANEL), number(column), vector), align=4
-                    )
-                    word = builder.load(at(words, number(row), quads, loop.index, _WORD))
-                    builder.store(
-                        instructions.step(builder, builder.load(total), atoms, spread(word)), total
-                    )
-            for (row, column), total in totals.items():
-                builder.store(
-                    builder.load(total),
-                    at(out, number(row), stride, number(column), vector),
-                    align=4,
-                )
+                codes = builder.load(builder.gep(sums.data, [number(row)]))
+                total = spread(builder.mul(codes, _WORD(-instructions.offset)))
+                for totals in layers:
+                    total = builder.add(total, builder.load(totals[row, column]))
+                builder.store(total, at(out, number(row), stride, number(column), vector), align=4)
 
     def resolve(
         context: Any,
@@ -250,11 +249,13 @@ def multiply(
     """``count`` residuals times panels ``first`` to ``last``, from ``out[:, column]``."""
     passes = count // GROUP + (count % GROUP + 1) // 2
     # Each pass over a panel fetches its share of the next, so that memory works meanwhile.
-    pace, stride = -(-4 * PANEL // passes), out.shape[1]
+    far = panels.size > _CACHED
+    pace, stride = -(-4 * PANEL // passes) * far, out.shape[1]
     for p in range(first, last):
         row, left = 0, column + (p - first) * PANEL
         for turn in range(passes):
             ahead = panels[min(p + 1, len(panels) - 1), turn * panels.shape[1] // passes :]
+            ahead = ahead if far else words
             if count - row >= GROUP:
                 _many(panels[p], words[row:], sums[row:], out[row, left:], ahead, stride, pace)
                 row += GROUP

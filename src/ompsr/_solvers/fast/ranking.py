@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ompsr._solvers.arrays import Floats, Ints
-from ompsr._solvers.compiled import ZERO, aligned, allocator, assign, inlined, lean
+from ompsr._solvers.compiled import ZERO, aligned, allocator, assign, inlined, lean, stage
 from ompsr._solvers.dense import Columns, fetch, inner
 from ompsr._solvers.fast.int8 import PANEL, Words, multiply
 from ompsr._solvers.fast.quantise import SLACK, TINY, Bounds, Singles, allocate_words, round_off
@@ -98,7 +98,7 @@ def allocate_scratch(count: int, n_rows: int, n_atoms: int, block_size: int) -> 
     )
 
 
-@lean
+@stage
 def line_up(runs: Runs, board: Board, rest: Floats, block_size: int, capacity: int) -> int:
     """Code the residuals of the runs that can go on, and return their number."""
     row = 0
@@ -129,7 +129,7 @@ def line_up(runs: Runs, board: Board, rest: Floats, block_size: int, capacity: i
     return row
 
 
-@lean
+@stage
 def rank(
     panels: Words, bounds: Bounds, board: Board, products: Words, count: int, first: int, last: int
 ) -> None:
@@ -161,7 +161,7 @@ def _bits(total: Single, scale: Single, lost: Single, reach: Single, error: Sing
     return np.float32(abs(total) * scale + lost + reach * error).view(np.int32)
 
 
-@lean
+@stage
 def select(
     atoms: Atoms,
     runs: Runs,

@@ -15,6 +15,8 @@ FREE, DEAR = (lambda *_: 0.0), (lambda *_: 1e99)
 ROUTES = {
     "small": {"SMALL_MATRIX": 2**30},
     "small, unscreened": {"SMALL_MATRIX": 2**30, "SHORT_IN_CACHE": 2**30},
+    "prepared, screened": {"_small_route": lambda *_: "screened"},
+    "prepared, streamed": {"_small_route": lambda *_: "streamed"},
     "alone": {"SMALL_MATRIX": 0, "work.guess": DEAR},
     "speculate": {"SMALL_MATRIX": 0, "work.guess": lambda *_: -1.0},
     "batch at once": {"SMALL_BATCH": 1e99, "SMALL_MATRIX": 2**30},
@@ -49,6 +51,7 @@ def fast(request, monkeypatch):
 
     def run(A, y, **options):
         run.plain = 0
+        A = ompsr.prepare(A) if request.param.startswith("prepared") else A
         if not request.param.startswith("batch"):
             result = ompsr.solve(A, y, **options)
             return list(result.support), result.x

@@ -20,6 +20,9 @@ class Entries(NamedTuple):
     n_iter: Ints
 
 
+Out = tuple[Ints, Floats, Floats, Ints]  # the same for kernels to fill, as a plain tuple
+
+
 class Ledger:
     def __init__(self, count: int, n_atoms: int, dtype: np.dtype[Any], stops: Stops) -> None:
         self._n_atoms, self._stops, self._lock = n_atoms, stops, threading.Lock()

@@ -6,9 +6,18 @@ import numpy as np
 
 from ompsr._solvers.arrays import Floats, Numbers
 from ompsr._solvers.blas import serial_blas
-from ompsr._solvers.compiled import ZERO, aligned, assign, dot, inlined, kernel, lean, peak
+from ompsr._solvers.compiled import ZERO, aligned, assign, inlined, kernel, lean
 from ompsr._solvers.dense import Columns, Dense, columns_of, fetch, storable
-from ompsr._solvers.fast.gram_loop import ONE, Scratch, Shorts, Tables, allocate_scratch, pursue
+from ompsr._solvers.fast.gram_loop import (
+    ONE,
+    Scratch,
+    Shorts,
+    Tables,
+    allocate_scratch,
+    normalise,
+    pursue,
+    summing_error,
+)
 from ompsr._solvers.ledger import Entries, Ledger, consecutive
 from ompsr._solvers.options import Limits, Stops
 from ompsr._solvers.threads import abandoned, available, split
@@ -35,7 +44,7 @@ def solve_in_gram_space(
     dictionary: Dense, signals: Numbers, stops: Stops, ledger: Ledger, expected: int
 ) -> None:
     """Enter each signal that Gram space can settle; ``expected`` atoms each are planned for."""
-    tables = dictionary.remembered(f"gram {dictionary.normalize}", lambda: _tables(dictionary))
+    tables = tables_of(dictionary)
     (n_rows, d), unsolved, capacity = dictionary.matrix.shape, ledger.unsolved, stops.capacity
     width = max(64, min(_SIGNALS // n_rows, _OUTCOMES // capacity))
 
@@ -57,6 +66,10 @@ def solve_in_gram_space(
     split(solve_range, len(unsolved), len(unsolved) * each, blas=True)
 
 
+def tables_of(dictionary: Dense) -> Tables:
+    return dictionary.remembered(f"gram {dictionary.normalize}", lambda: _tables(dictionary))
+
+
 def _tables(dictionary: Dense) -> Tables:
     (n_rows, d), norms = dictionary.matrix.shape, dictionary.norms
     inverses, weights = 1 / np.where(norms > 0, norms, 1.0), dictionary.weights * norms
@@ -64,8 +77,7 @@ def _tables(dictionary: Dense) -> Tables:
     # Whole turns of the vector loops, whose scalar ends would cost as much on a small d.
     gram, coarse = _gram(dictionary), aligned(d * (d + -d % 64), np.int16).reshape(d, -1)
     split(lambda start, stop: _scale(gram, inverses, weights, start, stop, coarse), d, 24 * d * d)
-    # A float32 sum of N products in any order, and y's own rounding, with room for higher orders.
-    rough = (n_rows + 2) * 2.0**-24 * 1.1 if dictionary.matrix.itemsize == 4 else 0.0
+    rough = summing_error(n_rows) if dictionary.matrix.itemsize == 4 else 0.0
     columns = dictionary.near_columns()
     return Tables(columns, inverses, dictionary.units, weights, gram, coarse, rough)
 
@@ -149,14 +161,8 @@ def _solve(tables: Tables, signals: Columns, limits: Limits, out: Entries) -> in
 
 @inlined
 def _load(signals: Columns, s: int, out: Floats) -> float:
-    """Signal s at unit norm; returns its norm, or NaN if its squares are extreme."""
     fetch(signals, s, ZERO, out)
-    energy = dot(out, out)
-    size = math.sqrt(energy) if 1e-200 < energy < 1e200 else np.nan if peak(out) else 0.0
-    scale = 1 / size if size > 0 else 0.0
-    for i in range(len(out)):
-        out[i] *= scale
-    return size
+    return normalise(out)
 
 
 @kernel

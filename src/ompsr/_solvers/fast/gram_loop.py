@@ -96,6 +96,22 @@ def allocate_scratch(tables: Tables, n_rows: int, capacity: int) -> Scratch:
     )
 
 
+def summing_error(n_rows: int) -> float:
+    """Of unit vectors' product in float32, in any order, with room for the higher-order terms."""
+    return 1.1 * (n_rows + 2) * 2.0**-24
+
+
+@inlined
+def normalise(y: Floats) -> float:
+    """Scale y to unit norm; returns the norm that it had, or NaN if its squares are extreme."""
+    energy = dot(y, y)
+    size = math.sqrt(energy) if 1e-200 < energy < 1e200 else np.nan if peak(y) else 0.0
+    scale = 1 / size if size > 0 else 0.0
+    for i in range(len(y)):
+        y[i] *= scale
+    return size
+
+
 @lean
 def pursue(
     tables: Tables, norm: float, limits: Limits, scratch: Scratch, s: int, out: Entries
@@ -162,14 +178,14 @@ def _anchor(tables: Tables, picks: Ints, x: Floats, size: int, scratch: Scratch)
     exact, initial, weights = scratch.scores, scratch.initial, tables.weights
     assign(scratch.c, exact)
     assign(x, scratch.anchor)
-    _subtract_rows(x[:size], tables.gram, picks, exact)
+    subtract_rows(x[:size], tables.gram, picks, exact)
     for j in range(len(exact)):
         initial[j] = exact[j] * weights[j]
     return max(peak(exact), 1e-4)  # no less than what covers float64's own rounding
 
 
 @inlined
-def _subtract_rows(factors: Numbers, table: Numbers, picks: Ints, out: Numbers) -> None:
+def subtract_rows(factors: Numbers, table: Numbers, picks: Ints, out: Numbers) -> None:
     """``out -= factors @ table[picks]`` in the type of ``out``, which ``factors`` must have."""
     size, kind = len(factors), out.dtype.type
     # Four rows a sweep: with one, storing the sum would be the bottleneck.
@@ -195,7 +211,7 @@ def _correlate(
         changes[t] = (x[t] - scratch.anchor[t]) / ONE
         total += abs(x[t] - scratch.anchor[t])
     assign(scratch.initial, out)
-    _subtract_rows(changes[:size], coarse, picks, out)
+    subtract_rows(changes[:size], coarse, picks, out)
     return (size + 6) * 2.0**-24 * (level + total) + total / (2 * ONE)
 
 
@@ -215,9 +231,9 @@ def _leftover(tables: Tables, picks: Ints, x: Floats, size: int, scratch: Scratc
             fetch(tables.columns, picks[t], ZERO, scratch.atom)
             subtract(factors[t], scratch.atom, residual)
     elif doubles.size:
-        _subtract_rows(factors, doubles, picks, residual)
+        subtract_rows(factors, doubles, picks, residual)
     else:
-        _subtract_rows(factors, singles, picks, residual)
+        subtract_rows(factors, singles, picks, residual)
     return dot(residual, residual)
 
 

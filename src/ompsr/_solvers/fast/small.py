@@ -1,11 +1,11 @@
 """Little work on a small Φ: one compiled call, as Python's set-up would outweigh the work."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from ompsr._solvers.arrays import Floats, Ints, Numbers
+from ompsr._solvers.arrays import Floats, Numbers
 from ompsr._solvers.compiled import ZERO, allocator, assign, inlined, kernel, peak
 from ompsr._solvers.dense import Columns, Dense, columns_of, fetch, multiply, survey
 from ompsr._solvers.dictionary import SAFE_ENERGY
@@ -13,7 +13,8 @@ from ompsr._solvers.fast.lockstep import atoms_of
 from ompsr._solvers.fast.quantise import Bounds, allocate_codes, quantise, weigh
 from ompsr._solvers.fast.ranking import Atoms, allocate_board, allocate_scratch, iterate
 from ompsr._solvers.fast.runs import GOING, Runs, allocate_runs, begin, finish, take
-from ompsr._solvers.ledger import Entries, batch_result
+from ompsr._solvers.fast.stream import solve_streamed
+from ompsr._solvers.ledger import Entries, Out, batch_result
 from ompsr._solvers.options import Limits, Stops
 from ompsr._solvers.result import BatchResult, Result
 from ompsr._solvers.selection import best
@@ -21,14 +22,15 @@ from ompsr._solvers.selection import best
 # Entries of Φ that a plain pass reads in rising order.
 _TURN = 2**13
 
-Out = tuple[Ints, Floats, Floats, Ints]  # the fields of ``Entries``
+# ``streamed`` is for a prepared Φ, and ``plain`` for one signal.
+Route = Literal["plain", "screened", "streamed"]
 
 
 def solve_one(
-    A: Numbers | Dense, y: Numbers, normalize: bool, stops: Stops, screened: bool
+    A: Numbers | Dense, y: Numbers, normalize: bool, stops: Stops, route: Route
 ) -> Result | None:
     """None if anything is out of the ordinary, which the general path then mends or names."""
-    out = _solve(A, y[None].astype(np.float64), normalize, stops, screened)
+    out = _solve(A, y[None].astype(np.float64), normalize, stops, route)
     if out is None:
         return None
     n_iter, x = out[3].item(), np.zeros(_n_atoms(A))
@@ -38,8 +40,10 @@ def solve_one(
     return Result(x, support, n_iter, norms, reason)
 
 
-def solve_few(A: Numbers | Dense, Y: Numbers, normalize: bool, stops: Stops) -> BatchResult | None:
-    out = _solve(A, np.array(Y.T, np.float64, order="C"), normalize, stops, True)
+def solve_few(
+    A: Numbers | Dense, Y: Numbers, normalize: bool, stops: Stops, route: Route
+) -> BatchResult | None:
+    out = _solve(A, np.array(Y.T, np.float64, order="C"), normalize, stops, route)
     return out and batch_result(Entries(*out), _n_atoms(A), stops)
 
 
@@ -48,7 +52,7 @@ def _n_atoms(A: Numbers | Dense) -> int:
 
 
 def _solve(
-    A: Numbers | Dense, signals: Floats, normalize: bool, stops: Stops, screened: bool
+    A: Numbers | Dense, signals: Floats, normalize: bool, stops: Stops, route: Route
 ) -> Out | None:
     count, capacity = shape = len(signals), stops.capacity
     out = (
@@ -58,11 +62,13 @@ def _solve(
         np.empty(count, np.intp),
     )
     if isinstance(A, Dense):
+        if route == "streamed" and solve_streamed(A, signals, stops[:4], out):
+            return out
         known = A.remembered(f"small {normalize}", lambda: _flat(atoms_of(A)))
         solved = _prepared(known, A.units, signals, stops[:4], out)
     else:
-        route = _screened if screened else _plain
-        solved = route(tuple(columns_of(A)), A.shape[1], normalize, signals, stops[:4], out)
+        call = _plain if route == "plain" else _screened
+        solved = call(tuple(columns_of(A)), A.shape[1], normalize, signals, stops[:4], out)
     return out if solved else None
 
 

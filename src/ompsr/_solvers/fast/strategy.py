@@ -47,8 +47,7 @@ def at_once(A: Any, y: Any, options: Options) -> Result | None:
         and work.one_in_lockstep(n, d, stops.capacity, stops.block_size, 1) > SMALL_RUN
     ):
         return None
-    screened = stops.capacity > SHORT_IN_CACHE * stops.block_size
-    return small.solve_one(A, y, options.normalize, stops, screened)
+    return small.solve_one(A, y, options.normalize, stops, _small_route(A, stops, 1))
 
 
 def all_at_once(A: Any, Y: Any, options: Options) -> BatchResult | None:
@@ -59,7 +58,7 @@ def all_at_once(A: Any, Y: Any, options: Options) -> BatchResult | None:
     each = work.one_in_lockstep(n, d, _expected(stops, max(32, n // 8)), stops.block_size, count)
     if count * each > SMALL_BATCH or count * stops.capacity * n > SMALL_MATRIX:
         return None
-    return small.solve_few(A, Y, options.normalize, stops)
+    return small.solve_few(A, Y, options.normalize, stops, _small_route(A, stops, count))
 
 
 def _small(
@@ -85,6 +84,16 @@ def _small(
     if matrix.dtype not in _PLAIN or Y.dtype not in _PLAIN or not (flags.forc and flags.aligned):
         return None
     return A, d, options.stops(n, d, A.dtype, Y.dtype)
+
+
+def _small_route(A: Numbers | Dense, stops: Stops, count: int) -> small.Route:
+    c = stops.block_size
+    if not isinstance(A, Dense):
+        return "plain" if count == 1 and stops.capacity <= SHORT_IN_CACHE * c else "screened"
+    n, d, k = A.n_rows, A.n_atoms, _expected(stops, max(32, A.n_rows // 8))
+    # It has to win clearly, as the first call pays for ΦᵀΦ.
+    wins = 1.5 * work.one_streamed(n, d, k, c) < work.one_in_lockstep(n, d, k, c, count)
+    return "streamed" if wins and d <= 2048 and n * d <= SMALL_MATRIX else "screened"
 
 
 def shortened(dictionary: Dictionary, signals: Numbers, stops: Stops) -> tuple[Dictionary, Numbers]:

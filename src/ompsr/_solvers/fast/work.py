@@ -52,9 +52,16 @@ def gram(dictionary: Dense, count: int, k: int, c: int) -> float:
     n, d = dictionary.n_rows, dictionary.n_atoms
     known = dictionary.knows(f"gram {dictionary.normalize}")
     setup = 0 if known else d * d * (0.6 * n / FLOAT64 + 3) + 5e4
-    updates = k / c * (streaming(2 * d * k) + 0.2 * d + 60) + k * d / 8
     products, read = d / FLOAT64, float(k)
     if dictionary.matrix.itemsize == 4:  # the longer the sums, the more atoms need a second one
         products, read = products / 2, read + min(d, k * (1 + (n / 2**14) ** 3))
     read *= 0.15 if dictionary.fetches_quickly else 4
-    return setup + count * (n * (products + 1 + read) + updates + k**3 / 14)
+    return setup + count * (n * (products + 1 + read) + _gram_loop(d, k, c))
+
+
+def one_streamed(n: int, d: int, k: int, c: int) -> float:
+    return streaming(2 * n * d) + n * k * (0.3 + n / 2**12) + _gram_loop(d, k, c)
+
+
+def _gram_loop(d: int, k: int, c: int) -> float:
+    return k / c * (streaming(2 * d * k) + 0.2 * d + 60) + k * d / 8 + k**3 / 14

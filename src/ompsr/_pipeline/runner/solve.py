@@ -82,6 +82,6 @@ def _instance_rows(
             continue
         label = f"{name}, noise {instance.noise:g}, {run.method} ×{run.block_size}"
         if task.timed:
-            run_to_stops(rehearsal(instance), run, 1.0, label)
+            run_to_stops(rehearsal(instance, run.method), run, 1.0, label)
         solve = partial(run_to_stops, instance, run, task.oracle_cap, label)
         yield from measure(instance, run, solve, threads if task.timed else None)

@@ -27,8 +27,8 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 
-# Numba would compile a kernel once more for a literal 0 or 1 among its arguments.
-ZERO, ONE = cast(int, np.intp(0)), cast(int, np.intp(1))
+# Numba would compile a kernel once more for a literal 0 among its arguments.
+ZERO = cast(int, np.intp(0))
 
 # A child that is forked while another thread compiles would inherit the lock, but not its holder.
 if hasattr(os, "register_at_fork"):

@@ -23,6 +23,11 @@ class Entries(NamedTuple):
 Out = tuple[Ints, Floats, Floats, Ints]  # the same for kernels to fill, as a plain tuple
 
 
+def allocate_out(count: int, capacity: int) -> Out:
+    shape, norms = (count, capacity), np.empty((count, capacity + 1))
+    return np.empty(shape, np.intp), np.empty(shape), norms, np.empty(count, np.intp)
+
+
 class Ledger:
     def __init__(self, count: int, n_atoms: int, dtype: np.dtype[Any], stops: Stops) -> None:
         self._n_atoms, self._stops, self._lock = n_atoms, stops, threading.Lock()

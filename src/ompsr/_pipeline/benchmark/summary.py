@@ -54,13 +54,10 @@ def _limit(row: dict[str, Any], machine: dict[str, float]) -> float:
     n, d, k, signals = row["n_rows"], row["d"], row["k"], row["signals"]
     iterations, doubles = math.ceil(k / row["block_size"]), machine["float64_gflops"]
     screened = signals * (2 * n * d * iterations / machine["int8_gops"] + 2 * n * k**2 / doubles)
+    own = machine["float32_gflops"] if row["dtype"] == "float32" else doubles
     gram = (
         n * d * d / doubles
-        + 2
-        * n
-        * d
-        * signals
-        / machine["float32_gflops" if row["dtype"] == "float32" else "float64_gflops"]
+        + 2 * n * d * signals / own
         + signals * d * k * iterations / machine["float32_gflops"]
     )
     read = np.dtype(row["dtype"]).itemsize * n * d / machine["memory_gb_per_s"]

@@ -18,7 +18,7 @@ from ompsr._solvers.fast.gram_loop import (
     pursue,
     summing_error,
 )
-from ompsr._solvers.ledger import Entries, Ledger, consecutive
+from ompsr._solvers.ledger import Entries, Ledger, allocate_out, consecutive
 from ompsr._solvers.options import Limits, Stops
 from ompsr._solvers.threads import abandoned, available, split
 
@@ -52,12 +52,7 @@ def solve_in_gram_space(
         while start < stop and not abandoned():
             chunk = unsolved[start : min(start + width, stop)]
             columns = columns_of(np.asfortranarray(storable(signals[:, consecutive(chunk)])))
-            out = Entries(
-                np.empty((len(chunk), capacity), np.intp),
-                np.empty((len(chunk), capacity)),
-                np.empty((len(chunk), capacity + 1)),
-                np.empty(len(chunk), np.intp),
-            )
+            out = Entries(*allocate_out(len(chunk), capacity))
             done = _solve(tables, columns, stops[:4], out)
             ledger.enter(chunk[:done], Entries._make(array[:done] for array in out))
             start += done

@@ -14,7 +14,7 @@ from ompsr._solvers.fast.quantise import Bounds, allocate_codes, quantise, weigh
 from ompsr._solvers.fast.ranking import Atoms, allocate_board, allocate_scratch, iterate
 from ompsr._solvers.fast.runs import GOING, Runs, allocate_runs, begin, finish, take
 from ompsr._solvers.fast.stream import solve_streamed
-from ompsr._solvers.ledger import Entries, Out, batch_result
+from ompsr._solvers.ledger import Entries, Out, allocate_out, batch_result
 from ompsr._solvers.options import Limits, Stops
 from ompsr._solvers.result import BatchResult, Result
 from ompsr._solvers.selection import best
@@ -54,13 +54,7 @@ def _n_atoms(A: Numbers | Dense) -> int:
 def _solve(
     A: Numbers | Dense, signals: Floats, normalize: bool, stops: Stops, route: Route
 ) -> Out | None:
-    count, capacity = shape = len(signals), stops.capacity
-    out = (
-        np.empty(shape, np.intp),
-        np.empty(shape),
-        np.empty((count, capacity + 1)),
-        np.empty(count, np.intp),
-    )
+    out = allocate_out(len(signals), stops.capacity)
     if isinstance(A, Dense):
         if route == "streamed" and solve_streamed(A, signals, stops[:4], out):
             return out

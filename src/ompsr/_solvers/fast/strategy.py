@@ -55,7 +55,7 @@ def all_at_once(A: Any, Y: Any, options: Options) -> BatchResult | None:
     if not (problem := _small(A, Y, 2, options)):
         return None
     (A, d, stops), (n, count) = problem, Y.shape
-    each = work.one_in_lockstep(n, d, _expected(stops, max(32, n // 8)), stops.block_size, count)
+    each = work.one_in_lockstep(n, d, _usual(stops, n), stops.block_size, count)
     if count * each > SMALL_BATCH or count * stops.capacity * n > SMALL_MATRIX:
         return None
     return small.solve_few(A, Y, options.normalize, stops, _small_route(A, stops, count))
@@ -90,7 +90,7 @@ def _small_route(A: Numbers | Dense, stops: Stops, count: int) -> small.Route:
     c = stops.block_size
     if not isinstance(A, Dense):
         return "plain" if count == 1 and stops.capacity <= SHORT_IN_CACHE * c else "screened"
-    n, d, k = A.n_rows, A.n_atoms, _expected(stops, max(32, A.n_rows // 8))
+    n, d, k = A.n_rows, A.n_atoms, _usual(stops, A.n_rows)
     # It has to win clearly, as the first call pays for ΦᵀΦ.
     wins = 1.5 * work.one_streamed(n, d, k, c) < work.one_in_lockstep(n, d, k, c, count)
     return "streamed" if wins and d <= 2048 and n * d <= SMALL_MATRIX else "screened"
@@ -120,7 +120,7 @@ def together(dictionary: Dictionary, signals: Numbers, stops: Stops, ledger: Led
     if not _is_real_dense(dictionary, signals) or not stops.capacity:
         return
     n, d = dictionary.n_rows, dictionary.n_atoms
-    k, c = _expected(stops, max(32, n // 8)), stops.block_size
+    k, c = _usual(stops, n), stops.block_size
     routes = {"lockstep"}
     if _gram_fits(n, d, signals.shape[1]) and gram.in_range(dictionary):
         routes.add("gram")
@@ -218,6 +218,11 @@ def _is_real_dense(dictionary: Dictionary, signals: Numbers) -> TypeGuard[Dense]
 
 def _expected(stops: Stops, guess: int) -> int:
     return min(stops.capacity, max(guess, 1)) if stops.exhausted == "full_rank" else stops.capacity
+
+
+def _usual(stops: Stops, n: int) -> int:
+    """The atoms to plan for, on a Φ of n rows that is not tall."""
+    return _expected(stops, max(32, n // 8))
 
 
 def _spare(n: int, d: int) -> float:

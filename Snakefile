@@ -1,8 +1,6 @@
 """Reproduce "Fast Orthogonal Matching Pursuit through Successive Regression".
 
-snakemake --cores 8              all tables, figures and the report
-snakemake --cores 8 benchmark    `fast` beside its peers
-snakemake --cores 8 export       Φ, x and y as .npz and .mat
+fetch → sparsify → measure → solve → collect → tables and figures, compare → report
 """
 
 from snakemake.utils import min_version
@@ -12,28 +10,35 @@ min_version("9.27")
 
 # Reads config.yaml, with --config and --configfile on top of it.
 include: "workflow/rules/common.smk"
-include: "workflow/rules/steps.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/solve.smk"
+include: "workflow/rules/results.smk"
+include: "workflow/rules/benchmark.smk"
 
 
 rule all:
+    """All tables and figures, and the report that shows them."""
     default_target: True
     input:
-        PLAN.targets["all"],
+        rules.report.output,
+        rules.report.input,
 
 
 rule benchmark:
+    """The speed and memory of `fast` beside its peers."""
     input:
-        PLAN.targets["benchmark"],
+        rules.benchmark_summary.output,
 
 
 rule export:
+    """Φ, x and y as .npz and .mat files, for other software."""
     input:
-        PLAN.targets["export"],
+        expand(rules.export_problem.output, dataset=PLAN["export_problem"]),
 
 
 onstart:
-    before_the_first_job()
+    SESSION.before_the_first_job()
 
 
 onsuccess:
-    after_the_last_job()
+    SESSION.after_the_last_job()

@@ -81,7 +81,7 @@ def test_init_renews_only_what_the_first_release_laid_out(monkeypatch):
     monkeypatch.setitem(_init._RELEASED, "Snakefile", hashlib.sha256(b"untouched").hexdigest())
     assert main(["init", "."]) == 0
     assert (
-        "steps.smk" in Path("Snakefile").read_text()
-        and "Plan(" in Path("workflow/rules/common.smk").read_text()
+        "solve.smk" in Path("Snakefile").read_text()
+        and "Session(" in Path("workflow/rules/common.smk").read_text()
     )
     assert "edited" in Path("workflow/rules/common.smk.0.1").read_text()

@@ -7,12 +7,12 @@ import ompsr
 from ompsr._errors import UserError
 from ompsr._pipeline import notices
 from ompsr._pipeline.config.settings import Config
-from ompsr._pipeline.job import Step
 from ompsr._pipeline.plan import Plan
+from ompsr._pipeline.runner.step import Step
 
 
 def solves(**settings):
-    return Plan(Config(results_dir="unused", **settings)).rules["solve"].steps
+    return Plan(Config(results_dir="unused", **settings))["solve"]
 
 
 def ran(**settings):
@@ -37,7 +37,7 @@ def test_nothing_unasked_runs(caplog):
         noise_levels=[],
         snr_db=[9],
     )
-    assert list(jobs) == ["mnist3-snr9.0-all"] and "ct is not in `datasets`" in caplog.text
+    assert list(jobs) == ["mnist3-snr9.0/all"] and "ct is not in `datasets`" in caplog.text
     with pytest.raises(UserError, match="'tabels' is none of"):
         solves(experiments=["tabels"])
 
@@ -60,7 +60,7 @@ def test_the_size_that_a_refusal_names_fits():
 
 def test_an_export_that_the_disk_cannot_hold():
     with pytest.raises(UserError, match="of disk"):
-        notices.require_room([Step("", ["a"], disk_mb=1e12)], Path())
+        notices.require_room([Step(disk_mb=1e12)], Path())
 
 
 def test_the_command_for_retiming_keeps_the_users_settings(tmp_path):
@@ -79,7 +79,7 @@ def test_the_default_plan():
     runs = [run for job in jobs.values() for run in job.spec.runs]
     assert all((run.time_limit is None) == (run.method == "fast") for run in runs)
     assert sum(job.seconds for job in jobs.values()) < 25 * 60
-    assert {run.block_size for run in jobs["phantom-noise150.0-blocked"].spec.runs} == {4}
+    assert {run.block_size for run in jobs["phantom-noise150.0/blocked"].spec.runs} == {4}
 
 
 def test_a_folder_imports_only_those_before_it():
@@ -95,6 +95,7 @@ def test_a_folder_imports_only_those_before_it():
         "benchmark",
         "plan",
         "notices",
+        "session",
     ]
     root = Path(ompsr.__file__).parent / "_pipeline"
     assert {path.stem for path in root.glob("[!_]*")} == {*stages, "config_file"}

@@ -58,10 +58,10 @@ def done(workflow):
         command, stderr=subprocess.DEVNULL, start_new_session=True, cwd=workflow.folder
     ) as process:
         runs = workflow.folder / "results/work/runs"
-        while process.poll() is None and len(list(runs.glob("[!.]*.json"))) < 3:
+        while process.poll() is None and len(list(runs.glob("*/[!.]*.json"))) < 3:
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGKILL)
-    first = min(runs.glob("[!.]*.json"), key=lambda path: path.stat().st_mtime)
+    first = min(runs.glob("*/[!.]*.json"), key=lambda path: path.stat().st_mtime)
     workflow.kept = first, first.stat().st_mtime_ns
     workflow.output = workflow.shell("snakemake --unlock && snakemake --jobs 4")
     workflow.results = workflow.folder / "results"

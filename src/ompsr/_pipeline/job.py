@@ -1,7 +1,7 @@
-"""A step as the plan lists it, and as its function is given it."""
+"""What the function of a job is given."""
 
 import json
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,34 +9,6 @@ from ompsr._files.atomic import replacing
 
 # Python, Numba's compiler and the plotting libraries.
 BASE_MB = 800
-
-
-@dataclass(frozen=True)
-class Step:
-    """``function``, as "module:name" within this package, turns ``inputs`` into ``outputs``.
-
-    An output that ends in a slash is a folder.
-    """
-
-    function: str
-    outputs: list[str]
-    inputs: list[str] = field(default_factory=list)
-    spec: Any = None
-    _: KW_ONLY
-    # Inputs whose content the spec describes, so that their time stamps count for nothing.
-    sources: list[str] = field(default_factory=list)
-    memory_mb: int = BASE_MB
-    disk_mb: float = 0.0
-    seconds: float = 2.0  # what it typically takes on two cores
-    priority: int = 0
-    timed: bool = False
-    alone: bool = False
-    remedy: str = "Close other programs, or use a larger machine."  # if memory is short
-
-    @property
-    def minutes(self) -> int:
-        """A limit for a cluster, with room for a slow node and for retakes."""
-        return 10 + int(10 * self.seconds / 60)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ompsr._errors import UserError
 from ompsr._machine import usable_cpus, usable_memory
-from ompsr._pipeline.job import Step
+from ompsr._pipeline.runner.step import Step
 
 _RESULTS = {".csv", ".md", ".tex", ".png", ".pdf", ".html"}
 
@@ -18,8 +18,8 @@ def require_room(steps: Sequence[Step], folder: Path) -> None:
     free, step = usable_memory() / 1e6, max(steps, key=lambda step: step.memory_mb, default=None)
     if step and step.memory_mb > free:
         raise UserError(
-            f"Nothing was run: {step.outputs[0]} needs {step.memory_mb / 1e3:.1f} GB of memory, "
-            f"and {free / 1e3:.1f} GB are free. {step.remedy}"
+            f"Nothing was run: {step.name or 'a table'} needs {step.memory_mb / 1e3:.1f} GB of "
+            f"memory, and {free / 1e3:.1f} GB are free. {step.remedy}"
         )
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if (needed := sum(step.disk_mb for step in steps)) > (

@@ -8,7 +8,7 @@ from ompsr._pipeline.paper.claims import claims
 from ompsr._pipeline.paper.published import published
 from ompsr._pipeline.paper.verdicts import compare, judge_spread
 from ompsr._pipeline.render.collect import STOPPED
-from ompsr._pipeline.runner.measure import measure
+from ompsr._pipeline.runner.scoring import scored
 from ompsr._pipeline.runner.stops import run_to_stops
 from ompsr._pipeline.runner.tasks import Run
 
@@ -48,7 +48,7 @@ def test_right_values_pass_and_planted_errors_do_not():
         instance = Instance(A, x, A @ x + noise, float(np.linalg.norm(noise)))
         rows += [
             row | {"batch": seed // 40}
-            for row in measure(instance, run, run_to_stops(instance, run, 1.5, "").copy, None)
+            for row in scored(instance, run, run_to_stops(instance, run, 1.5, "").copy, None)
         ]
     draws, verdicts = pd.DataFrame(rows), []
     assert 0 < (draws.status != "ok").mean() < 0.3

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ompsr._pipeline.data.problems import Instance
-from ompsr._pipeline.runner.measure import rehearsal
+from ompsr._pipeline.runner.scoring import rehearsal
 from ompsr._pipeline.runner.stops import run_to_stops
 from ompsr._pipeline.runner.tasks import Run
 from ompsr._solvers.fast import strategy

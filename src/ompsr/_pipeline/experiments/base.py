@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, cast
 import pandas as pd
 
 from ompsr._pipeline.experiments.study import Study
-from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv, write_csv
 from ompsr._pipeline.render.typeset import Display, latex, markdown
+from ompsr._pipeline.runner.step import Step
 
 PROBLEM = ["dataset", "source", "N", "d", "k", "noise", "snr_db"]
 ACCURACY = ["iterations", "found", "nmse", "residual", "status"]

@@ -9,7 +9,7 @@ from ompsr._pipeline.config.catalog import BLOCK_SIZE_UNDER_NOISE, title
 from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups
 from ompsr._pipeline.experiments.study import Study, block_size, stem
 from ompsr._pipeline.experiments.tables import MAIN
-from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.labels import (
     METHODS,
     grouped,
@@ -19,6 +19,7 @@ from ompsr._pipeline.render.labels import (
     whole,
 )
 from ompsr._pipeline.render.typeset import Display
+from ompsr._pipeline.runner.step import Step
 
 
 def jobs(study: Study) -> Iterator[Step]:

@@ -7,8 +7,9 @@ import pandas as pd
 from ompsr._pipeline.experiments import tables
 from ompsr._pipeline.experiments.base import Experiment, Table
 from ompsr._pipeline.experiments.study import Study
-from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
+from ompsr._pipeline.runner.step import Step
 
 
 def jobs(study: Study) -> Iterator[Step]:

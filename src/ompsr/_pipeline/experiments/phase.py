@@ -9,7 +9,7 @@ import pandas as pd
 from ompsr._pipeline.data.specs import Grid
 from ompsr._pipeline.experiments.base import Experiment, Figure, Table
 from ompsr._pipeline.experiments.study import Study
-from ompsr._pipeline.job import BASE_MB, Job, Step
+from ompsr._pipeline.job import BASE_MB, Job
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.figures import (
     BLUE,
@@ -21,6 +21,7 @@ from ompsr._pipeline.render.figures import (
     figure,
 )
 from ompsr._pipeline.render.lettering import lettered
+from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import Run, Task
 
 _SAFE = 0.9
@@ -33,9 +34,7 @@ def jobs(study: Study) -> Iterator[Step]:
     for name, runs in (built_in | study.own_runs(grid.entries)).items():
         count = phase.steps**2 * phase.trials * len(runs)
         yield Step(
-            "runner.solve:run",
-            [study.path(f"work/runs/phase-{name}.json")],
-            [study.kernels],
+            f"phase/{name}",
             Task(
                 experiment="phase",
                 problem=grid,

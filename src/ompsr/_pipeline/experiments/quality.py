@@ -14,7 +14,7 @@ from ompsr._pipeline.experiments import tables
 from ompsr._pipeline.experiments.base import PROBLEM, Experiment, Figure, Table, groups
 from ompsr._pipeline.experiments.reconstructions import estimates, exhibit
 from ompsr._pipeline.experiments.study import Study
-from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.figures import (
     BLUE,
@@ -30,6 +30,7 @@ from ompsr._pipeline.render.labels import (
 )
 from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.render.typeset import Display
+from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import RETURNED
 
 _COLUMNS = [*PROBLEM, "method", "block_size", "stop", "status", "psnr", "ssim", "file"]

@@ -15,7 +15,7 @@ from ompsr._pipeline.data.specs import Problem, Recipe
 from ompsr._pipeline.experiments import tables
 from ompsr._pipeline.experiments.base import Experiment, Figure
 from ompsr._pipeline.experiments.study import Study
-from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.figures import (
     WIDTH,
     blank,
@@ -26,6 +26,7 @@ from ompsr._pipeline.render.labels import (
     note,
 )
 from ompsr._pipeline.render.lettering import lettered
+from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import RETURNED
 
 _COLUMNS = 4
@@ -46,7 +47,7 @@ def exhibit(study: Study, dataset: Dataset, problems: list[Problem]) -> dict[str
     return {
         "problem": dataset.problem,
         "recipe": dataset.recipe,
-        "records": [step.outputs[0] for step in steps],
+        "records": [study.record(step.name) for step in steps],
     }
 
 

@@ -10,7 +10,7 @@ from ompsr._pipeline.config.catalog import title
 from ompsr._pipeline.data.datasets import Dataset
 from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Figure, Table, groups
 from ompsr._pipeline.experiments.study import Study
-from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.figures import (
     WIDTH,
@@ -23,6 +23,7 @@ from ompsr._pipeline.render.labels import (
     method_name,
 )
 from ompsr._pipeline.render.lettering import lettered
+from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import LARGE, RETURNED, Run
 
 _OWN_SHARES = (0.25, 0.5, 0.75, 1.0)
@@ -55,7 +56,7 @@ def _point(
     )
     if isinstance(problem.matrix, str) and problem.entries <= LARGE:
         sizes = sorted({run.block_size for run in single + blocked})
-        runs = {"trials": [Run(method="fast", block_size=c) for c in sizes]}
+        runs = {"fast": [Run(method="fast", block_size=c) for c in sizes]}
         yield from study.jobs(name, "scaling", problem, k, runs, (1, study.config.trials.scaling))
 
 

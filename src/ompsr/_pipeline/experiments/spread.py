@@ -9,7 +9,7 @@ from ompsr._pipeline.config.catalog import title
 from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups
 from ompsr._pipeline.experiments.study import Study, block_size, stem
 from ompsr._pipeline.experiments.tables import MAIN
-from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.labels import (
     METHODS,
     grouped,
@@ -18,6 +18,7 @@ from ompsr._pipeline.render.labels import (
     value,
 )
 from ompsr._pipeline.render.typeset import Display
+from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import LARGE, SMALL, Run
 
 _RANGES = [f"{name}_{end}" for name in ACCURACY[:-1] for end in ("median", "low", "high")]
@@ -37,9 +38,7 @@ def jobs(study: Study) -> Iterator[Step]:
             sizes = sorted({1, block_size(dataset, problem)})
             runs = {"fast": [Run(method="fast", block_size=c) for c in sizes]}
             runs |= study.own_runs(problem.entries)
-            yield from study.jobs(
-                f"{stem(problem)}-trials", "spread", problem, dataset.k, runs, (first, count)
-            )
+            yield from study.jobs(stem(problem), "spread", problem, dataset.k, runs, (first, count))
 
 
 def pooled(runs: pd.DataFrame) -> pd.DataFrame:

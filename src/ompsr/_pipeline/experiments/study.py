@@ -4,26 +4,28 @@ import logging
 import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from ompsr._machine import usable_memory
 from ompsr._pipeline.config.catalog import BLOCK_SIZE_UNDER_NOISE, KNOWN
 from ompsr._pipeline.config.settings import Config
 from ompsr._pipeline.data.datasets import BUNDLED, Dataset, own_dataset, paper_dataset, slug
 from ompsr._pipeline.data.specs import Problem, Source
-from ompsr._pipeline.job import BASE_MB, Step
+from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.digests import own_code
+from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import LARGE, SMALL, Run, Task
 
 _log = logging.getLogger(__name__)
 
 
-def signals(*problems: Problem) -> list[str]:
-    return [str(problem.signal) for problem in problems]
-
-
-def matrices(*problems: Problem) -> list[str]:
-    return [str(p.matrix.path) for p in problems if isinstance(p.matrix, Source)]
+def files_of(*problems: Problem) -> dict[str, Any]:
+    """What a step on these problems reads."""
+    return {
+        "signals": [str(problem.signal) for problem in problems],
+        "sources": [str(p.matrix.path) for p in problems if isinstance(p.matrix, Source)],
+    }
 
 
 def stem(problem: Problem) -> str:
@@ -44,8 +46,8 @@ class Study:
         self.known = {name: paper_dataset(name, config, bundled) for name in KNOWN}
         self.own = [own_dataset(entry, config) for entry in config.own_data]
         self.datasets = [self.known[name] for name in config.datasets] + self.own
+        self.every = {d.problem.dataset: d for d in (*self.known.values(), *self.own)}
         self.own_methods = {method.name: own_code(method) for method in config.own_methods}
-        self.kernels = self.path("work/kernels.json")
         if self.chose("noise") and (config.noise_levels or config.snr_db):
             for name in config.noise_dataset:
                 if name in KNOWN and name not in config.datasets:
@@ -56,6 +58,10 @@ class Study:
 
     def path(self, name: str) -> str:
         return f"{self.config.results_dir}/{name}"
+
+    def record(self, solve: str) -> Path:
+        """The output of the solve job of this name."""
+        return Path(self.path(f"work/runs/{solve}.json"))
 
     def problems(self) -> Iterator[tuple[Dataset, Problem]]:
         """Each data set without noise, and at its noise levels if those are run."""
@@ -112,11 +118,9 @@ class Study:
                 trials=trials or (0, 1),
             )
             yield Step(
-                "runner.solve:run",
-                [self.path(f"work/runs/{name}-{group}.json")],
-                [self.kernels, *signals(problem)],
+                f"{name}{'-trials' * bool(trials)}/{group}",
                 task,
-                sources=matrices(problem),
+                **files_of(problem),
                 memory_mb=costs.memory_mb(task, problem, k),
                 seconds=costs.seconds(task, problem, k),
                 priority=50 - problem.entries.bit_length(),

@@ -10,7 +10,7 @@ from ompsr._pipeline.data.datasets import Dataset
 from ompsr._pipeline.data.specs import Problem
 from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups
 from ompsr._pipeline.experiments.study import Study, block_size, stem
-from ompsr._pipeline.job import Job, Step
+from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.labels import (
     METHODS,
@@ -24,6 +24,7 @@ from ompsr._pipeline.render.labels import (
     whole,
 )
 from ompsr._pipeline.render.typeset import Display
+from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import LARGE, SMALL
 
 MAIN = ("images", "graphs", "noise")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import write_csv
-from ompsr._pipeline.runner.measure import Row
+from ompsr._pipeline.runner.scoring import Row
 from ompsr._pipeline.runner.tasks import RETURNED
 
 COLUMNS = (

@@ -1,6 +1,7 @@
 """report.html: one self-contained page, made from the CSV files and figures alone."""
 
 import base64
+import json
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
 from ompsr._pipeline.experiments.base import Experiment, load
+from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.paper.verdicts import VERDICTS
 from ompsr._pipeline.render.csv_files import read_csv
@@ -16,6 +18,24 @@ from ompsr._pipeline.render.labels import METHODS, STOPS, figures, span, value
 
 DATA = "page.html.jinja"
 _ROW = ["table", "dataset", "noise", "method", "stop"]
+# What the report shows of the config; none of these can hold a path.
+_SHOWN = (
+    *("data", "seed", "experiments", "methods", "noise_levels", "snr_db", "oracle_cap"),
+    *("block_sizes", "time_limit", "method_time_limits", "trials"),
+)
+
+
+def report_spec(study: Study, experiments: list[str]) -> dict[str, Any]:
+    return {
+        "experiments": experiments,
+        "own_work": bool(study.own or study.own_methods),
+        "own_only": bool(study.own and not study.config.datasets),
+        "settings": {
+            key: json.dumps(value, ensure_ascii=False).replace('"', "")
+            for key, value in study.config.model_dump(include=set(_SHOWN)).items()
+            if value is not None or key == "time_limit"
+        },
+    }
 
 
 def run(job: Job) -> None:

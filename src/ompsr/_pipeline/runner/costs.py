@@ -1,9 +1,11 @@
 """Memory and time that a job needs, from the size of its problem."""
 
 import math
+from collections.abc import Collection
 
 from ompsr._pipeline.data.specs import Problem
 from ompsr._pipeline.job import BASE_MB
+from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import Run, Task
 
 # What two cores of the reference machine reach in these solvers, a second.
@@ -19,6 +21,12 @@ def _atoms(problem: Problem, k: int, cap: float | None, margin: float) -> int:
 def signal_mb(d: int) -> int:
     """From the length, as the file may not be there yet. Text, a string per cell, costs most."""
     return BASE_MB + 300 * d // 10**6
+
+
+def table_mb(solves: Collection[Step]) -> int:
+    """For a job that holds the rows of all these solves."""
+    rows = sum(len(step.spec.runs) * len(range(*step.spec.trials)) for step in solves)
+    return max([BASE_MB + rows // 30, *(step.memory_mb for step in solves if not step.alone)])
 
 
 def memory_mb(task: Task, problem: Problem, k: int) -> int:

@@ -21,7 +21,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ompsr._pipeline.data.problems import Instance, draws
-from ompsr._pipeline.runner.measure import Row, describe, measure, rehearsal
+from ompsr._pipeline.runner.scoring import Row, describe, rehearsal, scored
 from ompsr._pipeline.runner.stops import Mark, Marks
 from ompsr._pipeline.runner.tasks import RETURNED, Code, Run, Task
 
@@ -94,7 +94,7 @@ def _attempt(instance: Instance, run: Run, threads: int, timed: bool) -> Row:
         if timed:
             with suppress(Exception):  # a method may be made for its own problem's shape
                 _call(function, rehearsal(instance), run)
-        (row,) = measure(
+        (row,) = scored(
             instance, run, partial(_call, function, instance, run), threads if timed else None
         )
     except (Exception, SystemExit) as error:

@@ -13,9 +13,9 @@ from ompsr._files.atomic import replacing
 from ompsr._pipeline.data.problems import Instance, draws
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.calm import free_threads
-from ompsr._pipeline.runner.measure import Row, measure, rehearsal, useful_threads
 from ompsr._pipeline.runner.own_method import own_rows
 from ompsr._pipeline.runner.provenance import provenance
+from ompsr._pipeline.runner.scoring import Row, rehearsal, scored, useful_threads
 from ompsr._pipeline.runner.stops import run_to_stops
 from ompsr._pipeline.runner.tasks import Run, Task
 
@@ -84,4 +84,4 @@ def _instance_rows(
         if task.timed:
             run_to_stops(rehearsal(instance, run.method), run, 1.0, label)
         solve = partial(run_to_stops, instance, run, task.oracle_cap, label)
-        yield from measure(instance, run, solve, threads if task.timed else None)
+        yield from scored(instance, run, solve, threads if task.timed else None)

@@ -8,14 +8,14 @@ from ompsr._pipeline.data.problems import Instance
 from ompsr._pipeline.experiments import tables
 from ompsr._pipeline.render.collect import conditions, same_iteration
 from ompsr._pipeline.runner.calm import Takes
-from ompsr._pipeline.runner.measure import measure
+from ompsr._pipeline.runner.scoring import scored
 from ompsr._pipeline.runner.stops import run_to_stops
 from ompsr._pipeline.runner.tasks import Run
 
 
 def measured(instance, cap=None, **run):
     run = Run(**run)
-    rows = measure(instance, run, lambda: run_to_stops(instance, run, cap, ""), threads=1)
+    rows = scored(instance, run, lambda: run_to_stops(instance, run, cap, ""), threads=1)
     return {row["stop"]: row for row in rows}
 
 

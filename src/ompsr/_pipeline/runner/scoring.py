@@ -44,7 +44,7 @@ def describe(instance: Instance, run: Run) -> Row:
     }
 
 
-def measure(
+def scored(
     instance: Instance, run: Run, solve: Callable[[], Marks], threads: int | None
 ) -> Iterator[Row]:
     """One row per stop, timed if ``threads`` is given. Its lists are for later steps."""

@@ -1,0 +1,37 @@
+"""A job as the plan lists it. Its rule has its files and its function."""
+
+import json
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from ompsr._pipeline.job import BASE_MB
+from ompsr._pipeline.runner.digests import fingerprint
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str = ""  # the values of the rule's wildcards, joined by slashes
+    spec: Any = None  # all the settings that decide the job's output
+    _: KW_ONLY
+    signals: list[str] = field(default_factory=list)  # the sparse signals that it reads
+    sources: list[str] = field(default_factory=list)  # files whose digests are in the spec
+    memory_mb: int = BASE_MB
+    disk_mb: float = 0.0
+    seconds: float = 2.0  # what it typically takes on two cores
+    priority: int = 0
+    timed: bool = False
+    alone: bool = False
+    remedy: str = "Close other programs, or use a larger machine."  # if memory is short
+
+    @property
+    def minutes(self) -> int:
+        """A limit for a cluster, with room for a slow node and for retakes."""
+        return 10 + int(10 * self.seconds / 60)
+
+    def order(self, function: str, follow_code: bool = True) -> str:
+        """What the job is told; ``function`` is "module:name" within the pipeline."""
+        module = function.partition(":")[0]
+        code = fingerprint(f"ompsr._pipeline.{module}") if follow_code else None
+        return json.dumps({"step": function, "code": code, "spec": to_jsonable_python(self.spec)})

@@ -1,0 +1,69 @@
+"""One call of Snakemake: its settings and plan, and what it says at its start and end."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ompsr._errors import UserError
+from ompsr._pipeline import notices
+from ompsr._pipeline.config.loading import load_config
+from ompsr._pipeline.data.fetch import MIRROR_VARIABLE
+from ompsr._pipeline.plan import Plan
+
+
+class Session:
+    def __init__(self, workflow: Any, overrides: Mapping[str, Any], home: Path) -> None:
+        """``home`` is the Snakefile's folder. With --directory, the working one comes first."""
+        self._workflow, file = workflow, Path("config.yaml")
+        if not (file.exists() and workflow.modifier.is_main_snakefile()):
+            file = home / file
+        if not logging.getLogger("ompsr").handlers:
+            logging.getLogger("ompsr").addHandler(logging.StreamHandler())
+        with _plain_errors():
+            _refuse_what_cannot_work(workflow)
+            self.plan = Plan(load_config(file, overrides), home)
+        self._folder = Path(self.plan.config.results_dir)
+        # Not parameters of the jobs, as neither should rerun anything.
+        os.environ["OMPSR_PYTHON"] = sys.executable
+        os.environ[MIRROR_VARIABLE] = self.plan.config.mirror or ""
+
+    def before_the_first_job(self) -> None:
+        workflow = self._workflow
+        steps = [
+            self.plan.step(job.rule.name, job.wildcards)
+            for job in workflow.dag.needrun_jobs()
+            if job.rule.name in self.plan
+        ]
+        if workflow.local_exec and not workflow.remote_exec:
+            with _plain_errors(workflow.persistence):
+                notices.require_room(steps, self._folder)
+        print(notices.opening(steps), file=sys.stderr)
+
+    def after_the_last_job(self) -> None:
+        made = [path for job in self._workflow.dag.jobs for path in job.output]
+        print(notices.closing(self._folder, made, sys.argv), file=sys.stderr)
+
+
+@contextmanager
+def _plain_errors(lock: Any = None) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        print(error, file=sys.stderr, flush=True)
+        if lock is not None:
+            lock.unlock()
+        os._exit(1)  # Snakemake would add a traceback to any exception
+
+
+def _refuse_what_cannot_work(workflow: Any) -> None:
+    if "conda" in {str(method) for method in workflow.deployment_settings.deployment_method}:
+        raise UserError(
+            "--sdm conda is not supported: jobs run in the Python that runs Snakemake. Leave the "
+            "option out. For conda, make the environment first, as envs/environment.yaml says."
+        )
+    if workflow.modifier.path_modifier and workflow.modifier.path_modifier.prefix:
+        raise UserError("A module's `prefix` is not supported; set `results_dir` in its config.")

@@ -1,0 +1,54 @@
+"""Run the methods. The experiments say which problems and methods they need."""
+
+
+rule kernels:
+    """Compile the solver once, so that no timed job has to."""
+    output:
+        f"{OUT}/work/kernels.json",
+    log:
+        f"{OUT}/logs/kernels.log",
+    params:
+        order=order("kernels", "runner.solve:compile_kernels"),
+    priority: 100
+    resources:
+        **needs("kernels"),
+    conda:
+        ENVIRONMENT
+    shell:
+        RUN
+
+
+rule solve:
+    """Run a group of methods on a problem's draws, and score them against the true x.
+
+    A timed job has the machine to itself. Other trials run side by side.
+    """
+    input:
+        signal=signal_files("solve"),
+        matrix=source_files("solve"),
+        kernels=rules.kernels.output,
+    output:
+        f"{OUT}/work/runs/{{problem}}/{{methods}}.json",
+    log:
+        f"{OUT}/logs/solve/{{problem}}/{{methods}}.log",
+    params:
+        order=order("solve", "runner.solve:run"),
+    threads: threads_of("solve")
+    priority: planned("solve", "priority")
+    resources:
+        **needs("solve"),
+    conda:
+        ENVIRONMENT
+    shell:
+        RUN
+
+
+# The jobs whose times were disturbed run under this name, so `--forcerun retime` retakes just those.
+use rule solve as retime with:
+    wildcard_constraints:
+        problem=starts_one_of(f"{job}.json" for job in PLAN.disturbed),
+    resources:
+        **needs("retime"),
+
+
+ruleorder: retime > solve

@@ -34,7 +34,7 @@ def takes(monkeypatch):
     return measure
 
 
-@pytest.mark.parametrize("cause", ["others", "waiting", "stolen", "throttled", "paging"])
+@pytest.mark.parametrize("cause", ["others", "stolen", "throttled", "paging"])
 def test_each_cause_is_noticed_and_the_turn_retaken(takes, cause):
     series = takes(cause, chain([1, 0, 1], repeat(0)))
     assert series.results == [1, 1, 1] and len(series.disturbed) == 2
@@ -82,6 +82,13 @@ def test_retiming_takes_only_the_disturbed_runs_again(tmp_path, monkeypatch):
     assert outcomes[0] == outcomes[1]
 
 
-def test_an_own_method_is_not_disturbed_by_its_own_threads():
-    spell = calm.Counters(wall=1, own=2, others=0, waiting=0.5, stolen=0, throttled=0, paging=0)
-    assert spell.lost(2, False) == 0 < spell._replace(others=0.5).lost(2, False) - calm.CALM
+@pytest.mark.parametrize("always_busy", [False, True])
+def test_a_queue_disturbs_only_if_another_process_is_in_it(always_busy):
+    spell = calm.Counters(wall=1, own=2, others=0.01, waiting=0.5, stolen=0, throttled=0, paging=0)
+    assert spell.lost(2, always_busy) == 0
+    assert spell._replace(others=0.2).lost(2, always_busy) > calm.CALM
+
+
+def test_one_thread_that_loses_its_cpu_is_noticed_within_a_tick():
+    spell = calm.Counters(0.02, own=0.015, others=0, waiting=0.005, stolen=0, throttled=0, paging=0)
+    assert spell.lost(1, True) > calm.CALM

@@ -56,13 +56,11 @@ class Counters(NamedTuple):
         """Of an interval: the largest share of its threads' time that any one cause took."""
         spare = (len(cpu_numbers()) - threads) * self.wall
         shared = max(self.others - spare - _TICKS, self.stolen - _TICKS, self.throttled) / threads
-        # A user's method may sleep, or queue behind its own threads; neither is a disturbance.
-        held = (
-            max(self.wall - self.own, self.waiting)
-            if always_busy
-            else min(self.waiting, self.others)
-        )
-        return max(shared, held, self.paging, 0.0) / self.wall
+        # Threads also queue behind their own kind, as when ours start while BLAS's idle workers
+        # still spin. So time in the queue counts only as far as another process ran.
+        queued = min(self.waiting, self.others - _TICKS)
+        idle = self.wall - self.own if always_busy else 0.0
+        return max(shared, queued, idle, self.paging, 0.0) / self.wall
 
 
 def free_threads(wanted: int, patience: float = 0.0) -> int:

@@ -7,6 +7,9 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from ompsr._cli import main
+from ompsr._pipeline.data import measure
+from ompsr._pipeline.data.specs import Draws
+from ompsr._pipeline.job import Job
 
 ROOT = Path(__file__).parents[1]
 
@@ -52,3 +55,15 @@ def mirror():
     if not folder:
         pytest.skip("needs the authors' files: set OMPSR_MIRROR to a folder that holds them")
     return str(Path(folder).resolve())
+
+
+@pytest.fixture
+def measurements(tmp_path):
+    """Runs the stage `measure` for a task, and gives its file."""
+
+    def run(task):
+        file = tmp_path / "measurements.npz"
+        measure.run(Job(Draws(problem=task.problem, trials=task.trials), [], [file], 1))
+        return file
+
+    return run

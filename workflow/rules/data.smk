@@ -40,6 +40,27 @@ rule sparsify:
         RUN
 
 
+rule measure:
+    """Build Φ and y for each draw of a problem. Keep y, and of Φ only a checksum."""
+    input:
+        signal=signal_files("measure"),
+        matrix=source_files("measure"),
+    output:
+        f"{OUT}/work/measurements/{{problem}}.npz",
+    log:
+        f"{OUT}/logs/measure/{{problem}}.log",
+    params:
+        order=order("measure", "data.measure:run"),
+    threads: threads_of("measure")
+    priority: 90
+    resources:
+        **needs("measure"),
+    conda:
+        ENVIRONMENT
+    shell:
+        RUN
+
+
 rule export_problem:
     """Write a data set's Φ, x and y for NumPy and for MATLAB."""
     input:

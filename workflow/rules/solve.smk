@@ -21,9 +21,10 @@ rule kernels:
 rule solve:
     """Run a group of methods on a problem's draws, and score them against the true x.
 
-    A timed job has the machine to itself. Other trials run side by side.
+    Φ is rebuilt and checked against the measurements. A timed job has the machine to itself.
     """
     input:
+        measurements=rules.measure.output,
         signal=signal_files("solve"),
         matrix=source_files("solve"),
         kernels=rules.kernels.output,

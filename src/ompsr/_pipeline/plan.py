@@ -1,12 +1,14 @@
 """From the config to each rule's jobs: their settings, and the memory and time that they need."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from ompsr._errors import UserError
 from ompsr._pipeline.benchmark.cases import cases
 from ompsr._pipeline.config.catalog import FINDINGS, SHA256
 from ompsr._pipeline.config.settings import Config
+from ompsr._pipeline.data.specs import Draws
 from ompsr._pipeline.experiments import NAMES
 from ompsr._pipeline.experiments.base import load
 from ompsr._pipeline.experiments.study import Study, files_of
@@ -15,6 +17,7 @@ from ompsr._pipeline.report.page import report_spec
 from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.solve import disturbed_copy
 from ompsr._pipeline.runner.step import Step
+from ompsr._pipeline.runner.tasks import SMALL
 
 _CHOICES = (*NAMES, "findings", "theorems")
 
@@ -34,6 +37,7 @@ class Plan(dict[str, dict[str, Step]]):
 
         self._add("fetch", (Step(Path(file).stem) for file in SHA256))
         self._add("sparsify", _signals(study))
+        self._add("measure", map(_measurement, solves))
         self._add("export_problem", _exports(study))
         self._add("kernels", [Step()])
         self._add("solve", solves)
@@ -75,6 +79,19 @@ def _signals(study: Study) -> Iterator[Step]:
             memory_mb=costs.signal_mb(dataset.problem.d),
             remedy=study.remedy(dataset.problem, "datasets"),
         )
+
+
+def _measurement(solve: Step) -> Step:
+    """What a solve needs to have been measured. Its name starts with that of its problem."""
+    draws = Draws(problem=solve.spec.problem, trials=solve.spec.trials)
+    return replace(
+        solve,
+        name=solve.name.partition("/")[0],
+        spec=draws,
+        seconds=costs.drawing_seconds(draws),
+        timed=False,
+        alone=draws.problem.entries > SMALL,
+    )
 
 
 def _exports(study: Study) -> Iterator[Step]:

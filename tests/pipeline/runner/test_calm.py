@@ -55,7 +55,7 @@ def test_a_machine_that_is_never_calm_is_given_up_on(takes, seconds, turns):
     assert (series.calm, len(series.disturbed), series.results) == ([], turns, [2 * seconds])
 
 
-def test_retiming_takes_only_the_disturbed_runs_again(tmp_path, monkeypatch):
+def test_retiming_takes_only_the_disturbed_runs_again(tmp_path, monkeypatch, measurements):
     np.save(tmp_path / "x.npy", np.eye(5))
     problem = Problem(
         dataset="a",
@@ -75,7 +75,7 @@ def test_retiming_takes_only_the_disturbed_runs_again(tmp_path, monkeypatch):
     monkeypatch.setattr(calm.Counters, "lost", lambda *_: next(losses))
     outcomes = []
     for retiming in False, True:
-        solve.run(Job(task, [], [record], 1, retiming))
+        solve.run(Job(task, [measurements(task)], [record], 1, retiming))
         rows = {row["method"]: row for row in json.loads(record.read_text())["rows"]}
         assert rows["bsr"]["disturbed"] == solve.disturbed_copy(record).exists() == (not retiming)
         outcomes.append(rows["omp"])

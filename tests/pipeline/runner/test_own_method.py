@@ -30,13 +30,12 @@ def code(path, function="method"):
     return digests.own_code(OwnMethod(name="mine", path=path, function=function))
 
 
-def test_each_fault_becomes_a_status_with_its_traceback(tmp_path, caplog):
+def test_each_fault_becomes_a_status_with_its_traceback(tmp_path, caplog, measurements):
     caplog.set_level(logging.DEBUG, "ompsr")
     (tmp_path / "mine.py").write_text(FAULTY)
     run = Run(method="mine", time_limit=1, code=code(tmp_path / "mine.py"))
-    rows = own_rows(
-        Task(experiment="e", problem=Grid(d=40, steps=3, seed=0), runs=(run,), timed=False), 1
-    )
+    task = Task(experiment="e", problem=Grid(d=40, steps=3, seed=0), runs=(run,), timed=False)
+    rows = own_rows(task, measurements(task), 1)
     statuses = "error", "wrong-shape", "not-finite", "ok", "crashed", "time-limit", *["skipped"] * 3
     assert tuple(row["status"] for row in rows) == statuses
     assert rows[3]["residual"] < 1e-12  # scored on the Φ that it could not overwrite

@@ -15,7 +15,7 @@ import scipy.fft
 from ompsr._errors import UserError
 from ompsr._machine import usable_memory
 from ompsr._pipeline.data.sparsify import keep_largest, read_source
-from ompsr._pipeline.data.specs import Grid, Problem
+from ompsr._pipeline.data.specs import Draws, Problem
 from ompsr._solvers.arrays import Floats
 
 # Columns drawn from one random stream. Fixed, so that Φ does not depend on the thread count.
@@ -94,8 +94,9 @@ def _measure(A: Floats, x: Floats, y: Floats) -> Floats:
     return y
 
 
-def draws(problem: Problem | Grid, trials: range, threads: int) -> Iterator[Draw]:
+def draws(spec: Draws, threads: int) -> Iterator[Draw]:
     """Each instance's columns of runs.csv, and a way to build it."""
+    problem, trials = spec.problem, range(*spec.trials)
     if isinstance(problem, Problem):
         names = problem.model_dump(include={"dataset", "source", "seed", "snr_db"})
         names["matrix"] = problem.matrix_name

@@ -75,3 +75,15 @@ class Grid(Spec):
     @property
     def entries(self) -> int:
         return self.d**2
+
+
+class Draws(Spec):
+    """A problem, and the range of trials in each of which Φ and the noise are drawn afresh."""
+
+    problem: Problem | Grid
+    trials: tuple[int, int] = (0, 1)
+
+    @property
+    def count(self) -> int:
+        cells = self.problem.steps**2 if isinstance(self.problem, Grid) else 1
+        return cells * len(range(*self.trials))

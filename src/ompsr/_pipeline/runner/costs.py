@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 
-from ompsr._pipeline.data.specs import Problem
+from ompsr._pipeline.data.specs import Draws, Problem
 from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import Run, Task
@@ -25,7 +25,7 @@ def signal_mb(d: int) -> int:
 
 def table_mb(solves: Collection[Step]) -> int:
     """For a job that holds the rows of all these solves."""
-    rows = sum(len(step.spec.runs) * len(range(*step.spec.trials)) for step in solves)
+    rows = sum(len(step.spec.runs) * step.spec.count for step in solves)
     return max([BASE_MB + rows // 30, *(step.memory_mb for step in solves if not step.alone)])
 
 
@@ -36,14 +36,19 @@ def memory_mb(task: Task, problem: Problem, k: int) -> int:
     return BASE_MB + math.ceil(8 * problem.n_rows * (copies * problem.d + 2 * atoms) / 1e6)
 
 
+def drawing_seconds(draws: Draws) -> float:
+    """For a job that builds these problems and does nothing else."""
+    return 2 + draws.count * draws.problem.entries / _DRAWN
+
+
 def seconds(task: Task, problem: Problem, k: int) -> float:
-    atoms, total = _atoms(problem, k, task.oracle_cap, 1.1), problem.entries / _DRAWN
+    atoms, total = _atoms(problem, k, task.oracle_cap, 1.1), 0.0
     for run in task.runs:
         once = min(
             _solve_seconds(run, problem.n_rows, problem.d, atoms), run.time_limit or math.inf
         )
         total += min(5 * max(once, 0.03), 1 + once) if task.timed else once
-    return 2 + total * len(range(*task.trials))
+    return drawing_seconds(task) + total * task.count
 
 
 def _solve_seconds(run: Run, n: int, d: int, atoms: int) -> float:

@@ -20,7 +20,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ompsr._pipeline.data.problems import Instance, draws
+from ompsr._pipeline.data.measure import measured
+from ompsr._pipeline.data.problems import Instance
 from ompsr._pipeline.runner.scoring import Row, describe, rehearsal, scored
 from ompsr._pipeline.runner.stops import Mark, Marks
 from ompsr._pipeline.runner.tasks import RETURNED, Code, Run, Task
@@ -35,14 +36,14 @@ class _Unusable(Exception):
     """A result that cannot be scored; its arguments are the row's status and the cause."""
 
 
-def own_rows(task: Task, threads: int) -> list[Row]:
+def own_rows(task: Task, measurements: Path, threads: int) -> list[Row]:
     (run,) = task.runs
     rows: list[Row] = []
     context, strikes = multiprocessing.get_context("spawn"), 0
     while True:
         receiver, sender = context.Pipe(duplex=False)
         with tempfile.NamedTemporaryFile() as output, receiver:
-            state = task, threads, len(rows), strikes >= _STRIKES, output.name, sender
+            state = task, measurements, threads, len(rows), strikes >= _STRIKES, output.name, sender
             worker, pending = context.Process(target=_work, args=state), None
             worker.start()
             sender.close()
@@ -69,7 +70,13 @@ def own_rows(task: Task, threads: int) -> list[Row]:
 
 
 def _work(
-    task: Task, threads: int, start: int, skip: bool, output: str, sender: Connection
+    task: Task,
+    measurements: Path,
+    threads: int,
+    start: int,
+    skip: bool,
+    output: str,
+    sender: Connection,
 ) -> None:
     """Announce each problem by a row without a status, then send its whole row."""
     with Path(output).open("ab") as file:
@@ -77,7 +84,7 @@ def _work(
             os.dup2(file.fileno(), stream)
     faulthandler.enable()
     (run,) = task.runs
-    for names, build in islice(draws(task.problem, range(*task.trials), threads), start, None):
+    for names, build in islice(measured(task, measurements, threads), start, None):
         instance = build()
         row = {"experiment": task.experiment, "stop": RETURNED} | names | describe(instance, run)
         sender.send(row)

@@ -10,7 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ompsr._files.atomic import replacing
-from ompsr._pipeline.data.problems import Instance, draws
+from ompsr._pipeline.data.measure import measured
+from ompsr._pipeline.data.problems import Instance
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.calm import free_threads
 from ompsr._pipeline.runner.own_method import own_rows
@@ -41,7 +42,7 @@ def run(job: Job) -> None:
     setting = {"order": job.order, "provenance": provenance(job.threads)}
     earlier = _earlier_rows(copy, setting) if job.retiming else []
     with threadpool_limits(threads):
-        rows = list(task_rows(task, threads, earlier))
+        rows = list(task_rows(task, job.inputs[0], threads, earlier))
     for row in rows:
         if task.timed:  # with fewer threads than on a calm machine, the time is another
             row["disturbed"] = row.get("disturbed", False) or row.get("threads", wanted) < wanted
@@ -61,11 +62,13 @@ def _earlier_rows(copy: Path, setting: Row) -> list[Row]:
     return []
 
 
-def task_rows(task: Task, threads: int, earlier: Sequence[Row] = ()) -> Iterator[Row]:
+def task_rows(
+    task: Task, measurements: Path, threads: int, earlier: Sequence[Row] = ()
+) -> Iterator[Row]:
     if task.runs[0].code:
-        yield from own_rows(task, threads)
+        yield from own_rows(task, measurements, threads)
         return
-    for names, build in draws(task.problem, range(*task.trials), threads):
+    for names, build in measured(task, measurements, threads):
         for row in _instance_rows(task, build(), names["dataset"], threads, earlier):
             if row["stop"] in task.stops:
                 yield {"experiment": task.experiment} | names | row

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ompsr._pipeline.data.specs import Grid, Problem, Spec
+from ompsr._pipeline.data.specs import Draws, Spec
 
 # Entries of Φ up to which a problem counts as small, and as large rather than huge.
 SMALL, LARGE = 4e6, 2e8
@@ -25,13 +25,11 @@ class Run(Spec):
     code: Code | None = None
 
 
-class Task(Spec):
-    """Built-in runs, or one of a user's, on one problem. Each trial draws Φ and noise afresh."""
+class Task(Draws):
+    """Built-in runs, or one of a user's, on the draws of one problem."""
 
     experiment: str
-    problem: Problem | Grid
     runs: tuple[Run, ...]
     oracle_cap: float | None = None  # `all-found` gives up at this many times k atoms
     timed: bool = True
     stops: tuple[str, ...] = ("k", "all-found", "residual")
-    trials: tuple[int, int] = (0, 1)  # a range

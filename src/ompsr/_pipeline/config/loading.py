@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 
 from ompsr._errors import UserError
 from ompsr._files.encoding import UNREADABLE, decode
+from ompsr._pipeline.config.fields import Section
 from ompsr._pipeline.config.settings import (
     Config,
     File,
@@ -21,7 +22,6 @@ from ompsr._pipeline.config.settings import (
     OwnMethod,
     Phase,
     Scaling,
-    Section,
     Trials,
 )
 

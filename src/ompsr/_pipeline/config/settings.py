@@ -3,13 +3,10 @@
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     ValidationError,
     field_validator,
@@ -17,108 +14,52 @@ from pydantic import (
 )
 
 from ompsr._pipeline.config.catalog import KNOWN, PAPER
+from ompsr._pipeline.config.fields import (
+    NUMBER,
+    OPTIONAL,
+    Choice,
+    Count,
+    Decibels,
+    Fraction,
+    Level,
+    Limit,
+    Many,
+    Name,
+    OwnPath,
+    PaperName,
+    Positive,
+    Section,
+    listed,
+    mapped,
+    no_braces,
+    nothing,
+    one_of,
+)
 from ompsr._solvers.options import METHODS
 
-_T = TypeVar("_T")
 Sparsify = Literal["none", "largest", "threshold", "edges", "dct"]
-
-
-def _nothing(value: Any) -> Any:
-    """`--config` and our YAML reader both leave null as text."""
-    spelled = isinstance(value, str) and value.lower() in {"", "~", "null", "none"}
-    return None if spelled else value
-
-
-def _off(value: Any) -> Any:
-    return None if str(value).lower() in {"off", "false"} else _nothing(value)
-
-
-def _all(value: Any) -> Any:
-    return None if value == "all" else _listed(value)
-
-
-def _listed(value: Any) -> Any:
-    value = _nothing(value)
-    return [] if value is None else value if isinstance(value, list | tuple) else [value]
-
-
-def _mapped(value: Any) -> Any:
-    return {} if _nothing(value) is None else value
-
-
-def _no_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("must be a number")
-    return value
-
-
-def _unique(values: list[_T]) -> list[_T]:
-    return list(dict.fromkeys(values))
-
-
-def _one_of(*names: str) -> AfterValidator:
-    def check(value: str) -> str:
-        if value not in names:
-            raise ValueError(f"must be one of {', '.join(names)}")
-        return value
-
-    return AfterValidator(check)
-
-
-def _no_braces(path: _T) -> _T:
-    if set("{}") & set(str(path)):
-        raise ValueError("must be a path without { and }, which Snakemake takes for wildcards")
-    return path
-
-
-def _one_line(name: str) -> str:
-    if not name.isprintable():
-        raise ValueError("must be one line of text")
-    return name
-
-
-_Number = BeforeValidator(_no_boolean)
-_Optional = BeforeValidator(_nothing)
-Count = Annotated[int, Field(ge=1), _Number]
-Level = Annotated[float, Field(ge=0, le=1e100), _Number]
-Positive = Annotated[float, Field(gt=0), _Number]
-Fraction = Annotated[float, Field(gt=0, le=1), _Number]
-Limit = Annotated[Positive | None, BeforeValidator(_off)]
-Decibels = Annotated[float, Field(ge=-300, le=300), _Number]
-Name = Annotated[str, Field(min_length=1, max_length=80), AfterValidator(_one_line)]
-OwnPath = Annotated[Path, AfterValidator(_no_braces), AfterValidator(Path.expanduser)]
-PaperName = Annotated[str, _one_of(*PAPER)]
-Many = Annotated[list[_T], BeforeValidator(_listed), AfterValidator(_unique)]
-# None stands for `all`.
-Choice = Annotated[Many[_T] | None, BeforeValidator(_all)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
-    )
 
 
 class File(Section):
     path: OwnPath
-    variable: Annotated[str | None, _Optional] = None
-    decimal: Annotated[Literal["point", "comma"] | None, _Optional] = None
-    header: Annotated[bool | None, _Optional] = None
-    index: Annotated[bool | None, _Optional] = None
+    variable: Annotated[str | None, OPTIONAL] = None
+    decimal: Annotated[Literal["point", "comma"] | None, OPTIONAL] = None
+    header: Annotated[bool | None, OPTIONAL] = None
+    index: Annotated[bool | None, OPTIONAL] = None
 
 
 class OwnData(File):
-    column: Annotated[str | None, _Optional] = None
+    column: Annotated[str | None, OPTIONAL] = None
     name: Name
-    resize: Annotated[float | tuple[int, int] | None, _Optional] = None
+    resize: Annotated[float | tuple[int, int] | None, OPTIONAL] = None
     sparsify: Sparsify = "none"
-    k: Annotated[Count | None, _Optional] = None
-    threshold: Annotated[Level | None, _Optional] = None
-    measurements: Annotated[Count | None, _Optional] = None
-    ratio: Annotated[Fraction | None, _Optional] = None
+    k: Annotated[Count | None, OPTIONAL] = None
+    threshold: Annotated[Level | None, OPTIONAL] = None
+    measurements: Annotated[Count | None, OPTIONAL] = None
+    ratio: Annotated[Fraction | None, OPTIONAL] = None
     matrix: Literal["gaussian", "bernoulli"] = "gaussian"
-    matrix_file: Annotated[File | None, _Optional] = None
-    matrix_acts_on: Annotated[Literal["pixels", "coefficients"] | None, _Optional] = None
+    matrix_file: Annotated[File | None, OPTIONAL] = None
+    matrix_acts_on: Annotated[Literal["pixels", "coefficients"] | None, OPTIONAL] = None
     block_size: Count = 4
     noise_levels: Many[Level] | None = None
     snr_db: Many[Decibels] | None = None
@@ -135,7 +76,7 @@ class OwnData(File):
     @field_validator("matrix_file", mode="before")
     @classmethod
     def _path_alone(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(_nothing(value), str) else value
+        return {"path": value} if isinstance(nothing(value), str) else value
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -193,27 +134,27 @@ class Scaling(Section):
 
 class Config(Section):
     data: Literal["bundled", "authors"] = "bundled"
-    mirror: Annotated[str | None, _Optional] = None
+    mirror: Annotated[str | None, OPTIONAL] = None
     results_dir: str = Field("results", min_length=1)
-    seed: Annotated[int, Field(ge=0), _Number] = 0
+    seed: Annotated[int, Field(ge=0), NUMBER] = 0
     experiments: Choice[str] = None
-    methods: Choice[Annotated[str, _one_of(*METHODS)]] = None
+    methods: Choice[Annotated[str, one_of(*METHODS)]] = None
     datasets: Many[PaperName] = list(PAPER)
     noise_dataset: Many[str] = ["phantom"]
     noise_levels: Many[Level] = [0.1, 50.0, 100.0, 150.0]
     snr_db: Many[Decibels] = []
-    oracle_cap: Annotated[float, Field(ge=1, le=1e6), _Number] = 1.5
+    oracle_cap: Annotated[float, Field(ge=1, le=1e6), NUMBER] = 1.5
     block_sizes: Many[Count] = [2, 3, 4, 8]
     skip_grid: Many[str] = ["trees"]
-    grid_methods: Many[Annotated[str, _one_of("gomp", "bsr", "omp-qr", "fast")]] = ["fast"]
+    grid_methods: Many[Annotated[str, one_of("gomp", "bsr", "omp-qr", "fast")]] = ["fast"]
     time_limit: Limit | Literal["auto"] = "auto"
-    method_time_limits: Annotated[dict[str, Limit], BeforeValidator(_mapped)] = {}
+    method_time_limits: Annotated[dict[str, Limit], BeforeValidator(mapped)] = {}
     trials: Trials = Trials()
     scaling: Scaling = Scaling()
     phase: Phase = Phase()
     benchmark_size: Literal["quick", "standard", "full"] = "standard"
-    own_data: Annotated[list[OwnData], BeforeValidator(_listed)] = []
-    own_methods: Annotated[list[OwnMethod], BeforeValidator(_listed)] = []
+    own_data: Annotated[list[OwnData], BeforeValidator(listed)] = []
+    own_methods: Annotated[list[OwnMethod], BeforeValidator(listed)] = []
     export: Choice[str] = None
 
     @field_validator("time_limit", mode="wrap")
@@ -234,7 +175,7 @@ class Config(Section):
     @field_validator("results_dir")
     @classmethod
     def _folder(cls, value: str) -> str:
-        return _no_braces(Path(value).expanduser().as_posix())
+        return no_braces(Path(value).expanduser().as_posix())
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

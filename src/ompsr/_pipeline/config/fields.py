@@ -1,0 +1,86 @@
+"""The kinds of value that settings take. YAML and `--config` deliver all of them as text."""
+
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from ompsr._pipeline.config.catalog import PAPER
+
+_T = TypeVar("_T")
+
+
+def nothing(value: Any) -> Any:
+    """`--config` and our YAML reader both leave null as text."""
+    spelled = isinstance(value, str) and value.lower() in {"", "~", "null", "none"}
+    return None if spelled else value
+
+
+def _off(value: Any) -> Any:
+    return None if str(value).lower() in {"off", "false"} else nothing(value)
+
+
+def _all(value: Any) -> Any:
+    return None if value == "all" else listed(value)
+
+
+def listed(value: Any) -> Any:
+    value = nothing(value)
+    return [] if value is None else value if isinstance(value, list | tuple) else [value]
+
+
+def mapped(value: Any) -> Any:
+    return {} if nothing(value) is None else value
+
+
+def _no_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+def _unique(values: list[_T]) -> list[_T]:
+    return list(dict.fromkeys(values))
+
+
+def one_of(*names: str) -> AfterValidator:
+    def check(value: str) -> str:
+        if value not in names:
+            raise ValueError(f"must be one of {', '.join(names)}")
+        return value
+
+    return AfterValidator(check)
+
+
+def no_braces(path: _T) -> _T:
+    if set("{}") & set(str(path)):
+        raise ValueError("must be a path without { and }, which Snakemake takes for wildcards")
+    return path
+
+
+def _one_line(name: str) -> str:
+    if not name.isprintable():
+        raise ValueError("must be one line of text")
+    return name
+
+
+NUMBER = BeforeValidator(_no_boolean)
+OPTIONAL = BeforeValidator(nothing)
+Count = Annotated[int, Field(ge=1), NUMBER]
+Level = Annotated[float, Field(ge=0, le=1e100), NUMBER]
+Positive = Annotated[float, Field(gt=0), NUMBER]
+Fraction = Annotated[float, Field(gt=0, le=1), NUMBER]
+Limit = Annotated[Positive | None, BeforeValidator(_off)]
+Decibels = Annotated[float, Field(ge=-300, le=300), NUMBER]
+Name = Annotated[str, Field(min_length=1, max_length=80), AfterValidator(_one_line)]
+OwnPath = Annotated[Path, AfterValidator(no_braces), AfterValidator(Path.expanduser)]
+PaperName = Annotated[str, one_of(*PAPER)]
+Many = Annotated[list[_T], BeforeValidator(listed), AfterValidator(_unique)]
+# None stands for `all`.
+Choice = Annotated[Many[_T] | None, BeforeValidator(_all)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )

@@ -42,3 +42,7 @@ onstart:
 
 onsuccess:
     SESSION.after_the_last_job()
+
+
+onerror:
+    SESSION.end_progress()

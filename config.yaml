@@ -11,7 +11,7 @@ results_dir: results
 seed: 0
 
 # all, or a list of: tables, noise, flops, block_sizes, spread, reconstructions, scaling, phase,
-# comparison, quality, findings, theorems.
+# comparison, quality, sweeps, findings, theorems.
 experiments: all
 # The built-in methods that are timed: all, or a list of omp, omp-sr, gomp, bsr, omp-qr, fast.
 methods: all
@@ -91,5 +91,14 @@ export: all
 #
 # own_methods:
 #   - name: Subspace Pursuit
-#     path: examples/subspace_pursuit.py
+#     path: examples/methods/subspace_pursuit.py
 #     function: subspace_pursuit
+
+# Success and error on random problems, over N, k or the noise; see docs/sweeps.md. For example:
+#
+# sweeps:
+#   - name: against k
+#     d: 256
+#     N: 128
+#     k: [20, 30, 40, 50]
+#     trials: 200

@@ -64,7 +64,9 @@ def test_an_export_that_the_disk_cannot_hold():
 
 
 def test_the_command_for_retiming_keeps_the_users_settings(tmp_path):
-    (tmp_path / "runs.csv").write_text("seconds,disturbed\n1,True\n1,False\n,\n")
+    (tmp_path / "runs.csv").write_text(
+        "seconds,disturbed,stop,method\n1,True,k,a\n1,False,k,a\n,,k,a\n"
+    )
     command = ["snakemake", "-F", "-R", "solve", "-c8", "--config", "a=[1, 2]"]
     text = notices.closing(tmp_path, ["runs.csv"], command)
     assert "1 of 2 times" in text and text.endswith(
@@ -94,6 +96,7 @@ def test_a_folder_imports_only_those_before_it():
         "report",
         "benchmark",
         "plan",
+        "progress",
         "notices",
         "session",
     ]

@@ -37,6 +37,8 @@ own_data:
      block_size: 3, noise_levels: [0], snr_db: [20]}}
 own_methods:
   - {{name: '{METHOD}', path: examples/subspace_pursuit.py, function: subspace_pursuit}}
+sweeps:
+  - {{name: '{NAME}', d: 20, N: 10, k: [1, 5], trials: 3}}
 """
 COMMANDS = sorted(
     {
@@ -64,6 +66,7 @@ def done(workflow):
     first = min(runs.glob("*/[!.]*.json"), key=lambda path: path.stat().st_mtime)
     workflow.kept = first, first.stat().st_mtime_ns
     workflow.output = workflow.shell("snakemake --unlock && snakemake --jobs 4")
+    workflow.log = max(workflow.folder.glob(".snakemake/log/*")).read_text()
     workflow.results = workflow.folder / "results"
     return workflow
 
@@ -80,6 +83,19 @@ def test_a_kill_loses_no_finished_job(done):
     path, written = done.kept
     assert path.stat().st_mtime_ns == written
     assert "The results are in results/" in done.output
+
+
+def test_the_screen_gets_little_and_the_log_all(done):
+    assert "Finished jobid" in done.log and "Finished jobid" not in done.output
+    assert len(done.output.splitlines()) < 60
+    assert "ompsr._pipeline" in done.run("results/work/signals/mnist5.npy", "--printshellcmds")
+
+
+def test_a_users_rule_follows_ours(done):
+    (rule,) = re.findall(r"```snakemake\n(.*?)```", (ROOT / "docs/workflow.md").read_text(), re.S)
+    (done.folder / "Mine").write_text((done.folder / "Snakefile").read_text() + rule)
+    done.run("median_errors", "--snakefile", "Mine")
+    assert "omp" in (done.results / "median_errors.txt").read_text()
 
 
 def test_the_results_contract(done):
@@ -109,6 +125,8 @@ def test_the_report_stands_alone(done):
     assert all(
         link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="(.*?)"', page)
     )
+    headings = re.findall(r'<h3 id="(.*?)"', page)
+    assert len(headings) == page.count("<h3") and all(f'href="#{h}"' in page for h in headings)
     assert str(done.folder.parent) not in page and ">nan<" not in page
 
 
@@ -151,17 +169,17 @@ def test_timed_jobs_never_overlap(done):
     running = set()
     for started, share, ended in re.findall(
         r"jobid: (\d+)\n(?:    .*\n)*?    resources: .*machine=(\d+)|Finished jobid: (\d+)",
-        done.output,
+        done.log,
     ):
         running = (
             running | {(started, share)} if started else {job for job in running if job[0] != ended}
         )
         assert len(running) < 2 or all(share == "1" for _, share in running)
-    assert "machine=1000000," in done.output
+    assert "machine=1000000," in done.log
 
 
 def test_an_own_method_joins_the_study(done):
-    for table in "runs", "comparison", "scaling", "phase", "quality":
+    for table in "runs", "comparison", "scaling", "phase", "quality", "sweeps":
         assert METHOD in set(read_csv(done.results / f"{table}.csv").method)
     assert ",'@SP" in (done.results / "runs.csv").read_text()
     quality = read_csv(done.results / "quality.csv")
@@ -174,7 +192,12 @@ def test_an_own_method_joins_the_study(done):
 
 def test_a_stand_in_run_says_so_first(done):
     page = (done.results / "report.html").read_text()
-    assert page.index("used stand-in signals") < page.index("<h2") and 'class="differs"' not in page
+    assert (
+        page.index("selected the same atoms")
+        < page.index("used stand-in signals")
+        < page.index("<h2")
+        and 'class="differs"' not in page
+    )
 
 
 def test_edits_rerun_what_they_affect(done, tmp_path):

@@ -18,5 +18,5 @@ own_data:
 
 own_methods:
   - name: Subspace Pursuit
-    path: examples/subspace_pursuit.py
+    path: examples/methods/subspace_pursuit.py
     function: subspace_pursuit

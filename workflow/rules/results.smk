@@ -84,12 +84,13 @@ rule theorems:
 
 
 rule compare:
-    """Judge each number and each claim of the paper by the runs."""
+    """Lay the runs out as the paper's tables, and judge each of its numbers and claims."""
     input:
         runs=rules.collect.output.runs,
         stopped=rules.collect.output.stopped,
         theorems=if_chosen("theorems", rules.theorems.output),
     output:
+        expand(f"{OUT}/table{{number}}.csv", number=[3, 4, 5]),
         f"{OUT}/replication.csv",
         f"{OUT}/time_ratios.csv",
         f"{OUT}/claims.csv",

@@ -1,6 +1,5 @@
 """What a run says, or refuses, before its first job and after its last."""
 
-import csv
 import shlex
 import shutil
 import sys
@@ -8,10 +7,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ompsr._errors import UserError
-from ompsr._machine import usable_cpus, usable_memory
+from ompsr._machine import usable_memory
+from ompsr._pipeline.progress import duration
+from ompsr._pipeline.render.csv_files import read_csv
+from ompsr._pipeline.render.failures import failures
 from ompsr._pipeline.runner.step import Step
 
 _RESULTS = {".csv", ".md", ".tex", ".png", ".pdf", ".html"}
+_TABLES = ("table3.csv", "table4.csv", "table5.csv")
 
 
 def require_room(steps: Sequence[Step], folder: Path) -> None:
@@ -31,11 +34,14 @@ def require_room(steps: Sequence[Step], folder: Path) -> None:
         )
 
 
-def opening(steps: Sequence[Step]) -> str:
-    abreast = min(usable_cpus(), 2)
-    minutes = sum(step.seconds / (1 if step.alone else abreast) for step in steps) / 60
-    length = "a minute or less" if minutes < 1.5 else f"about {minutes:.0f} minutes"
-    text = f"This should take {length} on 2 calm cores"
+def share_of_the_run(step: Step, cores: int) -> float:
+    """The seconds that a step adds to the run, as others go on beside it unless it runs alone."""
+    return step.seconds / (1 if step.alone else cores)
+
+
+def opening(steps: Sequence[Step], cores: int) -> str:
+    length = duration(sum(share_of_the_run(step, cores) for step in steps))
+    text = f"This should take {length} on {cores} calm core{'s' * (cores > 1)}"
     disk = sum(step.disk_mb for step in steps)
     return text + (f", and needs {_size(disk)} of disk." if disk else ".")
 
@@ -43,7 +49,8 @@ def opening(steps: Sequence[Step]) -> str:
 def closing(folder: Path, made: Sequence[str], command: Sequence[str]) -> str:
     """``made`` are all the files that the run's targets need, whether or not they were new."""
     names = {Path(path).name for path in made}
-    pages = " and ".join(name for name in ("report.html", "benchmark.csv") if name in names)
+    first = ["report.html", *_TABLES, "sweeps.csv", "benchmark.csv"]
+    pages = ", ".join(name for name in first if name in names and _has_rows(folder / name))
     lines = ["", f"The results are in {folder}/" + (f"; start with {pages}." if pages else "")]
     if "report.html" in names:
         others = {
@@ -56,13 +63,24 @@ def closing(folder: Path, made: Sequence[str], command: Sequence[str]) -> str:
                 f"Not from this config, so perhaps out of date: {', '.join(sorted(others))}."
             )
     if "runs.csv" in names:
-        with (folder / "runs.csv").open(encoding="utf-8", newline="") as file:
-            marks = [row["disturbed"] == "True" for row in csv.DictReader(file) if row["seconds"]]
-        lines.append(f"{sum(marks)} of {len(marks)} times were disturbed.")
-        if any(marks):
+        runs = read_csv(folder / "runs.csv")
+        marks = runs.disturbed[runs.seconds.notna()].eq(True)
+        if len(marks):
+            lines.append(f"{marks.sum()} of {len(marks)} times were disturbed.")
+        if marks.any():
             lines[-1] += " To take only those again, on a calm machine:"
             lines.append(f"    {shlex.join(_retiming(command))}")
+        if failed := failures(runs):
+            lines += [
+                "",
+                f"Own methods failed; the tracebacks are in {folder}/logs/solve/.",
+                *failed,
+            ]
     return "\n".join(lines)
+
+
+def _has_rows(path: Path) -> bool:
+    return path.read_bytes().count(b"\n") > 1
 
 
 def _retiming(command: Sequence[str]) -> list[str]:

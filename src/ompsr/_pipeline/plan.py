@@ -3,8 +3,10 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NoReturn
 
 from ompsr._errors import UserError
+from ompsr._init import refuse_older_rules
 from ompsr._pipeline.benchmark.cases import cases
 from ompsr._pipeline.config.catalog import FINDINGS, SHA256
 from ompsr._pipeline.config.settings import Config
@@ -30,7 +32,7 @@ class Plan(dict[str, dict[str, Step]]):
             raise UserError(f"experiments: {min(unknown)!r} is none of {', '.join(_CHOICES)}")
         self.config, self.study = config, (study := Study(config, home))
         chosen = {n: load(n) for n in NAMES if study.chose(n) and load(n).applies(study)}
-        self.experiments = {name: list(map(study.path, e.files)) for name, e in chosen.items()}
+        self.experiments = {name: [*map(study.path, e.files(study))] for name, e in chosen.items()}
         asking = sorted(chosen.values(), key=lambda experiment: experiment.for_own_work)
         solves = [step for experiment in asking for step in experiment.jobs(study)]
         findings = [study.known[name].problem for name in FINDINGS]
@@ -51,9 +53,9 @@ class Plan(dict[str, dict[str, Step]]):
         # These read all of runs.csv.
         specs = {name: experiment.spec(study) for name, experiment in chosen.items()}
         specs |= {"collect": list(self["solve"]), "compare": None}
-        specs["report"] = report_spec(study, list(chosen))
+        specs["report"] = report_spec(study, chosen)
         memory = costs.table_mb(self["solve"].values())
-        remedy = "Lower `trials` or `phase` in config.yaml."
+        remedy = "Lower `trials`, or those of `phase` or `sweeps`, in config.yaml."
         for rule, spec in specs.items():
             self._add(rule, [Step(spec=spec, memory_mb=memory, remedy=remedy)])
 
@@ -124,3 +126,9 @@ def _contests(study: Study) -> Iterator[Step]:
             alone=True,
             remedy="To leave it out, set `benchmark_size: quick` in config.yaml.",
         )
+
+
+def __getattr__(name: str) -> NoReturn:
+    if name == "order":  # only the rule files that version 0.2 laid out import it from here
+        refuse_older_rules("0.2")
+    raise AttributeError(name)

@@ -9,10 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from ompsr._errors import UserError
+from ompsr._machine import usable_cpus
 from ompsr._pipeline import notices
 from ompsr._pipeline.config.loading import load_config
 from ompsr._pipeline.data.fetch import MIRROR_VARIABLE
 from ompsr._pipeline.plan import Plan
+from ompsr._pipeline.progress import Progress
+from ompsr._pipeline.runner.step import Step
 
 
 class Session:
@@ -26,26 +29,45 @@ class Session:
         with _plain_errors():
             _refuse_what_cannot_work(workflow)
             self.plan = Plan(load_config(file, overrides), home)
+        self._progress: Progress | None = None
         self._folder = Path(self.plan.config.results_dir)
         # Not parameters of the jobs, as neither should rerun anything.
         os.environ["OMPSR_PYTHON"] = sys.executable
         os.environ[MIRROR_VARIABLE] = self.plan.config.mirror or ""
 
     def before_the_first_job(self) -> None:
-        workflow = self._workflow
-        steps = [
-            self.plan.step(job.rule.name, job.wildcards)
+        workflow, plan = self._workflow, self.plan
+        steps = {
+            job.jobid: plan.step(job.rule.name, job.wildcards) if job.rule.name in plan else Step()
             for job in workflow.dag.needrun_jobs()
-            if job.rule.name in self.plan
-        ]
+        }
+        cores = min(workflow.resource_settings.cores or 1, usable_cpus())
         if workflow.local_exec and not workflow.remote_exec:
             with _plain_errors(workflow.persistence):
-                notices.require_room(steps, self._folder)
-        print(notices.opening(steps), file=sys.stderr)
+                notices.require_room(list(steps.values()), self._folder)
+        print(notices.opening(list(steps.values()), cores), file=sys.stderr)
+        if not _asks_for_verbosity(workflow.output_settings):
+            shares = {job: notices.share_of_the_run(step, cores) for job, step in steps.items()}
+            for handler in logging.getLogger("snakemake.logging").handlers:
+                if handler.name == "DefaultStreamHandler":
+                    self._progress = Progress(shares, sys.stderr)
+                    handler.filters.insert(0, self._progress)
+
+    def end_progress(self) -> None:
+        if self._progress is not None:
+            self._progress.end()
 
     def after_the_last_job(self) -> None:
+        self.end_progress()
         made = [path for job in self._workflow.dag.jobs for path in job.output]
         print(notices.closing(self._folder, made, sys.argv), file=sys.stderr)
+
+
+def _asks_for_verbosity(settings: Any) -> bool:
+    """Whether the user has chosen what Snakemake prints. The default profile's choice is ours."""
+    quiet = {str(kind) for kind in settings.quiet or ()}
+    chosen = settings.verbose or settings.printshellcmds or settings.debug_dag
+    return bool(chosen or quiet not in (set(), {"host", "reason"}))
 
 
 @contextmanager

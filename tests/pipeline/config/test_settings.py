@@ -5,7 +5,7 @@ import pytest
 
 from ompsr._errors import UserError
 from ompsr._pipeline.config.loading import load_config
-from ompsr._pipeline.config.settings import Config, OwnData
+from ompsr._pipeline.config.settings import Config, OwnData, Sweep
 from ompsr._pipeline.experiments.study import Study
 
 ROOT = Path(__file__).parents[3]
@@ -21,7 +21,7 @@ def load(tmp_path):
 
 
 def uncommented():
-    return re.sub(r"(?m)^# (own_\w+:|  .*)$", r"\1", (ROOT / "config.yaml").read_text())
+    return re.sub(r"(?m)^# (own_\w+:|sweeps:|  .*)$", r"\1", (ROOT / "config.yaml").read_text())
 
 
 def test_the_shipped_examples_work_when_uncommented(load, monkeypatch):
@@ -36,7 +36,7 @@ def test_every_key_is_in_the_shipped_file_and_the_docs(tmp_path):
     (tmp_path / "config.yaml").write_text(uncommented())
     assert load_config(tmp_path / "config.yaml", {}).model_fields_set == set(Config.model_fields)
     assert load_config(ROOT / "config.yaml", {}) == Config()
-    for model, page in (Config, "config.md"), (OwnData, "own-data.md"):
+    for model, page in (Config, "config.md"), (OwnData, "own-data.md"), (Sweep, "sweeps.md"):
         text = (ROOT / "docs" / page).read_text()
         assert [key for key in model.model_fields if f"`{key}`" not in text] == []
 
@@ -45,6 +45,18 @@ def test_every_key_is_in_the_shipped_file_and_the_docs(tmp_path):
 def test_as_windows_editors_save_it(load, encoding):
     config = load("# réglages\r\nnoise_levels: [1e-3, 2]\r\nseed: 7\r\n", encoding)
     assert (config.noise_levels, config.seed) == ([0.001, 2], 7)
+
+
+def test_parameters_get_the_types_that_they_spell(load):
+    params = "{alpha: [1e-3, 2], fit: false, rule: ols, tag: '007', shape: [[2, 3]], start: null}"
+    (entry,) = load(
+        f"own_methods: {{name: Lasso, path: a, function: f, params: {params}}}"
+    ).own_methods
+    rest = {"fit": False, "rule": "ols", "tag": "007", "shape": [2, 3], "start": None}
+    assert entry.variants == [
+        ("Lasso alpha=0.001 shape=[2, 3]", {"alpha": 0.001} | rest),
+        ("Lasso alpha=2 shape=[2, 3]", {"alpha": 2} | rest),
+    ]
 
 
 def test_a_code_page_is_not_guessed(load):
@@ -87,6 +99,13 @@ def test_a_name_stays_as_typed(load):
         ("method_time_limits: {fast: 1}", "method_time_limits.fast: must be one of omp,"),
         ("skip_grid: [tree]", "skip_grid: 'tree' is none of mnist3"),
         ("own_data: [{name: a, path: a, resize: [0, 4]}]", "resize: must be a positive factor"),
+        ("sweeps: [{name: a, d: 9, N: [4, 5], k: [1, 2], snr_db: [1, 2]}]", "at most two of"),
+        ("sweeps: [{name: a, d: 9, N: 4, k: [1, 10]}]", "k = 10 is more than d = 9"),
+        ("sweeps: [{name: a, d: 9, N: 10, k: 1, matrix: partial_dct}]", "only d = 9 rows"),
+        ("sweeps: [{name: a, d: 9, N: 4, k: 1, trails: 2}]", "did you mean trials"),
+        ("sweeps: [{name: a, d: 9, N: 4, k: 1, block_sizes: []}]", "has no method"),
+        ("own_methods: [{name: a, path: a, function: f, params: {b: []}}]", "1 to 100 methods"),
+        ("own_methods: [{name: a, path: a, function: f, params: {b: [1, 1]}}]", "used twice"),
         ("own_methods: [{name: omp, path: a, function: f}]", "none of the built-in"),
         ("grid_methods: [omp]", "grid_methods[1]: must be one of gomp"),
         ("seed: 1\nseed: 2", "line 2: seed is set twice"),

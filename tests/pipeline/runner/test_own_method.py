@@ -7,9 +7,10 @@ import pytest
 
 from ompsr._errors import UserError
 from ompsr._pipeline.config.settings import OwnMethod
-from ompsr._pipeline.data.specs import Grid
+from ompsr._pipeline.data.specs import Grid, Point
 from ompsr._pipeline.runner import digests
 from ompsr._pipeline.runner.own_method import own_rows
+from ompsr._pipeline.runner.solve import task_rows
 from ompsr._pipeline.runner.tasks import Run, Task
 
 FAULTY = """
@@ -38,10 +39,35 @@ def test_each_fault_becomes_a_status_with_its_traceback(tmp_path, caplog, measur
     rows = own_rows(task, measurements(task), 1)
     statuses = "error", "wrong-shape", "not-finite", "ok", "crashed", "time-limit", *["skipped"] * 3
     assert tuple(row["status"] for row in rows) == statuses
+    assert rows[0]["error"] == "KeyError: 'my mistake'" and "time limit" in rows[5]["error"]
     assert rows[3]["residual"] < 1e-12  # scored on the Φ that it could not overwrite
     assert all(
         text in caplog.text for text in ("my mistake", "line 8 in method", "line 9 in method")
     )
+
+
+def test_a_method_that_only_calls_solve_scores_as_ours_does(tmp_path, measurements):
+    (tmp_path / "mine.py").write_text(
+        "import ompsr\n"
+        "def method(A, y, k, c, noise_norm, by_noise=False):\n"
+        "    stop = {'tol': noise_norm} if by_noise else {'max_atoms': k}\n"
+        "    result = ompsr.solve(A, y, block_size=c, **stop)\n"
+        "    return result.x, result.n_iter\n"
+    )
+    point = Point(
+        sweep="a", matrix="coherent", coefficients="signs", d=60, n_rows=40, k=7, snr_db=25, seed=0
+    )
+    for told, c in ("k", 3), ("noise", 1):
+        params = {"c": c, "by_noise": told == "noise"}
+        scores = []
+        for run in (
+            Run(method="mine", code=code(tmp_path / "mine.py"), params=params),
+            Run(method="fast", block_size=c, told=told),
+        ):
+            task = Task(experiment="e", problem=point, runs=(run,), timed=False, trials=(0, 20))
+            rows = task_rows(task, measurements(task), 1)
+            scores.append([(r["found"], r["iterations"], r["nmse"], r["residual"]) for r in rows])
+        np.testing.assert_allclose(*scores, rtol=1e-12)
 
 
 def test_a_missing_file_or_function_is_named(tmp_path):

@@ -1,5 +1,6 @@
 """The kinds of value that settings take. YAML and `--config` deliver all of them as text."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -84,3 +85,24 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
     )
+
+
+class Quoted(str):
+    """Text that config.yaml has in quotes."""
+
+
+def typed(value: Any) -> Any:
+    """For a setting of no known type: text that spells a number, a truth or null becomes that."""
+    if isinstance(value, list | tuple):
+        return [typed(item) for item in value]
+    if isinstance(value, dict):
+        return {str(key): typed(item) for key, item in value.items()}
+    if not isinstance(value, str):
+        return value
+    if not isinstance(value, Quoted):
+        for number in int, float:
+            with suppress(ValueError):
+                return number(value)
+        if value.lower() in {"true", "false", "null", "~"}:
+            return {"true": True, "false": False}.get(value.lower())
+    return str(value)

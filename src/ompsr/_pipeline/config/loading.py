@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 
 from ompsr._errors import UserError
 from ompsr._files.encoding import UNREADABLE, decode
-from ompsr._pipeline.config.fields import Section
+from ompsr._pipeline.config.fields import Quoted, Section
 from ompsr._pipeline.config.settings import (
     Config,
     File,
@@ -22,6 +22,7 @@ from ompsr._pipeline.config.settings import (
     OwnMethod,
     Phase,
     Scaling,
+    Sweep,
     Trials,
 )
 
@@ -32,6 +33,7 @@ _SECTIONS: dict[str | int, type[Section]] = {
     "matrix_file": File,
     "phase": Phase,
     "scaling": Scaling,
+    "sweeps": Sweep,
     "trials": Trials,
 }
 
@@ -42,7 +44,8 @@ class _Loader(yaml.BaseLoader):
     def construct_scalar(self, node: Any) -> Any:
         if UNREADABLE in node.value:
             raise _at(node, "this text is not UTF-8; save the file as UTF-8")
-        return super().construct_scalar(node)
+        text = super().construct_scalar(node)
+        return Quoted(text) if node.style else text
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         keys = [key.value for key, _ in node.value]

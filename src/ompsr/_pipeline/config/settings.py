@@ -1,7 +1,9 @@
 """The settings and what each allows; config.yaml and docs/config.md say what they do."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -34,10 +36,16 @@ from ompsr._pipeline.config.fields import (
     no_braces,
     nothing,
     one_of,
+    typed,
 )
 from ompsr._solvers.options import METHODS
 
 Sparsify = Literal["none", "largest", "threshold", "edges", "dct"]
+Matrix = Literal["gaussian", "bernoulli", "partial_dct", "partial_fourier", "coherent"]
+Coefficients = Literal["gaussian", "signs", "positive"]
+Told = Literal["k", "noise"]
+# Each point of a sweep is a job for each method, and so is each choice of a method's parameters.
+_MOST_POINTS, _MOST_CHOICES = 1000, 100
 
 
 class File(Section):
@@ -104,6 +112,27 @@ class OwnMethod(Section):
     name: Name
     path: OwnPath
     function: str = Field(min_length=1)
+    params: Annotated[dict[str, Any], BeforeValidator(typed), BeforeValidator(mapped)] = {}
+
+    @field_validator("params")
+    @classmethod
+    def _usable(cls, params: dict[str, Any]) -> dict[str, Any]:
+        if "noise_norm" in params:
+            raise ValueError("noise_norm is given by the pipeline; leave it out")
+        count = math.prod(len(value) for value in params.values() if isinstance(value, list))
+        if not 0 < count <= _MOST_CHOICES:
+            raise ValueError(f"its lists must give 1 to {_MOST_CHOICES} methods, not {count}")
+        return params
+
+    @property
+    def variants(self) -> list[tuple[str, dict[str, Any]]]:
+        """A name and keyword arguments for each choice from the lists among ``params``."""
+        lists = {key: value for key, value in self.params.items() if isinstance(value, list)}
+        choices = (dict(zip(lists, values, strict=True)) for values in product(*lists.values()))
+        return [
+            (" ".join([self.name, *(f"{k}={v}" for k, v in choice.items())]), self.params | choice)
+            for choice in choices
+        ]
 
     @field_validator("name")
     @classmethod
@@ -111,6 +140,37 @@ class OwnMethod(Section):
         if name in METHODS:
             raise ValueError("must be none of the built-in methods")
         return name
+
+
+class Sweep(Section):
+    name: Name
+    d: Annotated[Count, Field(ge=2)]
+    N: Annotated[Many[Annotated[Count, Field(ge=2)]], Field(min_length=1)]
+    k: Annotated[Many[Count], Field(min_length=1)]
+    snr_db: Many[Annotated[Decibels | None, OPTIONAL]] = []
+    matrix: Matrix = "gaussian"
+    coefficients: Coefficients = "gaussian"
+    told: Told = "k"
+    block_sizes: Many[Count] = [1]
+    trials: Count = 100
+    success_nmse: Positive = 1e-4
+
+    @property
+    def axes(self) -> list[str]:
+        """The settings that vary."""
+        return [name for name in ("N", "k", "snr_db") if len(getattr(self, name)) > 1]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.axes) > 2:
+            raise ValueError("at most two of N, k and snr_db may be lists; add another sweep")
+        if (points := math.prod(len(getattr(self, name)) for name in self.axes)) > _MOST_POINTS:
+            raise ValueError(f"its {points} points are over the limit of {_MOST_POINTS}")
+        if max(self.k) > self.d:
+            raise ValueError(f"k = {max(self.k)} is more than d = {self.d}")
+        if self.matrix.startswith("partial") and max(self.N) > self.d:
+            raise ValueError(f"{self.matrix} has only d = {self.d} rows, and N is {max(self.N)}")
+        return self
 
 
 class Trials(Section):
@@ -155,6 +215,7 @@ class Config(Section):
     benchmark_size: Literal["quick", "standard", "full"] = "standard"
     own_data: Annotated[list[OwnData], BeforeValidator(listed)] = []
     own_methods: Annotated[list[OwnMethod], BeforeValidator(listed)] = []
+    sweeps: Annotated[list[Sweep], BeforeValidator(listed)] = []
     export: Choice[str] = None
 
     @field_validator("time_limit", mode="wrap")
@@ -179,21 +240,24 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        own, methods = ([e.name for e in entries] for entries in (self.own_data, self.own_methods))
-        for key, names in ("own_data", own), ("own_methods", methods):
+        own, sweeps = ([e.name for e in entries] for entries in (self.own_data, self.sweeps))
+        methods = [name for entry in self.own_methods for name, _ in entry.variants]
+        for key, names in ("own_data", own), ("own_methods", methods), ("sweeps", sweeps):
             if twice := [name for name in names if names.count(name) > 1]:
                 raise ValueError(f"{key}: the name {twice[0]!r} is used twice")
         for key in "skip_grid", "noise_dataset", "export":
             if unknown := set(getattr(self, key) or ()) - {*PAPER, *own}:
                 raise ValueError(f"{key}: {min(unknown)!r} is none of {', '.join([*PAPER, *own])}")
-        limited = [*METHODS[:-1], *methods]
+        limited = dict.fromkeys([*METHODS[:-1], *(e.name for e in self.own_methods), *methods])
         if unknown := set(self.method_time_limits) - set(limited):
             raise ValueError(
                 f"method_time_limits.{min(unknown)}: must be one of {', '.join(limited)}"
             )
         if self.experiments == []:
             raise ValueError("experiments is empty; name at least one, or say `all`")
-        if not self.datasets and not own and self.experiments is None:
+        if idle := [s.name for s in self.sweeps if not (s.block_sizes or methods)]:
+            raise ValueError(f"sweeps: {idle[0]!r} has no method; give it block_sizes")
+        if not (self.datasets or own or sweeps) and self.experiments is None:
             raise ValueError(
                 "datasets and own_data are both empty; give at least one data set, "
                 "or choose `experiments` that need none"

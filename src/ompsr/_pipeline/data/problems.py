@@ -14,8 +14,9 @@ import scipy.fft
 
 from ompsr._errors import UserError
 from ompsr._machine import usable_memory
+from ompsr._pipeline.data.ensembles import COEFFICIENTS, MATRICES
 from ompsr._pipeline.data.sparsify import keep_largest, read_source
-from ompsr._pipeline.data.specs import Draws, Problem
+from ompsr._pipeline.data.specs import Draws, Point, Problem
 from ompsr._solvers.arrays import Floats
 
 # Columns drawn from one random stream. Fixed, so that Φ does not depend on the thread count.
@@ -81,10 +82,16 @@ def build(problem: Problem, trial: int = 0, threads: int = 1) -> Instance:
         if problem.matrix_on_pixels:  # a row's product with an image is that of their DCTs
             masks = A.reshape((len(A), *problem.shape), order="F")
             A = scipy.fft.dctn(masks, axes=(1, 2), norm="ortho").reshape(A.shape, order="F")
-    size = problem.noise
-    if problem.snr_db is not None:
-        size = math.hypot(*_measure(A, x, np.zeros(len(A)))) * 10 ** (-problem.snr_db / 20)
-    noise = generator(*names, "noise").standard_normal(len(A))
+    return _observe(A, x, generator(*names, "noise"), problem.snr_db, problem.noise)
+
+
+def _observe(
+    A: Floats, x: Floats, rng: np.random.Generator, snr_db: float | None, size: float = 0.0
+) -> Instance:
+    """Add noise of exactly this signal-to-noise ratio, or else of this norm."""
+    if snr_db is not None:
+        size = math.hypot(*_measure(A, x, np.zeros(len(A)))) * 10 ** (-snr_db / 20)
+    noise = rng.standard_normal(len(A))
     return Instance(A, x, _measure(A, x, noise * (size / np.linalg.norm(noise))), size)
 
 
@@ -103,6 +110,12 @@ def draws(spec: Draws, threads: int) -> Iterator[Draw]:
         for trial in trials:
             yield names | {"trial": trial}, partial(build, problem, trial, threads)
         return
+    if isinstance(problem, Point):
+        names = problem.model_dump(include={"matrix", "seed", "snr_db"})
+        names |= {"dataset": problem.sweep, "source": "generated"}
+        for trial in trials:
+            yield names | {"trial": trial}, partial(_at_point, problem, trial)
+        return
     names = {"dataset": "random", "source": "generated", "seed": problem.seed, "matrix": "gaussian"}
     d, shares = problem.d, np.arange(1, problem.steps + 1) / problem.steps
     grid = product(0.9 * shares, _DENSEST * shares)
@@ -112,7 +125,21 @@ def draws(spec: Draws, threads: int) -> Iterator[Draw]:
 
 
 def _plant(seed: int, d: int, n: int, k: int, trial: int) -> Instance:
-    rng, x = generator(seed, "phase", d, n, k, trial), np.zeros(d)
-    A = rng.standard_normal((d, n)).T
-    x[rng.choice(d, k, replace=False)] = rng.standard_normal(k)
+    A, x = _random_pair(generator(seed, "phase", d, n, k, trial), "gaussian", "gaussian", d, n, k)
     return Instance(A, x, A @ x)
+
+
+def _at_point(point: Point, trial: int) -> Instance:
+    """Points that differ only in their noise share Φ, x and the noise's direction."""
+    setting = point.matrix, point.coefficients, point.d, point.n_rows, point.k
+    rng = generator(point.seed, "sweep", *setting, trial)
+    A, x = _random_pair(rng, *setting)
+    return _observe(np.asfortranarray(A / np.linalg.norm(A, axis=0)), x, rng, point.snr_db)
+
+
+def _random_pair(
+    rng: np.random.Generator, matrix: str, coefficients: str, d: int, n: int, k: int
+) -> tuple[Floats, Floats]:
+    A, x = MATRICES[matrix](rng, n, d), np.zeros(d)
+    x[rng.choice(d, k, replace=False)] = COEFFICIENTS[coefficients](rng, k)
+    return A, x

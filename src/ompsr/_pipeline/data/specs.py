@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from ompsr._files.choice import Hints
-from ompsr._pipeline.config.settings import Sparsify
+from ompsr._pipeline.config.settings import Coefficients, Matrix, Sparsify
 
 
 class Spec(BaseModel):
@@ -77,10 +77,27 @@ class Grid(Spec):
         return self.d**2
 
 
+class Point(Spec):
+    """One point of a sweep: random k-sparse signals, on random matrices with unit columns."""
+
+    sweep: str
+    matrix: Matrix
+    coefficients: Coefficients
+    d: int
+    n_rows: int
+    k: int
+    snr_db: float | None
+    seed: int
+
+    @property
+    def entries(self) -> int:
+        return self.n_rows * self.d
+
+
 class Draws(Spec):
     """A problem, and the range of trials in each of which Φ and the noise are drawn afresh."""
 
-    problem: Problem | Grid
+    problem: Problem | Grid | Point
     trials: tuple[int, int] = (0, 1)
 
     @property

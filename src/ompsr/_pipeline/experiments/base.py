@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Any, NamedTuple, cast
 
 import pandas as pd
+from pydantic_core import to_jsonable_python
 
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import Job
@@ -23,18 +24,25 @@ def groups(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[dict[str, Any
         yield group.iloc[0][keys].to_dict(), group
 
 
+def snr_last(columns: Iterable[str]) -> list[str]:
+    """The order in which the older tables were released; newer columns go behind these."""
+    return sorted(columns, key=lambda column: column == "snr_db")
+
+
 class Table(NamedTuple):
-    """A CSV file made from runs.csv; with ``display``, also Markdown and LaTeX."""
+    """A CSV file made from runs.csv; with ``display``, also Markdown, LaTeX and a section."""
 
     name: str
     view: Callable[[pd.DataFrame, Job], pd.DataFrame]
     display: Callable[[pd.DataFrame], Display] | None = None
+    heading: str = ""
 
 
 class Figure(NamedTuple):
     """``draw`` runs after the tables are written, and saves through ``render.figures.figure``."""
 
     name: str
+    heading: str
     caption: str
     draw: Callable[[Job], None]
 
@@ -43,29 +51,28 @@ class Figure(NamedTuple):
 class Experiment:
     jobs: Callable[[Study], Iterable[Step]]
     tables: tuple[Table, ...] = ()
-    figures: tuple[Figure, ...] = ()
+    figures: Callable[[Any], Iterable[Figure]] = lambda spec: ()  # from the spec, as JSON has it
     spec: Callable[[Study], Any] = lambda study: None  # what the views need beyond runs.csv
     folders: tuple[str, ...] = ()
     applies: Callable[[Study], bool] = lambda study: True
     for_own_work: bool = False  # leads the report of a study that has own data or methods
 
-    @property
-    def files(self) -> list[str]:
+    def files(self, study: Study) -> list[str]:
+        figures = self.figures(to_jsonable_python(self.spec(study)))
         names = [f"{table.name}.csv" for table in self.tables]
         names += [f"{t.name}.{kind}" for t in self.tables if t.display for kind in ("md", "tex")]
         names += [f"{folder}/" for folder in self.folders]
-        return names + [f"{f.name}.{kind}" for f in self.figures for kind in ("png", "pdf")]
+        return names + [f"{f.name}.{kind}" for f in figures for kind in ("png", "pdf")]
 
     def __call__(self, job: Job) -> None:
         runs = read_csv(job.file("runs.csv"))
-        for name, view, display in self.tables:
+        for name, view, display, _ in self.tables:
             table = view(runs, job)
-            columns = sorted(table.columns, key=lambda column: column == "snr_db")  # goes last
-            write_csv(table[columns], job.file(f"{name}.csv"))
+            write_csv(table, job.file(f"{name}.csv"))
             if display:
                 job.file(f"{name}.md").write_text(markdown(display(table)), encoding="utf-8")
                 job.file(f"{name}.tex").write_text(latex(display(table)), encoding="utf-8")
-        for figure in self.figures:
+        for figure in self.figures(job.spec):
             figure.draw(job)
 
 

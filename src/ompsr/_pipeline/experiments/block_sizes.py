@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ompsr._pipeline.config.catalog import BLOCK_SIZE_UNDER_NOISE, title
-from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups
+from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups, snr_last
 from ompsr._pipeline.experiments.study import Study, block_size, stem
 from ompsr._pipeline.experiments.tables import MAIN
 from ompsr._pipeline.job import Job
@@ -57,9 +57,8 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
     counts = table.iterations.where(table.status == "ok")
     table["best"] = counts == counts.groupby([table.group, table.method]).transform("min")
     table = table.sort_values(["group", "method", "block_size"])
-    return table[
-        [*PROBLEM, "block_size", *ACCURACY, "seconds", "chosen", "best", "method", "disturbed"]
-    ]
+    extra = ["seconds", "chosen", "best", "method", "disturbed"]
+    return table[snr_last([*PROBLEM, "block_size", *ACCURACY, *extra])]
 
 
 def _cell(run: Any) -> str:
@@ -91,4 +90,4 @@ def _spec(study: Study) -> dict[str, Any]:
     return {"sizes": sizes, "methods": study.config.grid_methods}
 
 
-EXPERIMENT = Experiment(jobs, (Table("block_sizes", view, display),), spec=_spec)
+EXPERIMENT = Experiment(jobs, (Table("block_sizes", view, display, "Block sizes"),), spec=_spec)

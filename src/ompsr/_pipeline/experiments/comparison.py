@@ -1,13 +1,24 @@
 """All methods side by side, own ones included: error, recovery rate and time."""
 
-import math
+from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
 from ompsr._pipeline.experiments import spread, tables
-from ompsr._pipeline.experiments.base import PROBLEM, Experiment, Figure, Table, groups
+from ompsr._pipeline.experiments.base import PROBLEM, Experiment, Figure, Table, groups, snr_last
+from ompsr._pipeline.experiments.side_by_side import (
+    ALIKE,
+    alike,
+    as_told_k,
+    has_own_methods,
+    is_told_k,
+    legend_name,
+    rule,
+    tally,
+    told_k_names,
+)
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.figures import (
@@ -29,67 +40,59 @@ from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner.tasks import RETURNED
 
-_KEYS = [*PROBLEM, "method", "block_size"]
-_COLUMNS = [
-    *_KEYS,
-    "stop",
-    "status",
-    "nmse",
-    "seconds",
-    "disturbed",
-    "trials",
-    "nmse_median",
-    "recovery_rate",
-]
+_OUTCOME = ("status", "nmse", "seconds", "disturbed", "trials", "nmse_median", "recovery_rate")
+_COLUMNS = snr_last([*PROBLEM, "method", "block_size", "stop", *_OUTCOME])
+_COLUMNS += ["failed", *told_k_names(*_OUTCOME, "failed")]
 _FLOOR = 1e-16
 
 
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
     """Built-in methods at the stop that needs no oracle: a residual of zero, or of ‖ε‖."""
-    runs = spread.pooled(runs)
-    runs = runs[
-        (runs.stop == RETURNED) | (runs.stop == np.where(runs.noise > 0, "residual", "all-found"))
-    ]
     rows = []
-    for _, problem in groups(runs, PROBLEM):
-        for run in problem[problem.experiment != "spread"].itertuples():
-            if run.stop == RETURNED:
-                draws = problem[(problem.method == run.method) & (problem.status != "skipped")]
-            else:  # they select alike, so a trial of one is a trial of all
-                draws = problem[(problem.stop != RETURNED) & (problem.block_size == run.block_size)]
-                draws = draws[draws.status != "time-limit"]
-            draws = draws.drop_duplicates("trial")
-            row = run._asdict() | {
-                "trials": len(draws),
-                "recovery_rate": (draws.found == draws.k).mean(),
-            }
-            # A failed run has no error to show, but must not flatter the median.
-            middle = draws.nmse.fillna(math.inf).median()
-            row["nmse_median"] = middle if math.isfinite(middle) else None
-            rows.append(row | ({"seconds": None} if run.status == "time-limit" else {}))
+    for key, problem in groups(spread.pooled(runs), PROBLEM):
+        usual = problem[problem.stop.isin([RETURNED, "residual" if key["noise"] else "all-found"])]
+        told = problem[problem.stop.isin(ALIKE)]
+        told_k = {(r["method"], r["block_size"]): as_told_k(r) for r in _outcomes(told)}
+        rows += [r | told_k.get((r["method"], r["block_size"]), {}) for r in _outcomes(usual)]
     return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _outcomes(runs: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    """Each method's first draw of a problem, with a summary of all its draws."""
+    for run in runs[runs.experiment != "spread"].itertuples():
+        if run.stop == RETURNED:
+            draws = runs[runs.method == run.method]
+        else:  # they select alike, so a trial of one is a trial of all
+            draws = runs[(runs.stop != RETURNED) & (runs.block_size == run.block_size)]
+        draws = draws.sort_values("nmse", key=pd.isna, kind="stable").drop_duplicates("trial")
+        yield run._asdict() | tally(draws) | ({"seconds": None} if pd.isna(run.nmse) else {})
+
+
+def _recovered(row: Any) -> str:
+    solved = row.trials - row.failed
+    return f"{whole(row.recovery_rate * solved)} of {whole(solved)}" if solved else "–"
 
 
 def display(table: pd.DataFrame) -> Display:
     rows = [
         [
             *(title(r.dataset), r.source, level(r), method_name(r.method, r.block_size)),
-            *(error(r.nmse_median), f"{whole(r.recovery_rate * r.trials)} of {r.trials}"),
+            *(error(r.nmse_median), _recovered(r), whole(r.failed)),
             *(seconds(r.seconds, r.disturbed), note(r.status)),
         ]
-        for r in table.itertuples()
+        for r in alike(table).itertuples()
     ]
     caption = (
         "All methods: the median error and the recoveries over all draws, and the time and outcome "
-        "of the first. Built-in methods run until the residual is zero, or down to ‖ε‖; own "
-        "methods are told k, and recover if their k largest entries are the true ones."
+        "of the first. A failed call gave no x, and enters no other column. "
+        + _rule(is_told_k(table))
     )
-    header = ["Data", "Source", "Noise", "Method", "NMSE", "Recovered", "Seconds", "Note"]
+    header = ["Data", "Source", "Noise", "Method", "NMSE", "Recovered", "Failed", "Seconds", "Note"]
     return Display(caption, header, grouped(rows, 3), 4)
 
 
 def draw(job: Job) -> None:
-    table = read_csv(job.file("comparison.csv"))
+    table = alike(read_csv(job.file("comparison.csv")))
     if table.empty:
         blank(job, "figure_comparison", "This run timed no method on a data set.")
         return
@@ -98,7 +101,7 @@ def draw(job: Job) -> None:
     table["blocked"] = table.block_size > 1
     methods, palette = list(groups(table, ["method", "blocked"])), colours(table.method)
     lines = table.drop_duplicates("line")
-    with figure(job, "figure_comparison", 1.5 + 0.5 * len(lines)) as canvas:
+    with figure(job, "figure_comparison", 1.7 + 0.5 * len(lines)) as canvas:
         panels = dict(
             zip(
                 ("nmse_median", "recovery_rate", "seconds"),
@@ -108,11 +111,8 @@ def draw(job: Job) -> None:
         )
         for i, (key, runs) in enumerate(methods):
             heights = runs.line + 0.8 * ((i + 0.5) / len(methods) - 0.5)
-            label = (
-                " "
-                + lettered(method_name(key["method"]), 24)
-                + ", blocked" * (key["blocked"] and key["method"] == "fast")
-            )
+            label = legend_name(key["method"], 1, runs.failed.sum(), runs.trials.sum())
+            label += ", blocked" * (key["blocked"] and key["method"] == "fast")
             look = {"color": palette[key["method"]], "label": label, "markersize": 3.5}
             for name, axes in panels.items():
                 axes.plot(runs[name], heights, "s" if key["blocked"] else "o", **look)
@@ -135,13 +135,22 @@ def draw(job: Job) -> None:
         ]
         panels["nmse_median"].set_yticks(lines.line, names)
         handles = dict(zip(*reversed(panels["seconds"].get_legend_handles_labels()), strict=True))
-        canvas.legend(handles.values(), handles, loc="outside upper center", ncols=5)
+        canvas.legend(handles.values(), handles, loc="outside upper center", ncols=4)
 
 
-_CAPTION = "All methods: error and recovery rate over all draws, and the time of the first."
+def _rule(told_k: bool) -> str:
+    return rule(told_k) + " Each runs until the residual is zero, or down to ‖ε‖." * (not told_k)
+
+
+def _figures(told_k: bool) -> list[Figure]:
+    caption = "Error and recovery rate over all draws, and the time of the first. " + _rule(told_k)
+    return [Figure("figure_comparison", "All methods side by side", caption, draw)]
+
+
 EXPERIMENT = Experiment(
     tables.jobs,
-    (Table("comparison", view, display),),
-    (Figure("figure_comparison", _CAPTION, draw),),
+    (Table("comparison", view, display, "All methods in numbers"),),
+    _figures,
+    has_own_methods,
     for_own_work=True,
 )

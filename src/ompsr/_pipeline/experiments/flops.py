@@ -66,4 +66,6 @@ def display(table: pd.DataFrame) -> Display:
     return Display(caption, header, rows, 2)
 
 
-EXPERIMENT = Experiment(tables.jobs, (Table("table_flops", table_flops, display),))
+EXPERIMENT = Experiment(
+    tables.jobs, (Table("table_flops", table_flops, display, "Tables 1 and 2: flops"),)
+)

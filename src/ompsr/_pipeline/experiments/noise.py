@@ -31,6 +31,6 @@ _CAPTION = (
 )
 EXPERIMENT = Experiment(
     jobs,
-    (Table("table_noise", view, tables.paper_display(_CAPTION, noisy=True)),),
+    (Table("table_noise", view, tables.paper_display(_CAPTION, noisy=True), "Table 5: noise"),),
     spec=lambda study: [d.problem.dataset for d in study.datasets if 0 in d.noise_levels],
 )

@@ -2,12 +2,24 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ompsr._pipeline.data.specs import Grid
-from ompsr._pipeline.experiments.base import Experiment, Figure, Table
+from ompsr._pipeline.experiments import transition
+from ompsr._pipeline.experiments.base import Experiment, Figure, Table, groups
+from ompsr._pipeline.experiments.side_by_side import (
+    ALIKE,
+    alike,
+    as_told_k,
+    has_own_methods,
+    legend_name,
+    rule,
+    tally,
+    told_k_names,
+)
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import BASE_MB, Job
 from ompsr._pipeline.render.csv_files import read_csv
@@ -19,19 +31,21 @@ from ompsr._pipeline.render.figures import (
     PINK,
     RED,
     figure,
+    outline,
+    rate_colours,
 )
-from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import Run, Task
+from ompsr._pipeline.runner.tasks import TOLD_K, Run, Task
 
-_SAFE = 0.9
+_KEYS = ["block_size", "N", "d", "k"]
+_TALLY = ("trials", "recovery_rate", "failed")
 
 
 def jobs(study: Study) -> Iterator[Step]:
     phase = study.config.phase
     grid = Grid(d=phase.dimension, steps=phase.steps, seed=study.config.seed)
     built_in = {"fast": [Run(method="fast", block_size=c) for c in phase.block_sizes]}
-    for name, runs in (built_in | study.own_runs(grid.entries)).items():
+    for name, runs in (built_in | study.side_by_side(built_in["fast"], grid.entries)).items():
         count = phase.steps**2 * phase.trials * len(runs)
         yield Step(
             f"phase/{name}",
@@ -40,7 +54,7 @@ def jobs(study: Study) -> Iterator[Step]:
                 problem=grid,
                 runs=tuple(runs),
                 timed=False,
-                stops=("all-found",),
+                stops=("all-found", TOLD_K),
                 trials=(0, phase.trials),
             ),
             memory_mb=BASE_MB + count // 100,
@@ -51,21 +65,23 @@ def jobs(study: Study) -> Iterator[Step]:
 
 
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
-    """A run that failed counts as not recovered; one that was skipped does not count."""
-    table = runs[(runs.experiment == "phase") & (runs.status != "skipped")]
-    keys = ["block_size", "N", "d", "k"]
-    cells = table.assign(recovered=table.found == table.k).groupby(["method", *keys]).recovered
-    rates = cells.agg(trials="size", recovery_rate="mean").reset_index()
-    return rates[[*keys, "trials", "recovery_rate", "method"]]
+    rows = []
+    for key, draws in groups(runs[runs.experiment == "phase"], ["method", *_KEYS]):
+        told = draws[draws.stop.isin(ALIKE)]
+        row = key | tally(draws[draws.stop != TOLD_K])
+        rows.append(row | (as_told_k(tally(told)) if len(told) else {}))
+    columns = [*_KEYS, "trials", "recovery_rate", "method", "failed", *told_k_names(*_TALLY)]
+    return pd.DataFrame(rows, columns=columns).sort_values(["method", *_KEYS])
 
 
 def draw(job: Job) -> None:
-    table = read_csv(job.file("phase.csv")).sort_values(["N", "k"], kind="stable")
+    table = alike(read_csv(job.file("phase.csv"))).sort_values(["N", "k"], kind="stable")
     table = table.assign(measured=table.N / table.d, dense=table.k / table.N)
     table["own"] = table.method != "fast"
     panels, top = list(table.groupby(["own", "method", "block_size"])), 1.08 * table.dense.max()
-    rows = math.ceil(len(panels) / 2)
-    with figure(job, "figure_phase", height=2.0 * rows + 0.5) as canvas:
+    rows, deltas = math.ceil(len(panels) / 2), np.linspace(0.01, 1, 100)
+    theory = deltas, transition.donoho_tanner(deltas)
+    with figure(job, "figure_phase", height=2.0 * rows + 0.7) as canvas:
         halves = canvas.add_gridspec(1, 2, width_ratios=[1.75, 1])
         maps, side = canvas.add_subfigure(halves[0]), canvas.add_subfigure(halves[1])
         grid = list(maps.subplots(rows, 2, sharex=True, sharey=True, squeeze=False).flat)
@@ -74,43 +90,53 @@ def draw(job: Job) -> None:
         for axes in grid[len(panels) :]:
             axes.set_axis_off()
         for axes, ((own, method, c), cells) in zip(grid, panels, strict=False):
-            name = lettered(method, 24) if own else f"Block size {c}"
-            half = cells.measured.min() / 2
-            for measured, strip in cells.groupby("measured"):
-                # k is a whole number, so each N has its own steps in k/N.
-                dense = strip.dense.to_numpy()
-                edges = np.r_[0, (dense[1:] + dense[:-1]) / 2, top]
-                rates = strip[["recovery_rate"]].to_numpy()
-                mesh = axes.pcolormesh(
-                    [measured - half, measured + half], edges, rates, vmin=0, vmax=1
-                )
-            axes.set(title=name, xlabel="N/d", ylabel="k/N")
+            method = method if own else "omp" if c == 1 else "gomp"
+            name = legend_name(method, c, cells.failed.sum(), cells.trials.sum())
+            mesh, line = _draw_map(axes, cells, top), _half_line(cells)
+            axes.plot(line, color=RED, **outline())
+            axes.plot(*theory, **transition.THEORY, **outline())
+            axes.set(title=name, xlabel="N/d", ylabel="k/N", ylim=(0, top))
             axes.label_outer()
             if axes in grid[len(panels) - 2 :]:
                 axes.set_xlabel("N/d")
                 axes.tick_params(labelbottom=True)
-            summary.plot(
-                cells.groupby("measured")[["dense", "recovery_rate"]].apply(_safe), label=f" {name}"
-            )
+            summary.plot(line, label=name)
         maps.colorbar(mesh, ax=grid, label="Recovery rate", aspect=35)
-        summary.set(xlabel="N/d", ylabel="k/N", ylim=(0, top), xlim=(0, 1))
-        summary.set_title(f"Below its line, each\nrecovers {_SAFE:.0%} or more")
-        summary.legend(loc="upper left")
+        summary.plot(*theory, marker="", **transition.THEORY)
+        summary.set(xlabel="N/d", ylabel="k/N", ylim=(0, top), xlim=(0, 1), title="The 50% lines")
+        side.legend(loc="outside lower center", ncols=1 + (len(panels) > 6), fontsize=7)
         canvas.suptitle(
             f"Generated Gaussian Φ and coefficients, d = {table.d.max()}, "
-            f"{table.trials.max()} trials a cell",
+            f"{table.trials.max():.0f} trials a cell",
             fontsize=8,
         )
 
 
-def _safe(strip: pd.DataFrame) -> float:
-    """The k/N at which the rate first falls through the safe level, between grid points."""
-    dense, rate = np.r_[0, strip.dense], np.r_[1, strip.recovery_rate]
-    if (rate >= _SAFE).all():
-        return float(dense[-1])
-    i = int(np.argmax(rate < _SAFE))
-    return float(np.interp(_SAFE, rate[[i, i - 1]], dense[[i, i - 1]]))
+def _draw_map(axes: Any, cells: pd.DataFrame, top: float) -> Any:
+    half = cells.measured.min() / 2
+    for measured, strip in cells.groupby("measured"):
+        # k is a whole number, so each N has its own steps in k/N.
+        dense = strip.dense.to_numpy()
+        edges = [measured - half, measured + half], np.r_[0, (dense[1:] + dense[:-1]) / 2, top]
+        rates = strip[["recovery_rate"]].to_numpy(float)
+        mesh = axes.pcolormesh(*edges, rates, vmin=0, vmax=1, cmap=rate_colours())
+    failed = cells[cells.failed > 0]
+    axes.plot(failed.measured, failed.dense, "rx")
+    axes.set(xlim=(half, cells.measured.max() + half))
+    return mesh
 
 
-_CAPTION = "Beyond the paper: the share of random signals recovered, by block size and own method."
-EXPERIMENT = Experiment(jobs, (Table("phase", view),), (Figure("figure_phase", _CAPTION, draw),))
+def _half_line(cells: pd.DataFrame) -> pd.Series:
+    strips = cells.groupby("measured")
+    return pd.Series({at: transition.half_way(s.dense, s.recovery_rate) for at, s in strips})
+
+
+def _figures(told_k: bool) -> list[Figure]:
+    caption = (
+        "The share of random signals that each method recovers; on the solid line it is half. "
+        f"{transition.CAPTION} {rule(told_k)} A cross marks calls that failed, which do not count."
+    )
+    return [Figure("figure_phase", "Phase transition", caption, draw)]
+
+
+EXPERIMENT = Experiment(jobs, (Table("phase", view),), _figures, has_own_methods)

@@ -11,8 +11,9 @@ from ompsr._pipeline.data.datasets import Dataset, slug
 from ompsr._pipeline.data.sparsify import as_picture, make_original
 from ompsr._pipeline.data.specs import Problem, Recipe
 from ompsr._pipeline.experiments import tables
-from ompsr._pipeline.experiments.base import PROBLEM, Experiment, Figure, Table, groups
+from ompsr._pipeline.experiments.base import PROBLEM, Experiment, Figure, Table, groups, snr_last
 from ompsr._pipeline.experiments.reconstructions import estimates, exhibit
+from ompsr._pipeline.experiments.side_by_side import ALIKE, has_own_methods
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
@@ -35,6 +36,7 @@ from ompsr._pipeline.runner.tasks import RETURNED
 
 _COLUMNS = [*PROBLEM, "method", "block_size", "stop", "status", "psnr", "ssim", "file"]
 _FOLDER = "reconstructions"
+_TOLD = " Every method is told k, and the built-in ones stop at k atoms."
 
 
 def _problems(study: Study, dataset: Dataset) -> list[Problem]:
@@ -78,7 +80,7 @@ def _save(picture: Any, original: Any, path: Path) -> None:
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
     """Also writes each picture to the file that its row names."""
     rows = []
-    for entry in job.spec:
+    for entry in job.spec["exhibits"]:
         problem, recipe = (
             Problem.model_validate(entry["problem"]),
             Recipe.model_validate(entry["recipe"]),
@@ -89,6 +91,9 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
         sparse = {"dataset": problem.dataset, "source": "own", "N": problem.n_rows, "d": problem.d}
         sparse |= {"k": np.count_nonzero(x), "noise": 0.0, "method": "sparse", "stop": None}
         for row, picture in [(sparse, as_picture(recipe, x)), *estimates(entry)]:
+            if picture is None:
+                rows.append(row)
+                continue
             method = slug(row["method"]) if row["stop"] == RETURNED else row["method"]
             noise = (
                 f"noise{row['noise']!r}" if row.get("snr_db") is None else f"snr{row['snr_db']!r}"
@@ -98,7 +103,7 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
             rows.append(
                 row | scores(original, picture) | {"file": f"{_FOLDER}/{folder.name}/{path.name}"}
             )
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return pd.DataFrame(rows, columns=snr_last(_COLUMNS))
 
 
 def _name(row: Any) -> str:
@@ -110,12 +115,18 @@ def _name(row: Any) -> str:
 
 
 def _scores(row: Any) -> tuple[str, str]:
-    return ">200" if row.psnr > 200 else f"{row.psnr:.1f}", "–" if pd.isna(
-        row.ssim
-    ) else f"{row.ssim:.3f}"
+    psnr = "–" if pd.isna(row.psnr) else ">200" if row.psnr > 200 else f"{row.psnr:.1f}"
+    return psnr, "–" if pd.isna(row.ssim) else f"{row.ssim:.3f}"
+
+
+def _shown(table: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+    """Beside own methods, only the runs that were told k; and whether that is so."""
+    told = table.stop.isin(ALIKE)
+    return (table[told | table.stop.isna()], True) if told.any() else (table, False)
 
 
 def display(table: pd.DataFrame) -> Display:
+    table, told_k = _shown(table)
     rows = [
         [
             r.dataset,
@@ -129,7 +140,7 @@ def display(table: pd.DataFrame) -> Display:
     ]
     caption = "Own data against its original. Exact recovery gives back the sparse version."
     return Display(
-        caption,
+        caption + _TOLD * told_k,
         ["Data", "Noise", "Method", "Stop", "PSNR (dB)", "SSIM", "Note"],
         grouped(rows, 2),
         4,
@@ -137,7 +148,7 @@ def display(table: pd.DataFrame) -> Display:
 
 
 def draw(job: Job) -> None:
-    table = read_csv(job.file("quality.csv"))
+    table, _ = _shown(read_csv(job.file("quality.csv")))
     bands = [
         rows for _, rows in groups(table[(table.noise == 0) & (table.stop != "k")], ["dataset"])
     ]
@@ -151,6 +162,10 @@ def draw(job: Job) -> None:
             panels = band.subplots(1, columns, sharey=min(original.shape) == 1)
             _show(panels[0], original, original, "Original\n")
             for axes, row in zip(panels[1:], rows.itertuples(), strict=False):
+                if pd.isna(row.file):
+                    axes.set_title(f"{lettered(_name(row), 26)}\n{note(row.status)}", fontsize=7)
+                    axes.set_axis_off()
+                    continue
                 text = "{}\n{} dB, SSIM {}".format(lettered(_name(row), 26), *_scores(row))
                 _show(axes, np.load(home / row.file), original, text)
             for axes in panels[1 + len(rows) :]:
@@ -168,14 +183,21 @@ def _show(axes: Any, picture: Any, original: Any, text: str) -> None:
     axes.set_title(text, fontsize=7)
 
 
-_CAPTION = "Own data without noise, with PSNR and SSIM against the original."
+def _figures(spec: dict[str, Any]) -> list[Figure]:
+    caption = "Own data without noise, with PSNR and SSIM against the original."
+    return [Figure("figure_quality", "Your data, recovered", caption + _TOLD * spec["own"], draw)]
+
+
+def _spec(study: Study) -> dict[str, Any]:
+    exhibits = [exhibit(study, dataset, _problems(study, dataset)) for dataset in study.own]
+    return {"exhibits": exhibits, "own": has_own_methods(study)}
+
+
 EXPERIMENT = Experiment(
     jobs,
-    (Table("quality", view, display),),
-    (Figure("figure_quality", _CAPTION, draw),),
-    spec=lambda study: [
-        exhibit(study, dataset, _problems(study, dataset)) for dataset in study.own
-    ],
+    (Table("quality", view, display, "PSNR and SSIM of your data"),),
+    _figures,
+    _spec,
     folders=(_FOLDER,),
     applies=lambda study: bool(study.own),
     for_own_work=True,

@@ -27,7 +27,7 @@ from ompsr._pipeline.render.labels import (
 )
 from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import RETURNED
+from ompsr._pipeline.runner.tasks import PAPER_STOPS, RETURNED
 
 _COLUMNS = 4
 
@@ -52,7 +52,10 @@ def exhibit(study: Study, dataset: Dataset, problems: list[Problem]) -> dict[str
 
 
 def estimates(entry: dict[str, Any]) -> Iterator[tuple[dict[str, Any], Any]]:
-    """Each finished run of an exhibit with its picture; built-in methods that agree count once."""
+    """Each run of an exhibit with its picture, which is None if an own method failed.
+
+    Built-in methods that agree count once.
+    """
     problem, recipe = (
         Problem.model_validate(entry["problem"]),
         Recipe.model_validate(entry["recipe"]),
@@ -60,16 +63,15 @@ def estimates(entry: dict[str, Any]) -> Iterator[tuple[dict[str, Any], Any]]:
     rows = [row for path in entry["records"] for row in json.loads(Path(path).read_bytes())["rows"]]
     distinct = {}
     for row in rows:
-        if "nmse" in row:
-            family = (
-                row["method"]
-                if row["stop"] == RETURNED
-                else "omp"
-                if row["block_size"] == 1
-                else "gomp"
-            )
+        if row["stop"] == RETURNED:
+            distinct[row["noise"], row["method"], RETURNED] = row
+        elif "nmse" in row:
+            family = "omp" if row["block_size"] == 1 else "gomp"
             distinct[row["noise"], family, row["stop"]] = row | {"method": family}
     for row in distinct.values():
+        if "nmse" not in row:
+            yield row, None
+            continue
         x = np.zeros(problem.d)
         x[row["support"]] = row["values"]
         yield row, as_picture(recipe, x.reshape(problem.shape, order="F"))
@@ -101,7 +103,7 @@ def _draw(panels: Any, image: dict[str, Any]) -> None:
         )
     ]
     for row, picture in estimates(image):
-        if row["method"] == "omp":
+        if row["method"] == "omp" and row["stop"] in PAPER_STOPS:
             when = "k" if row["stop"] == "k" and row["status"] == "ok" else row["iterations"]
             remark = "" if row["status"] == "ok" else f"{note(row['status'])}, "
             pictures.append((picture, f"OMP, {when} iterations\n{remark}NMSE {error(row['nmse'])}"))
@@ -112,9 +114,9 @@ def _draw(panels: Any, image: dict[str, Any]) -> None:
         axes.set_title(text, fontsize=7)
 
 
-_CAPTION = "Figure 1. The images, with OMP's reconstruction after k iterations and at its end."
+_CAPTION = "The images, with OMP's reconstruction after k iterations and at its end."
 EXPERIMENT = Experiment(
     jobs,
-    figures=(Figure("figure_images", _CAPTION, draw),),
+    figures=lambda spec: [Figure("figure_images", "Figure 1: reconstructions", _CAPTION, draw)],
     spec=lambda study: [exhibit(study, dataset, [dataset.problem]) for dataset in _images(study)],
 )

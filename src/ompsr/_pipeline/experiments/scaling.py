@@ -9,6 +9,14 @@ import pandas as pd
 from ompsr._pipeline.config.catalog import title
 from ompsr._pipeline.data.datasets import Dataset
 from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Figure, Table, groups
+from ompsr._pipeline.experiments.side_by_side import (
+    ALIKE,
+    alike,
+    has_own_methods,
+    legend_name,
+    rule,
+    told_k_names,
+)
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
@@ -19,15 +27,13 @@ from ompsr._pipeline.render.figures import (
     figure,
     plain_log,
 )
-from ompsr._pipeline.render.labels import (
-    method_name,
-)
 from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import LARGE, RETURNED, Run
 
 _OWN_SHARES = (0.25, 0.5, 0.75, 1.0)
 _KEYS = [*PROBLEM[:-2], "block_size"]
+_TIMED = ("found", "nmse", "status", "seconds", "disturbed")
 _DRAWS = ["trials", "reached", "iterations_median", "iterations_low", "iterations_high"]
 
 
@@ -51,9 +57,8 @@ def _point(
 ) -> Iterator[Step]:
     name, problem = f"{dataset.slug}-{name}", dataset.problem.model_copy(update=changes)
     single, blocked = study.timed_runs(problem, dataset.block_size)
-    yield from study.jobs(
-        name, "scaling", problem, k, {"all": single + blocked} | study.own_runs(problem.entries)
-    )
+    timed = {"all": single + blocked} | study.side_by_side(single + blocked, problem.entries)
+    yield from study.jobs(name, "scaling", problem, k, timed)
     if isinstance(problem.matrix, str) and problem.entries <= LARGE:
         sizes = sorted({run.block_size for run in single + blocked})
         runs = {"fast": [Run(method="fast", block_size=c) for c in sizes]}
@@ -62,7 +67,9 @@ def _point(
 
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
     """The timed draw of each method, beside the built-in methods' counts over all draws."""
-    runs = runs[(runs.experiment == "scaling") & runs.stop.isin(["all-found", RETURNED])]
+    runs = runs[runs.experiment == "scaling"]
+    told = runs[runs.stop.isin(ALIKE)].set_index([*_KEYS, "method"])[list(_TIMED)]
+    runs = runs[runs.stop.isin(["all-found", RETURNED])]
     draws = runs[(runs.stop != RETURNED) & (runs.status != "time-limit")]
     draws = draws.drop_duplicates([*_KEYS, "trial"]).assign(ok=lambda t: t.status == "ok")
     ends = {
@@ -72,7 +79,9 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
     counts = draws.groupby(_KEYS).agg(trials=("ok", "size"), reached=("ok", "sum"), **ends)
     table = runs[runs.trial == 0].join(counts, on=_KEYS)
     table[_DRAWS] = table[_DRAWS].where(table.stop != RETURNED)
-    return table[[*_KEYS[:-1], "method", "block_size", *ACCURACY, "seconds", "disturbed", *_DRAWS]]
+    table = table.join(told.set_axis(told_k_names(*_TIMED), axis=1), on=[*_KEYS, "method"])
+    outcome = [*ACCURACY, "seconds", "disturbed", *_DRAWS, *told_k_names(*_TIMED)]
+    return table[[*_KEYS[:-1], "method", "block_size", *outcome]]
 
 
 def draw(job: Job) -> None:
@@ -87,7 +96,7 @@ def draw(job: Job) -> None:
             dict[str, Any](),
         )
         for (key, runs), (times, counts) in zip(columns, grid.T, strict=True):
-            _times(times, runs[runs.status != "time-limit"].sort_values("k"), colours(table.method))
+            _times(times, alike(runs).sort_values("k"), alike(table))
             _counts(counts, runs.dropna(subset="trials").drop_duplicates(_KEYS).sort_values("k"))
             for axes in times, counts:
                 letter = ascii_lowercase[list(grid.flat).index(axes) % 26]
@@ -101,11 +110,18 @@ def _shape(block_size: int) -> dict[str, str]:
     return {"marker": "s", "linestyle": "--"} if block_size > 1 else {"marker": "o"}
 
 
-def _times(axes: Any, runs: pd.DataFrame, palette: dict[str, str]) -> None:
-    runs = runs.dropna(subset="seconds")
+def _times(axes: Any, runs: pd.DataFrame, table: pd.DataFrame) -> None:
+    """``table`` has the runs of all panels, which share a legend."""
+    runs, palette = (
+        runs.assign(seconds=runs.seconds.where(runs.nmse.notna())),
+        colours(table.method),
+    )
     for (c, method), line in runs.groupby(["block_size", "method"]):
-        label = " " + lettered(method_name(method), 24) + ", blocked" * (c > 1 and method == "fast")
+        failed = table.nmse[table.method == method].isna()
+        label = legend_name(method, 1, failed.sum(), len(failed))
+        label += ", blocked" * (c > 1 and method == "fast")
         axes.plot(line.k, line.seconds, color=palette[method], label=label, **_shape(c))
+    runs = runs.dropna(subset="seconds")
     if len(failed := runs[runs.found < runs.k]):
         axes.plot(failed.k, failed.seconds, "kx", markersize=7, label=" not recovered")
     if len(busy := runs[runs.disturbed.eq(True)]):
@@ -140,10 +156,13 @@ def _counts(axes: Any, points: pd.DataFrame) -> None:
         axes.legend()
 
 
-_CAPTION = (
-    "Figure 2. Time and iterations until all true atoms are selected; a draw that is not recovered "
-    "counts where it ended. The paper's images are resized to vary k, and own data is thinned."
-)
-EXPERIMENT = Experiment(
-    jobs, (Table("scaling", view),), (Figure("figure_scaling", _CAPTION, draw),)
-)
+def _figures(told_k: bool) -> list[Figure]:
+    caption = (
+        "Below, the iterations until all true atoms are selected; a draw that is not recovered "
+        "counts where it ended. The paper's images are resized to vary k, and own data is thinned. "
+        f"Above, the time of one draw. {rule(told_k)}"
+    )
+    return [Figure("figure_scaling", "Figure 2: time and iterations against k", caption, draw)]
+
+
+EXPERIMENT = Experiment(jobs, (Table("scaling", view),), _figures, has_own_methods)

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
-from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups
+from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups, snr_last
 from ompsr._pipeline.experiments.study import Study, block_size, stem
 from ompsr._pipeline.experiments.tables import MAIN
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.labels import (
-    METHODS,
     grouped,
     level,
     span,
@@ -19,7 +18,7 @@ from ompsr._pipeline.render.labels import (
 )
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import LARGE, SMALL, Run
+from ompsr._pipeline.runner.tasks import LARGE, PAPER_STOPS, SMALL, Run
 
 _RANGES = [f"{name}_{end}" for name in ACCURACY[:-1] for end in ("median", "low", "high")]
 
@@ -37,7 +36,7 @@ def jobs(study: Study) -> Iterator[Step]:
         if problem.noisy or isinstance(problem.matrix, str):
             sizes = sorted({1, block_size(dataset, problem)})
             runs = {"fast": [Run(method="fast", block_size=c) for c in sizes]}
-            runs |= study.own_runs(problem.entries)
+            runs |= study.side_by_side(runs["fast"], problem.entries)
             yield from study.jobs(stem(problem), "spread", problem, dataset.k, runs, (first, count))
 
 
@@ -53,7 +52,7 @@ def trials(runs: pd.DataFrame) -> pd.DataFrame:
     """One run a fresh draw, block size and stop; all built-in methods give the same."""
     runs = pooled(runs)
     fresh = runs[
-        runs.method.isin(METHODS) & (runs.matrix != "authors") & (runs.status != "time-limit")
+        runs.stop.isin(PAPER_STOPS) & (runs.matrix != "authors") & (runs.status != "time-limit")
     ]
     return fresh.drop_duplicates([*PROBLEM, "block_size", "stop", "trial"], keep="last")
 
@@ -67,7 +66,9 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
         row["recovery_rate"] = (group.found == group.k).mean()
         ends = reached[ACCURACY[:-1]].agg(["median", "min", "max"])
         rows.append(row | dict(zip(_RANGES, ends.to_numpy().T.ravel(), strict=True)))
-    return pd.DataFrame(rows, columns=[*keys, "trials", "reached", "recovery_rate", *_RANGES])
+    return pd.DataFrame(
+        rows, columns=snr_last([*keys, "trials", "reached", "recovery_rate", *_RANGES])
+    )
 
 
 def display(spread: pd.DataFrame) -> Display:
@@ -90,4 +91,4 @@ def display(spread: pd.DataFrame) -> Display:
     return Display(caption, header, grouped(rows, 3), 2)
 
 
-EXPERIMENT = Experiment(jobs, (Table("spread", view, display),))
+EXPERIMENT = Experiment(jobs, (Table("spread", view, display, "Fresh matrices and noise"),))

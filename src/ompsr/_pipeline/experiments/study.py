@@ -47,7 +47,14 @@ class Study:
         self.own = [own_dataset(entry, config) for entry in config.own_data]
         self.datasets = [self.known[name] for name in config.datasets] + self.own
         self.every = {d.problem.dataset: d for d in (*self.known.values(), *self.own)}
-        self.own_methods = {method.name: own_code(method) for method in config.own_methods}
+        self.own_methods: dict[str, Run] = {}
+        self._limits = dict(config.method_time_limits)
+        for entry in config.own_methods:
+            code = own_code(entry)
+            for name, params in entry.variants:
+                self.own_methods[name] = Run(method=name, code=code, params=params)
+                if entry.name in self._limits:
+                    self._limits.setdefault(name, self._limits[entry.name])
         if self.chose("noise") and (config.noise_levels or config.snr_db):
             for name in config.noise_dataset:
                 if name in KNOWN and name not in config.datasets:
@@ -71,12 +78,12 @@ class Study:
 
     def run(self, method: str, block_size: int, entries: int) -> Run:
         """A built-in or own method, with its time limit on a Φ of so many entries."""
-        limit = self.config.method_time_limits.get(method, self.config.time_limit)
+        limit = self._limits.get(method, self.config.time_limit)
         if limit == "auto":  # classical OMP would need hours for a huge Φ, and a hang must end
             hopeless = entries > LARGE and method in {"omp", "omp-sr", "omp-qr", "gomp"}
-            limit = 30 if hopeless else 600 if entries > SMALL else 100
-        code, limit = self.own_methods.get(method), None if method == "fast" else limit
-        return Run(method=method, block_size=block_size, time_limit=limit, code=code)
+            limit = 30.0 if hopeless else 600.0 if entries > SMALL else 100.0
+        run = self.own_methods.get(method) or Run(method=method, block_size=block_size)
+        return run.model_copy(update={"time_limit": None if method == "fast" else limit})
 
     def timed_runs(self, problem: Problem, c: int, qr: bool = False) -> tuple[list[Run], list[Run]]:
         """The chosen built-in methods, with one atom an iteration and with c."""
@@ -94,6 +101,12 @@ class Study:
     def own_runs(self, entries: int) -> dict[str, list[Run]]:
         """A job for each own method, so that an edit to one reruns nothing else."""
         return {slug(name): [self.run(name, 1, entries)] for name in self.own_methods}
+
+    def side_by_side(self, built_in: list[Run], entries: int) -> dict[str, list[Run]]:
+        """The own methods, if there are any. They are told k, so ``built_in`` run so as well."""
+        told = [run.model_copy(update={"told": "k"}) for run in built_in]
+        own = self.own_runs(entries)
+        return own | {"told-k": told} if own and told else own
 
     def jobs(
         self,

@@ -8,7 +8,7 @@ import pandas as pd
 from ompsr._pipeline.config.catalog import title
 from ompsr._pipeline.data.datasets import Dataset
 from ompsr._pipeline.data.specs import Problem
-from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups
+from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups, snr_last
 from ompsr._pipeline.experiments.study import Study, block_size, stem
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
@@ -25,10 +25,12 @@ from ompsr._pipeline.render.labels import (
 )
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import LARGE, SMALL
+from ompsr._pipeline.runner.tasks import LARGE, PAPER_STOPS, SMALL
 
 MAIN = ("images", "graphs", "noise")
 TIMED = ("omp", "omp-sr", "gomp", "bsr", "fast")
+# A row of the paper times a classical method and its successive-regression form.
+PAIRS = {"omp": ("omp", "omp-sr"), "gomp": ("gomp", "bsr")}
 _KEYS = [*PROBLEM, "matrix", "block_size", "stop"]
 _TIMES = (
     'Times are seconds; a dash stands for a method that was not run. "Not recovered" marks a run '
@@ -52,19 +54,23 @@ def problem_jobs(study: Study, dataset: Dataset, problem: Problem) -> Iterator[S
         runs = {f"{run.method}{run.block_size}": [run] for run in single + blocked}
     elif problem.entries > SMALL:
         runs = {"single": single, "blocked": blocked}
-    yield from study.jobs(
-        stem(problem), experiment, problem, dataset.k, runs | study.own_runs(problem.entries)
-    )
+    runs |= study.side_by_side(single + blocked, problem.entries)
+    yield from study.jobs(stem(problem), experiment, problem, dataset.k, runs)
 
 
 def column(prefix: str, method: str) -> str:
     return f"{prefix}_{method.replace('-', '_')}"
 
 
+def paper_runs(runs: pd.DataFrame) -> pd.DataFrame:
+    """The built-in methods on the tables' problems, at the paper's stops."""
+    return runs[runs.experiment.isin(MAIN) & runs.stop.isin(PAPER_STOPS)]
+
+
 def paper_rows(runs: pd.DataFrame, stopped: pd.DataFrame) -> pd.DataFrame:
     """One row per problem, block size and stop, with the methods' times side by side."""
     rows, stopped = [], stopped[stopped.experiment.isin(MAIN)]
-    for row, group in groups(runs[runs.experiment.isin(MAIN) & runs.method.isin(METHODS)], _KEYS):
+    for row, group in groups(paper_runs(runs), _KEYS):
         cut = group.status == "time-limit"
         row["method"] = "omp" if row["block_size"] == 1 else "gomp"
         if cut.all():
@@ -88,7 +94,7 @@ def paper_rows(runs: pd.DataFrame, stopped: pd.DataFrame) -> pd.DataFrame:
     columns = [*_KEYS[:-2], "method", *_KEYS[-2:], *ACCURACY, "accuracy_from"]
     for prefix in "seconds", "stopped", "stopped_after", "disturbed":
         columns += [column(prefix, m) for m in TIMED if m != "fast" or "stopped" not in prefix]
-    return pd.DataFrame(rows, columns=[*columns, "same_iteration"])
+    return pd.DataFrame(rows, columns=snr_last([*columns, "same_iteration"]))
 
 
 def _same_iteration(stopped: pd.DataFrame) -> str | None:
@@ -118,7 +124,7 @@ def paper_display(caption: str, noisy: bool) -> Callable[[pd.DataFrame], Display
                 *(title(r.dataset), r.source, f"{r.N}×{r.d}", str(r.k), *[level(r)] * noisy),
                 *(method_name(r.method, r.block_size), STOPS[r.stop]),
                 *(whole(r.iterations), whole(r.found), *[error(r.residual)] * noisy, error(r.nmse)),
-                *(_time(r, m) for m in (TIMED[:2] if r.method == "omp" else TIMED[2:4])),
+                *(_time(r, m) for m in PAIRS[r.method]),
                 *(_time(r, "fast"), note(r.status)),
             ]
             for r in table.itertuples()
@@ -144,13 +150,15 @@ def paper_display(caption: str, noisy: bool) -> Callable[[pd.DataFrame], Display
     return display
 
 
-def _table(kind: str, caption: str) -> Table:
+def _table(kind: str, heading: str) -> Table:
     def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
         return paper_rows(runs[runs.experiment == kind], read_csv(job.file("stopped.csv")))
 
-    return Table(f"table_{kind}", view, paper_display(caption, noisy=False))
+    return Table(
+        f"table_{kind}", view, paper_display(f"{heading}, without noise.", noisy=False), heading
+    )
 
 
-_IMAGES = _table("images", "Images (the paper's Table 3).")
-_GRAPHS = _table("graphs", "Signals on graphs (the paper's Table 4).")
+_IMAGES = _table("images", "Table 3: images")
+_GRAPHS = _table("graphs", "Table 4: signals on graphs")
 EXPERIMENT = Experiment(jobs, (_IMAGES, _GRAPHS))

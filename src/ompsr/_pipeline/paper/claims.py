@@ -9,7 +9,7 @@ import pandas as pd
 from ompsr._pipeline.config.catalog import PAPER
 from ompsr._pipeline.experiments.base import PROBLEM
 from ompsr._pipeline.experiments.flops import table_flops
-from ompsr._pipeline.experiments.tables import MAIN
+from ompsr._pipeline.experiments.tables import MAIN, paper_runs
 
 Claim = tuple[str, str, str]
 
@@ -17,7 +17,7 @@ Claim = tuple[str, str, str]
 def claims(
     runs: pd.DataFrame, stopped: pd.DataFrame, theorems: pd.DataFrame | None
 ) -> pd.DataFrame:
-    main = runs[runs.experiment.isin(MAIN)]
+    main = paper_runs(runs)
     rows = [
         _same_atoms(main, "OMP-SR selects the atoms that OMP selects", "omp-sr", "omp"),
         _same_atoms(main, "BSR selects the atoms that gOMP selects", "bsr", "gomp"),
@@ -72,17 +72,26 @@ def _pairs(main: pd.DataFrame, ours: str, other: str) -> pd.DataFrame:
     return pairs.sort_values(["finished", "iterations"]).drop_duplicates(keys, keep="last")
 
 
-def _same_atoms(main: pd.DataFrame, claim: str, ours: str, other: str) -> Claim:
+def agreement(main: pd.DataFrame, ours: str, other: str) -> pd.DataFrame:
+    """One row per problem, with ``same`` if the two selected alike."""
     pairs = _pairs(main, ours, other)
-    same = pairs.same_atoms.eq(True) & pairs.same_atoms_other.eq(True)
+    return pairs.assign(same=pairs.same_atoms.eq(True) & pairs.same_atoms_other.eq(True))
+
+
+def _same_atoms(main: pd.DataFrame, claim: str, ours: str, other: str) -> Claim:
+    pairs = agreement(main, ours, other)
+    same = pairs.same
     evidence = f"Same atoms in the same order on {same.sum()} of {len(same)} problems"
     if cut := (pairs.cut | pairs.cut_other).sum():
         evidence += f" ({cut} compared up to a time limit)"
     return claim, _verdict(same), evidence + "."
 
 
-def _faster(main: pd.DataFrame, stopped: pd.DataFrame, claim: str, ours: str, other: str) -> Claim:
-    """Where a time limit struck, the two are compared at the last iteration that both reached."""
+def race(main: pd.DataFrame, stopped: pd.DataFrame, ours: str, other: str) -> pd.DataFrame:
+    """One row per problem, with the ``ratio`` of the other's time to ours unless it is disturbed.
+
+    Where a time limit struck, the two are compared at the last iteration that both reached.
+    """
     keys, stopped = [*PROBLEM, "block_size"], stopped[stopped.experiment.isin(MAIN)]
     left, right = (stopped[stopped.method == method] for method in (ours, other))
     partial = left.merge(right, on=[*keys, "stopped", "iterations"], suffixes=("", "_other"))
@@ -90,7 +99,12 @@ def _faster(main: pd.DataFrame, stopped: pd.DataFrame, claim: str, ours: str, ot
     pairs = pd.concat([partial.sort_values("iterations").assign(finished=False), whole])
     pairs = pairs.drop_duplicates(keys, keep="last")
     busy = pairs.disturbed.eq(True) | pairs.disturbed_other.eq(True)
-    ratio = (pairs.seconds_other / pairs.seconds)[~busy].astype(float)
+    return pairs.assign(ratio=(pairs.seconds_other / pairs.seconds).astype(float).mask(busy))
+
+
+def _faster(main: pd.DataFrame, stopped: pd.DataFrame, claim: str, ours: str, other: str) -> Claim:
+    pairs = race(main, stopped, ours, other)
+    busy, ratio = pairs.ratio.isna(), pairs.ratio.dropna()
     evidence = f"Faster on {(ratio > 1).sum()} of {len(ratio)} problems"
     if cut := (pairs.finished[~busy].eq(False)).sum():
         evidence += f" ({cut} compared up to a time limit)"

@@ -2,6 +2,7 @@
 
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.paper.claims import claims
+from ompsr._pipeline.paper.short_tables import short_table
 from ompsr._pipeline.paper.verdicts import compare
 from ompsr._pipeline.render.csv_files import read_csv, write_csv
 
@@ -9,6 +10,8 @@ from ompsr._pipeline.render.csv_files import read_csv, write_csv
 def run(job: Job) -> None:
     tables = {path.stem: read_csv(path) for path in job.inputs}
     runs, stopped = tables["runs"], tables["stopped"]
+    for number in 3, 4, 5:
+        write_csv(short_table(number, runs, stopped), job.file(f"table{number}.csv"))
     cells, ratios = compare(runs, stopped)
     write_csv(cells, job.file("replication.csv"))
     write_csv(ratios, job.file("time_ratios.csv"))

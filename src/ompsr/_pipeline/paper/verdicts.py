@@ -110,7 +110,7 @@ def compare(runs: pd.DataFrame, stopped: pd.DataFrame) -> tuple[pd.DataFrame, pd
                 | {"chance": 0.0 if fixed else chance}
                 | {"recovery_rate": (fresh.found == fresh.k).mean()}
             )
-        pair = ("omp", "omp-sr") if row.method == "omp" else ("gomp", "bsr")
+        pair = tables.PAIRS[row.method]
         slow, quick = (match[tables.column("seconds", m)].max() for m in pair)
         disturbed = any(match[tables.column("disturbed", m)].eq(True).any() for m in pair)
         ratios.append(

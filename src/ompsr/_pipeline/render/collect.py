@@ -10,13 +10,13 @@ import pandas as pd
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import write_csv
 from ompsr._pipeline.runner.scoring import Row
-from ompsr._pipeline.runner.tasks import RETURNED
+from ompsr._pipeline.runner.tasks import PAPER_STOPS
 
 COLUMNS = (
     *("experiment", "dataset", "source", "N", "d", "k", "seed", "noise", "method", "block_size"),
     *("stop", "iterations", "found", "nmse", "residual", "seconds", "status", "matrix", "trial"),
     *("repeats", "threads", "same_atoms", "weak_condition", "strong_condition"),
-    *("disturbed", "snr_db"),
+    *("disturbed", "snr_db", "error"),
 )
 _SAME_PATH = ("dataset", "source", "N", "d", "k", "noise", "snr_db", "block_size")
 STOPPED = ("experiment", *_SAME_PATH, "stopped", "iterations", "method", "seconds", "disturbed")
@@ -27,7 +27,7 @@ def run(job: Job) -> None:
     rows = [row for record in records for row in record["rows"]]
     paths = defaultdict(list)  # the timed rows of built-in methods that must select alike
     for row in rows:
-        if "support" in row and row["stop"] != RETURNED:
+        if "support" in row and row["stop"] in PAPER_STOPS:
             row |= conditions(row)
             paths[tuple(row[key] for key in _SAME_PATH)].append(row)
     for group in paths.values():

@@ -9,7 +9,7 @@ from ompsr._files.atomic import replacing
 # A spreadsheet would run a cell that starts like a formula; a leading apostrophe stops it.
 _FORMULA = r"'*[=+\-@]"
 # The columns that hold users' text.
-_NAMES = ["dataset", "method"]
+_NAMES = ["dataset", "method", "sweep", "error"]
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

@@ -58,8 +58,22 @@ def blank(job: Job, name: str, reason: str) -> None:
 
 def colours(methods: Iterable[str]) -> dict[str, str]:
     """A method has one colour in all figures; users' methods take the free ones in turn."""
-    free = cycle([PINK, RED, "#56B4E9", "k"])
+    free = cycle([PINK, RED, "#56B4E9", "#332288", "#999933", "#882255", "#44AA99"])
     return _COLOURS | {m: next(free) for m in sorted(set(methods) - set(_COLOURS))}
+
+
+def rate_colours(name: str = "viridis") -> Any:
+    """A colour map in which a cell without a result is grey, which no value is."""
+    import matplotlib as mpl
+
+    return mpl.colormaps[name].with_extremes(bad="0.8")
+
+
+def outline() -> dict[str, Any]:
+    """For a line that must show on any colour of a map."""
+    from matplotlib.patheffects import withStroke
+
+    return {"path_effects": [withStroke(linewidth=2.6, foreground="w")]}
 
 
 def plain_log(axis: Any, most: int = 12) -> None:

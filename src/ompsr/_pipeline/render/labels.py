@@ -14,7 +14,12 @@ METHODS = {
 }
 DISTURBED = "† The machine was busy during every take of this time: do not rely on it."
 STOPS = {"k": "k iterations", "all-found": "all found", "residual": "‖r‖ ≤ ‖ε‖"}
+STOPS |= {"told-k": "told k", "returned": "told k"}
 _NOTES = {"ok": "", "not-recovered": "not recovered"}
+_NOTES |= {
+    cause: f"failed: {cause}"
+    for cause in ("error", "wrong-shape", "not-finite", "crashed", "skipped")
+}
 
 
 def error(value: float) -> str:

@@ -2,19 +2,23 @@
 
 import base64
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
 
-from ompsr._pipeline.config.catalog import title
+from ompsr._pipeline.config.catalog import PAPER, title
 from ompsr._pipeline.experiments.base import Experiment, load
 from ompsr._pipeline.experiments.study import Study
+from ompsr._pipeline.experiments.tables import paper_runs
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.paper.verdicts import VERDICTS
 from ompsr._pipeline.render.csv_files import read_csv
+from ompsr._pipeline.render.failures import failures
 from ompsr._pipeline.render.labels import METHODS, STOPS, figures, span, value
+from ompsr._pipeline.report.answer import details, main_claim
 
 DATA = "page.html.jinja"
 _ROW = ["table", "dataset", "noise", "method", "stop"]
@@ -25,11 +29,10 @@ _SHOWN = (
 )
 
 
-def report_spec(study: Study, experiments: list[str]) -> dict[str, Any]:
+def report_spec(study: Study, experiments: dict[str, Experiment]) -> dict[str, Any]:
     return {
-        "experiments": experiments,
-        "own_work": bool(study.own or study.own_methods),
-        "own_only": bool(study.own and not study.config.datasets),
+        "experiments": {name: experiment.spec(study) for name, experiment in experiments.items()},
+        "own_work": bool(study.own or study.own_methods or "sweeps" in experiments),
         "settings": {
             key: json.dumps(value, ensure_ascii=False).replace('"', "")
             for key, value in study.config.model_dump(include=set(_SHOWN)).items()
@@ -42,17 +45,22 @@ def run(job: Job) -> None:
     tables = {path.stem: read_csv(path) for path in job.inputs if path.suffix == ".csv"}
     cells, runs, shown = tables["replication"], tables["runs"], job.spec
     lead, rest = list[Any](), list[Any]()
-    for experiment in map(load, shown["experiments"]):
-        first = shown["own_only"] or (shown["own_work"] and experiment.for_own_work)
-        (lead if first else rest).append(_section(experiment, tables, job))
+    own_only = shown["own_work"] and not paper_runs(runs).dataset.isin(PAPER).any()
+    for name, spec in shown["experiments"].items():
+        first = own_only or (shown["own_work"] and load(name).for_own_work)
+        (lead if first else rest).extend(_sections(load(name), spec, tables, job))
+    stand_ins = bool((runs.source == "stand-in").any() and not (runs.source == "authors").any())
     free = cells[~cells.fixed_by_stop]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     page = environment.from_string(Path(__file__).with_name(DATA).read_text("utf-8")).render(
         lead=lead,
         rest=rest,
-        own_only=shown["own_only"],
+        own_only=own_only,
+        answer=main_claim(runs, tables["stopped"]),
+        details=list(details(cells, tables["claims"], stand_ins)),
+        failures=failures(runs),
         compared=bool(cells.ours.notna().any()),
-        stand_ins=bool((runs.source == "stand-in").any() and not (runs.source == "authors").any()),
+        stand_ins=stand_ins,
         disturbed=int(runs.disturbed.eq(True).sum()),
         timed=int(runs.seconds.notna().sum()),
         counts={verdict: int((free.verdict == verdict).sum()) for verdict in VERDICTS},
@@ -69,15 +77,16 @@ def run(job: Job) -> None:
     job.file("report.html").write_text(page, encoding="utf-8")
 
 
-def _section(experiment: Experiment, tables: dict[str, pd.DataFrame], job: Job) -> dict[str, Any]:
-    pictures = [job.file(f"{figure.name}.png").read_bytes() for figure in experiment.figures]
-    return {
-        "figures": [
-            (figure.caption, base64.b64encode(picture).decode())
-            for figure, picture in zip(experiment.figures, pictures, strict=True)
-        ],
-        "displays": [t.display(tables[t.name]) for t in experiment.tables if t.display],
-    }
+def _sections(
+    experiment: Experiment, spec: Any, tables: dict[str, pd.DataFrame], job: Job
+) -> Iterator[dict[str, Any]]:
+    """One for each figure, and for each table that has rows."""
+    for name, heading, caption, _ in experiment.figures(spec):
+        picture = base64.b64encode(job.file(f"{name}.png").read_bytes()).decode()
+        yield {"id": name, "heading": heading, "caption": caption, "picture": picture}
+    for name, _, display, heading in experiment.tables:
+        if display and len(tables[name]):
+            yield {"id": name, "heading": heading or name, "display": display(tables[name])}
 
 
 def _cells(cells: pd.DataFrame) -> list[dict[str, Any]]:

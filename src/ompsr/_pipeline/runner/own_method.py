@@ -1,6 +1,8 @@
 """Run a user's method in a process of its own, so that no fault of it can end the study."""
 
+import copy
 import faulthandler
+import inspect
 import logging
 import multiprocessing
 import os
@@ -12,6 +14,7 @@ from contextlib import contextmanager, suppress
 from functools import cache, partial
 from itertools import islice
 from multiprocessing.connection import Connection
+from numbers import Integral
 from pathlib import Path
 from time import perf_counter
 from types import ModuleType
@@ -23,7 +26,7 @@ from threadpoolctl import threadpool_limits
 from ompsr._pipeline.data.measure import measured
 from ompsr._pipeline.data.problems import Instance
 from ompsr._pipeline.runner.scoring import Row, describe, rehearsal, scored
-from ompsr._pipeline.runner.stops import Mark, Marks
+from ompsr._pipeline.runner.stops import Marks, judged
 from ompsr._pipeline.runner.tasks import RETURNED, Code, Run, Task
 
 _log = logging.getLogger(__name__)
@@ -61,11 +64,9 @@ def own_rows(task: Task, measurements: Path, threads: int) -> list[Row]:
                 raise RuntimeError(said.strip().rpartition("\n")[2] or "the worker was killed")
             break
         hung = "Timeout (" in said and worker.exitcode == 1
-        rows.append(pending | {"status": "time-limit" if hung else "crashed"})
+        cause = f"it ran past its time limit of {run.time_limit} s" if hung else "its process died"
+        rows.append(pending | {"status": "time-limit" if hung else "crashed", "error": cause})
         strikes += 1
-    if failed := [row["status"] for row in rows if row["status"] != "ok"]:
-        message = "%s failed on %d of %d problems (%s); this job's log has the details"
-        _log.warning(message, run.method, len(failed), len(rows), ", ".join(dict.fromkeys(failed)))
     return rows
 
 
@@ -106,7 +107,11 @@ def _attempt(instance: Instance, run: Run, threads: int, timed: bool) -> Row:
         )
     except (Exception, SystemExit) as error:
         traceback.print_exc()
-        return {"status": error.args[0] if isinstance(error, _Unusable) else "error"}
+        status, cause = "error", f"{type(error).__name__}: {error}"
+        if isinstance(error, _Unusable):
+            status, cause = error.args
+        line = " ".join("".join(c if c.isprintable() else " " for c in cause[:300]).split())
+        return {"status": status, "error": line}
     return row
 
 
@@ -134,12 +139,19 @@ def _deadline(seconds: float | None) -> Iterator[None]:
 
 
 def _call(function: Callable[..., Any], instance: Instance, run: Run) -> Marks:
-    """The function gets copies, so it may work in place. Its k largest entries count as found."""
+    """The function gets copies, so it may work in place."""
     A, y, k = instance.A.copy("F"), instance.y.copy(), int(np.count_nonzero(instance.x))
+    keywords, iterations = copy.deepcopy(run.params), None
+    with suppress(ValueError):  # a compiled function may have no signature
+        if "noise_norm" in inspect.signature(function).parameters:
+            keywords["noise_norm"] = instance.noise
     with _deadline(run.time_limit):
         start = perf_counter()
-        result = function(A, y, k)
+        result = function(A, y, k, **keywords)
         seconds = perf_counter() - start
+    match result:
+        case tuple((values, Integral() as count)) if not np.isscalar(values):
+            result, iterations = values, int(count)
     x, d = np.asarray(None), len(instance.x)
     with suppress(ValueError):  # ragged, as a tuple of x and something else is
         x = np.asarray(result.toarray() if hasattr(result, "toarray") else result)
@@ -149,6 +161,4 @@ def _call(function: Callable[..., Any], instance: Instance, run: Run) -> Marks:
     x = x.astype(np.float64).ravel()
     if not np.isfinite(x).all():
         raise _Unusable("not-finite", "x holds NaN or infinity")
-    largest = np.argsort(-np.abs(x), kind="stable")[: min(k, np.count_nonzero(x))]
-    residual_norm = float(np.linalg.norm(instance.y - instance.A @ x))
-    return {RETURNED: Mark("ok", None, largest, x, residual_norm, seconds)}
+    return {RETURNED: judged(instance, x, iterations, seconds)}

@@ -8,7 +8,7 @@ import numpy as np
 from ompsr._pipeline.data.problems import Instance, generator
 from ompsr._pipeline.runner.calm import Takes
 from ompsr._pipeline.runner.stops import Marks
-from ompsr._pipeline.runner.tasks import Run
+from ompsr._pipeline.runner.tasks import PAPER_STOPS, Run
 
 Row = dict[str, Any]
 
@@ -67,7 +67,7 @@ def scored(
             row["nmse"] = float(np.linalg.norm(mark.x - instance.x) / np.linalg.norm(instance.x))
             row["residual"] = float(mark.residual_norm / (np.linalg.norm(instance.y) or 1.0))
         if timing:
-            support = mark.support if run.code is None else np.flatnonzero(mark.x)
+            support = mark.support if stop in PAPER_STOPS else np.flatnonzero(mark.x)
             row |= {"seconds": mark.seconds, "clock": list(mark.clock)}
             row |= {"support": support.tolist(), "values": mark.x[support].tolist()}
             row["hits"] = true[support].tolist()

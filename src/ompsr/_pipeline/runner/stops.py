@@ -1,4 +1,4 @@
-"""Run a built-in method once, and mark where it meets each of the paper's stops."""
+"""Run a built-in method once, and mark where it meets each of its stops."""
 
 import logging
 import math
@@ -10,7 +10,7 @@ import numpy as np
 
 from ompsr import Iteration, solve
 from ompsr._pipeline.data.problems import Instance
-from ompsr._pipeline.runner.tasks import Run
+from ompsr._pipeline.runner.tasks import TOLD_K, TOLD_NOISE, Run
 from ompsr._solvers.arrays import Floats, Ints
 
 _log = logging.getLogger(__name__)
@@ -31,7 +31,36 @@ class Mark(NamedTuple):
 Marks = dict[str, Mark]
 
 
+def judged(instance: Instance, x: Floats, iterations: int | None, seconds: float) -> Mark:
+    """The one rule for methods that stand side by side: x's k largest entries count as found."""
+    count = min(np.count_nonzero(instance.x), np.count_nonzero(x))
+    largest = np.argsort(-np.abs(x), kind="stable")[:count]
+    residual_norm = float(np.linalg.norm(instance.y - instance.A @ x))
+    return Mark("ok", iterations, largest, x, residual_norm, seconds)
+
+
+def _run_as_told(instance: Instance, run: Run) -> Marks:
+    """The call that a user would make, knowing k or ‖ε‖."""
+    limit, k, start = run.time_limit, int(np.count_nonzero(instance.x)), perf_counter()
+    result = solve(
+        instance.A,
+        instance.y,
+        method=run.method,
+        block_size=run.block_size,
+        max_atoms=k if run.told == "k" else None,
+        tol=instance.noise if run.told == "noise" else 0.0,
+        normalize=False,
+        callback=None if limit is None else lambda _: perf_counter() - start > limit,
+    )
+    mark = judged(instance, result.x, result.n_iter, perf_counter() - start)
+    if result.stop_reason == "callback":
+        mark = mark._replace(status="time-limit")
+    return {TOLD_K if run.told == "k" else TOLD_NOISE: mark}
+
+
 def run_to_stops(instance: Instance, run: Run, cap: float | None, label: str) -> Marks:
+    if run.told:
+        return _run_as_told(instance, run)
     stops = ["k"] * (run.block_size == 1) + ["all-found"] + ["residual"] * (instance.noise > 0)
     atoms = math.ceil(cap * np.count_nonzero(instance.x)) if cap else None
     marks = _solve(instance, run, stops, atoms, label)
@@ -93,7 +122,7 @@ class _Watch:
         if elapsed > self._next_report:
             self._next_report += _PROGRESS_EVERY
             progress = self._label, self._k - len(self._true), self._k, elapsed
-            _log.info("%s: %d of %d true atoms after %.0f s", *progress)
+            _log.debug("%s: %d of %d true atoms after %.0f s", *progress)
         return len(self.marks) == len(self.stops) or elapsed > self._limit
 
     def _mark(self, stop: str, state: Iteration) -> None:

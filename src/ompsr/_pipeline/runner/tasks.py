@@ -1,13 +1,18 @@
 """What a solve job is told to do."""
 
 from pathlib import Path
+from typing import Any
 
+from ompsr._pipeline.config.settings import Told
 from ompsr._pipeline.data.specs import Draws, Spec
 
 # Entries of Φ up to which a problem counts as small, and as large rather than huge.
 SMALL, LARGE = 4e6, 2e8
 # The one stop of a user's method, which decides for itself when it is done.
 RETURNED = "returned"
+# Built-in methods stop where the paper's do, or else by what they are told.
+PAPER_STOPS = ("k", "all-found", "residual")
+TOLD_K, TOLD_NOISE = "told-k", "told-noise"
 
 
 class Code(Spec):
@@ -22,7 +27,9 @@ class Run(Spec):
     method: str
     block_size: int = 1
     time_limit: float | None = None
+    told: Told | None = None  # for a built-in method that is to be judged as a user's is
     code: Code | None = None
+    params: dict[str, Any] = {}
 
 
 class Task(Draws):
@@ -32,4 +39,4 @@ class Task(Draws):
     runs: tuple[Run, ...]
     oracle_cap: float | None = None  # `all-found` gives up at this many times k atoms
     timed: bool = True
-    stops: tuple[str, ...] = ("k", "all-found", "residual")
+    stops: tuple[str, ...] = (*PAPER_STOPS, TOLD_K, TOLD_NOISE)

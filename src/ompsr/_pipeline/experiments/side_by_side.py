@@ -1,0 +1,68 @@
+"""What every comparison of methods shares: what they are told, and how failures are counted.
+
+Own methods are told k. Where there are any, the built-in ones also run told k, and tables get
+those results in columns that start with ``told_k_``. Figures and printed tables then show these.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ompsr._pipeline.experiments.study import Study
+from ompsr._pipeline.render.labels import method_name
+from ompsr._pipeline.render.lettering import lettered
+from ompsr._pipeline.runner.tasks import RETURNED, TOLD_K
+
+# The stops of the runs that are told k and judged by their k largest entries.
+ALIKE = (TOLD_K, RETURNED)
+_PREFIX = "told_k_"
+
+
+def has_own_methods(study: Study) -> bool:
+    return bool(study.own_methods)
+
+
+def rule(told_k: bool) -> str:
+    """For a caption."""
+    if told_k:
+        return (
+            "Every method is told k, and the built-in ones stop at k atoms. A signal is recovered "
+            "if the k largest entries of the result are the true ones."
+        )
+    return "No method is told k. A signal is recovered if all its atoms are among those selected."
+
+
+def tally(draws: pd.DataFrame) -> dict[str, Any]:
+    """A call that gave no x is counted apart, and enters no rate and no median."""
+    solved = draws[draws.nmse.notna()]
+    return {
+        "trials": len(draws),
+        "failed": len(draws) - len(solved),
+        "recovery_rate": (solved.found == solved.k).mean(),
+        "nmse_median": solved.nmse.median() if len(solved) else None,
+    }
+
+
+def told_k_names(*names: str) -> list[str]:
+    return [_PREFIX + name for name in names]
+
+
+def as_told_k(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {_PREFIX + name: value for name, value in values.items()}
+
+
+def is_told_k(table: pd.DataFrame) -> bool:
+    return bool(table.filter(like=_PREFIX).notna().any(axis=None))
+
+
+def alike(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with the told-k results in place of the others, if it has any."""
+    told = table.filter(like=_PREFIX) if is_told_k(table) else {}
+    return table.assign(**{name.removeprefix(_PREFIX): table[name] for name in told})
+
+
+def legend_name(method: str, block_size: int, failed: int, trials: int) -> str:
+    """A method's name in a figure, with its failures. A leading space keeps `_name` in a legend."""
+    name = " " + lettered(method_name(method, block_size), 26)
+    return name + f"\n ({failed:.0f} of {trials:.0f} calls failed)" * bool(failed)

@@ -1,4 +1,3 @@
-import hashlib
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,6 @@ import scipy.io
 import scipy.sparse
 from oracle import gaussian, textbook
 
-from ompsr import _init
 from ompsr._cli import main
 from ompsr._files.reader import read_stored
 
@@ -72,16 +70,3 @@ def test_float32_files_stop_at_their_rounding(capsys):
     np.save("y.npy", Y.astype(np.float32))
     assert main(["solve", "A.npy", "y.npy"]) == 0
     assert "up to 5 atoms" in capsys.readouterr().err
-
-
-def test_init_renews_only_what_the_first_release_laid_out(monkeypatch):
-    Path("workflow/rules").mkdir(parents=True)
-    Path("Snakefile").write_text("untouched")
-    Path("workflow/rules/common.smk").write_text("from ompsr._pipeline.config_file import edited")
-    monkeypatch.setitem(_init._RELEASED, "Snakefile", hashlib.sha256(b"untouched").hexdigest())
-    assert main(["init", "."]) == 0
-    assert (
-        "solve.smk" in Path("Snakefile").read_text()
-        and "Session(" in Path("workflow/rules/common.smk").read_text()
-    )
-    assert "edited" in Path("workflow/rules/common.smk.0.1").read_text()

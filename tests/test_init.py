@@ -1,0 +1,61 @@
+"""Upgrades of folders that older releases laid out. released/ has their Snakefiles and rules."""
+
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from ompsr import _init
+from ompsr._cli import main
+
+
+@pytest.fixture(params=["0.1", "0.2"])
+def version(request, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with tarfile.open(Path(__file__).parent / f"released/layout-{request.param}.tar.gz") as layout:
+        layout.extractall(filter="data")
+    return request.param
+
+
+def files():
+    return {path.as_posix(): path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+
+
+def test_an_unedited_folder_becomes_a_new_one(version, capsys):
+    Path("Snakefile").write_bytes(Path("Snakefile").read_bytes().replace(b"\n", b"\r\n"))
+    main(["init", "."])
+    assert files() == {name: path.read_bytes() for name, path in _init._template().items()}
+    first, _ = capsys.readouterr().out.splitlines()
+    assert f"from ompsr {version}" in first and "repeats every solve" in first
+
+
+def test_no_edit_is_lost_and_each_idle_one_is_named(version, capsys):
+    Path("workflow/rules/mine.smk").write_text("# mine")
+    edited = {name: text + b"\n# edit" for name, text in files().items()}
+    for name, text in edited.items():
+        Path(name).write_bytes(text)
+    Path(f"Snakefile.{version}").write_text("an earlier copy")
+    main(["init", "."])
+    said, after = capsys.readouterr().out, files()
+    assert {*edited.values(), b"an earlier copy"} <= set(after.values())
+    for name, text in edited.items():
+        idle = name == "Snakefile" or name.endswith(".smk")
+        (line,) = (line for line in said.splitlines() if name in line.replace(",", "").split())
+        assert ("effect" in line) == idle
+        assert (after.get(name) == text) == (not idle or "mine" in name)
+    main(["init", "."])
+    assert files() == after
+
+
+def test_edits_to_todays_rules_stay_in_place(tmp_path):
+    main(["init", str(tmp_path)])
+    for name in "Snakefile", "workflow/rules/common.smk":
+        (tmp_path / name).write_text(text := (tmp_path / name).read_text() + "# edit")
+        main(["init", str(tmp_path)])
+        assert (tmp_path / name).read_text() == text
+
+
+@pytest.mark.workflow
+def test_older_rules_say_how_to_go_on(version, workflow):
+    output = workflow.run("--dry-run", cwd=Path.cwd(), succeeds=False)
+    assert f"from ompsr {version}. Run `ompsr init .`" in output and "Traceback" not in output

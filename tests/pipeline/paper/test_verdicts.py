@@ -6,8 +6,10 @@ from oracle import gaussian
 from ompsr._pipeline.data.problems import Instance
 from ompsr._pipeline.paper.claims import claims
 from ompsr._pipeline.paper.published import published
+from ompsr._pipeline.paper.short_tables import short_table
 from ompsr._pipeline.paper.verdicts import compare, judge_spread
 from ompsr._pipeline.render.collect import STOPPED
+from ompsr._pipeline.report.answer import main_claim
 from ompsr._pipeline.runner.scoring import scored
 from ompsr._pipeline.runner.stops import run_to_stops
 from ompsr._pipeline.runner.tasks import Run
@@ -39,8 +41,8 @@ def test_the_rules_for_a_spread(quantity, printed, finished, unfinished, verdict
     assert (judgement.verdict, judgement.share_as_extreme) == (verdict, share)
 
 
-def test_right_values_pass_and_planted_errors_do_not():
-    """Each of 40 real draws in turn stands in for the printed value, and the others judge it."""
+@pytest.fixture(scope="module")
+def draws():
     rows, run, x = [], Run(method="fast"), gaussian(0, k=12)[2]
     for seed in range(120):
         rng = np.random.default_rng([1, seed])
@@ -50,7 +52,12 @@ def test_right_values_pass_and_planted_errors_do_not():
             row | {"batch": seed // 40}
             for row in scored(instance, run, run_to_stops(instance, run, 1.5, "").copy, None)
         ]
-    draws, verdicts = pd.DataFrame(rows), []
+    return pd.DataFrame(rows)
+
+
+def test_right_values_pass(draws):
+    """Each of 40 real draws in turn stands in for the printed value, and the others judge it."""
+    verdicts = []
     assert 0 < (draws.status != "ok").mean() < 0.3
     for stop, quantity in (
         ("k", "found"),
@@ -62,17 +69,25 @@ def test_right_values_pass_and_planted_errors_do_not():
             for i, value in batch[batch.status == "ok"][quantity].items():
                 verdicts.append(judge_spread(str(round(value, 4)), batch.drop(i), quantity).verdict)
     assert np.mean(np.array(verdicts) == "differs") <= 1 / 20
-    after_k, at_end = (draws[draws.stop == stop] for stop in ("k", "all-found"))
-    assert (
-        judge_spread(f"{after_k.residual.median() ** 2:.4f}", after_k, "residual").verdict
-        == "differs"
-    )
-    assert (
-        judge_spread(
-            f"{3 * after_k.residual.median():.4f}", at_end[at_end.status == "ok"], "residual"
-        ).verdict
-        == "differs"
-    )
+
+
+@pytest.mark.parametrize(
+    ("stop", "quantity", "missed", "caught"),
+    [
+        ("k", "residual", 2.5, 3),
+        ("k", "residual", 0.3, 0.2),
+        ("all-found", "residual", 3, 7),
+        ("all-found", "iterations", 10, 0.9),
+    ],
+)
+def test_a_planted_error_is_caught_only_beyond_the_draws(draws, stop, quantity, missed, caught):
+    """The median at a stop is scaled, and judged by all the draws at that same stop."""
+    trials = draws[draws.stop == stop]
+    middle = trials[trials.status == "ok"][quantity].median()
+    verdicts = [
+        judge_spread(f"{f * middle:.4f}", trials, quantity).verdict for f in (missed, caught)
+    ]
+    assert verdicts == ["consistent", "differs"]
 
 
 def test_four_published_rows_are_impossible():
@@ -123,6 +138,40 @@ def test_claims_and_ratios_follow_the_calm_runs(baseline, same, faster, ratio):
     assert verdicts["OMP-SR is faster than OMP"] == faster
     assert verdicts["BSR is faster than gOMP"] == "untested"
     np.testing.assert_equal(compare(table, NONE_STOPPED)[1].ours[0], ratio)
+
+
+@pytest.mark.parametrize(
+    ("baseline", "answer"),
+    [
+        ({"seconds": 2.0}, "Yes"),
+        ({"seconds": 0.5}, "Only in part"),
+        ({"same_atoms": False}, "No,"),
+        ({"disturbed": True}, "Its methods are right"),
+        ({"method": "fast"}, "This run cannot say"),
+    ],
+)
+def test_the_reports_answer_follows_the_runs(baseline, answer):
+    table = runs({"method": "omp"} | baseline, {"method": "omp-sr"})
+    assert main_claim(table, NONE_STOPPED)[0].startswith(answer)
+
+
+def test_the_short_tables_have_the_papers_rows():
+    table = runs(
+        *(
+            {"dataset": name, "stop": stop, "method": method, "seconds": seconds}
+            | {"disturbed": method == "fast"}
+            for name in ("letters", "mine")
+            for stop in ("k", "all-found")
+            for method, seconds in (("omp", 3.0), ("omp-sr", 2.0), ("fast", 1.0))
+        )
+    )
+    short = short_table(3, table, NONE_STOPPED)
+    assert list(short.dataset + " " + short.stop) == [
+        "letters all-found",
+        "mine k",
+        "mine all-found",
+    ]
+    assert list(short.iloc[0, -4:]) == [3, 2, 1, "stand-in signal; the time of fast was disturbed"]
 
 
 def test_a_stopped_method_is_compared_at_its_last_iteration():

@@ -40,7 +40,7 @@ def test_no_edit_is_lost_and_each_idle_one_is_named(version, capsys):
     assert {*edited.values(), b"an earlier copy"} <= set(after.values())
     for name, text in edited.items():
         idle = name == "Snakefile" or name.endswith(".smk")
-        (line,) = (line for line in said.splitlines() if name in line.replace(",", "").split())
+        (line,) = (line for line in said.splitlines() if name in line.replace(",", "").split()[:2])
         assert ("effect" in line) == idle
         assert (after.get(name) == text) == (not idle or "mine" in name)
     main(["init", "."])

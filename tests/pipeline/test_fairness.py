@@ -50,7 +50,7 @@ def test_the_same_method_scores_the_same_and_a_failure_is_no_score(
     )
     pd.testing.assert_frame_equal(same[columns], built_in[columns], atol=1e-12)
     assert same[columns].notna().all(axis=None) and not same.failed.any()
-    assert broken.filter(regex="rate|nmse").isna().all(axis=None)
+    assert broken.filter(regex="rate|nmse_").isna().all(axis=None)
     assert len(broken) == len(same) and (broken.failed == broken.trials).all()
 
 

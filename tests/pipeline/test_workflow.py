@@ -49,6 +49,12 @@ COMMANDS = sorted(
 )
 
 
+def finished_solves(workflow):
+    log = "".join(path.read_text() for path in workflow.folder.glob(".snakemake/log/*"))
+    outputs = {job: path for path, job in re.findall(r"output: (.*)\n.*\n +jobid: (\d+)", log)}
+    return [outputs[job] for job in re.findall(r"Finished jobid: (\d+) \(Rule: solve", log)]
+
+
 @pytest.fixture(scope="module")
 def done(workflow):
     """A run that was killed midway and then resumed."""
@@ -59,11 +65,10 @@ def done(workflow):
     with subprocess.Popen(
         command, stderr=subprocess.DEVNULL, start_new_session=True, cwd=workflow.folder
     ) as process:
-        runs = workflow.folder / "results/work/runs"
-        while process.poll() is None and len(list(runs.glob("*/[!.]*.json"))) < 3:
+        while process.poll() is None and len(solved := finished_solves(workflow)) < 3:
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGKILL)
-    first = min(runs.glob("*/[!.]*.json"), key=lambda path: path.stat().st_mtime)
+    first = workflow.folder / solved[0]
     workflow.kept = first, first.stat().st_mtime_ns
     workflow.output = workflow.shell("snakemake --unlock && snakemake --jobs 4")
     workflow.log = max(workflow.folder.glob(".snakemake/log/*")).read_text()
@@ -88,7 +93,7 @@ def test_a_kill_loses_no_finished_job(done):
 def test_the_screen_gets_little_and_the_log_all(done):
     assert "Finished jobid" in done.log and "Finished jobid" not in done.output
     assert len(done.output.splitlines()) < 60
-    assert "ompsr._pipeline" in done.run("results/work/signals/mnist5.npy", "--printshellcmds")
+    assert "ompsr._pipeline" in done.run("results/work/signals/ct.npy", "--printshellcmds")
 
 
 def test_a_users_rule_follows_ours(done):

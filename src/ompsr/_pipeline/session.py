@@ -45,6 +45,7 @@ class Session:
         if workflow.local_exec and not workflow.remote_exec:
             with _plain_errors(workflow.persistence):
                 notices.require_room(list(steps.values()), self._folder)
+            _stop_polling(workflow)
         print(notices.opening(list(steps.values()), cores), file=sys.stderr)
         if not _asks_for_verbosity(workflow.output_settings):
             shares = {job: notices.share_of_the_run(step, cores) for job, step in steps.items()}
@@ -61,6 +62,17 @@ class Session:
         self.end_progress()
         made = [path for job in self._workflow.dag.jobs for path in job.output]
         print(notices.closing(self._folder, made, sys.argv), file=sys.stderr)
+
+
+def _stop_polling(workflow: Any) -> None:
+    """Drop Snakemake's default limit of 100 jobs a second, which no local run comes near.
+
+    For that limit, each job that ends adds one more wake-up a second for the rest of the run.
+    After a hundred jobs, those take a quarter of a CPU from the jobs that are being timed.
+    """
+    limit = workflow.scheduling_settings.max_jobs_per_timespan
+    if limit and limit.max_jobs / limit.timespan >= 100:
+        workflow.scheduler.job_rate_limiter = None
 
 
 def _asks_for_verbosity(settings: Any) -> bool:

@@ -39,3 +39,7 @@ def gaussian(seed, n=60, d=150, k=12, noise=0.0):
 def overcomplete_dct(n, d):
     A = np.cos(np.pi * np.outer(np.arange(n) + 0.5, np.arange(d)) / d)
     return A / np.linalg.norm(A, axis=0)
+
+
+def bumps(n, d, width):
+    return np.exp(-((np.linspace(0, 1, n)[:, None] - np.linspace(0, 1, d)) ** 2) / (2 * width**2))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from oracle import gaussian
 from sklearn import linear_model as theirs
+from sklearn.datasets import load_breast_cancer
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -101,3 +102,27 @@ def test_a_tiny_y_is_solved_like_any_other_also_on_a_prepared_matrix():
     np.testing.assert_allclose(
         ours.orthogonal_mp(ompsr.prepare(X), 1e-12 * y), 1e-12 * theirs.orthogonal_mp(X, y)
     )
+
+
+@pytest.mark.filterwarnings("ignore:Orthogonal matching pursuit ended")
+def test_a_path_for_a_zero_target():
+    targets, options = np.c_[y, 0 * y], {"n_nonzero_coefs": 4, "return_path": True}
+    expected = np.stack([theirs.orthogonal_mp(X, y, **options), np.zeros((50, 4))], axis=1)
+    np.testing.assert_allclose(ours.orthogonal_mp(X, targets, **options), expected, atol=1e-10)
+    paths = ours.orthogonal_mp_gram(X.T @ X, X.T @ targets, **options)
+    np.testing.assert_allclose(paths, expected, atol=1e-10)
+
+
+def test_the_scale_of_a_column_does_not_make_it_dependent():
+    features, target = (a.astype(np.float32) for a in load_breast_cancer(return_X_y=True))
+    gram, products = features.T @ features, features.T @ target
+    assert np.count_nonzero(ours.orthogonal_mp_gram(gram, products, n_nonzero_coefs=20)) == 20
+
+
+@pytest.mark.filterwarnings("ignore:Orthogonal matching pursuit ended")
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_gram_matrix_stops_at_an_exact_fit_and_at_its_rank(dtype):
+    low = (X[:, :5] @ X[:5]).astype(dtype)
+    for A, target, atoms in (X.astype(dtype), X[:, :3].sum(axis=1), 3), (low, y, 5):
+        x = ours.orthogonal_mp_gram(A.T @ A, A.T @ target.astype(dtype), n_nonzero_coefs=20)
+        assert np.count_nonzero(x) == atoms

@@ -1,9 +1,8 @@
 """Exact orthogonal matching pursuit: the paper's four methods, incremental QR, and ``fast``."""
 
-from ompsr._solvers.many import solve_many
 from ompsr._solvers.prepared import prepare
 from ompsr._solvers.result import BatchResult, Iteration, Result
-from ompsr._solvers.single import solve
+from ompsr._solvers.solve import solve, solve_many
 
 __all__ = ["BatchResult", "Iteration", "Result", "prepare", "solve", "solve_many"]
 __version__ = "0.2.0"

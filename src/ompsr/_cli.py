@@ -16,8 +16,8 @@ from ompsr._files.atomic import replacing
 from ompsr._files.choice import Hints, Stored, require_room
 from ompsr._files.reader import read_stored
 from ompsr._init import init
-from ompsr._solvers.arrays import Numbers
-from ompsr._solvers.options import METHODS
+from ompsr._solvers.core.arrays import Numbers
+from ompsr._solvers.core.options import METHODS
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 _ANSWERS = {"yes": True, "no": False}

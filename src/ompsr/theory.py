@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ompsr._solvers.arrays import Floats, Ints, binary_unit, real_array, require_finite
-from ompsr._solvers.dense import Dense
-from ompsr._solvers.options import count
+from ompsr._solvers.core.arrays import Floats, Ints, binary_unit, real_array, require_finite
+from ompsr._solvers.core.options import count
+from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.result import Iteration
-from ompsr._solvers.single import solve
+from ompsr._solvers.solve import solve
 
 __all__ = [
     "coherence",

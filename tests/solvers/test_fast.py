@@ -3,62 +3,23 @@
 import numpy as np
 import pytest
 from oracle import gaussian, least_squares, overcomplete_dct, textbook
+from routes import SHORTCUTS, plain_passes, solve_by
 
 import ompsr
-from ompsr._solvers import threads
-from ompsr._solvers.dense import Dense
-from ompsr._solvers.fast import lockstep, speculate, strategy
 
 pytestmark = pytest.mark.threads
 
-FREE, DEAR = (lambda *_: 0.0), (lambda *_: 1e99)
-ROUTES = {
-    "small": {"SMALL_MATRIX": 2**30},
-    "small, unscreened": {"SMALL_MATRIX": 2**30, "SHORT_IN_CACHE": 2**30},
-    "prepared, screened": {"_small_route": lambda *_: "screened"},
-    "prepared, streamed": {"_small_route": lambda *_: "streamed"},
-    "alone": {"SMALL_MATRIX": 0, "work.guess": DEAR},
-    "speculate": {"SMALL_MATRIX": 0, "work.guess": lambda *_: -1.0},
-    "batch at once": {"SMALL_BATCH": 1e99, "SMALL_MATRIX": 2**30},
-    "batch in lockstep": {"work.gram": DEAR, "work.guess": DEAR},
-    "batch on all threads": {
-        "work.gram": DEAR,
-        "work.guess": DEAR,
-        "_plan": lambda *_: lockstep.Plan(8, shared=True, refined=False),
-    },
-    "batch with remainders": {
-        "work.gram": DEAR,
-        "work.guess": DEAR,
-        "_plan": lambda *_: lockstep.Plan(8, shared=False, refined=True),
-    },
-    "batch in Gram space": {"work.gram": FREE},
-}
 
-
-@pytest.fixture(params=ROUTES)
-def fast(request, monkeypatch):
+@pytest.fixture(params=SHORTCUTS)
+def fast(request):
     """A solver held to one route; ``fast.plain`` counts the float64 passes it fell back on."""
-    for name, value in ({"SMALL_BATCH": -1} | ROUTES[request.param]).items():
-        monkeypatch.setattr(f"{strategy.__name__}.{name}", value)
-    if request.param in {"speculate", "batch on all threads"}:
-        monkeypatch.setattr(threads, "_WAKE_UP", 20_000)
-        monkeypatch.setattr(lockstep, "_SHARED", 0)
-    correlate = Dense.correlate
-
-    def counted(self, residual):
-        run.plain += 1
-        return correlate(self, residual)
 
     def run(A, y, **options):
-        run.plain = 0
-        A = ompsr.prepare(A) if request.param.startswith("prepared") else A
-        if not request.param.startswith("batch"):
-            result = ompsr.solve(A, y, **options)
-            return list(result.support), result.x
-        result = ompsr.solve_many(A, np.c_[0 * y, -y, y], **options)
-        return list(result.support[:, -1]), result.x[:, -1]
+        with plain_passes() as passes:
+            result = solve_by(request.param, A, y, **options)
+        run.plain = passes.call_count
+        return list(result.support), result.x
 
-    monkeypatch.setattr(Dense, "correlate", counted)
     return run
 
 
@@ -77,7 +38,7 @@ def test_random_problems_take_the_shortcut(fast, kind, block_size):
         expected, reference, _ = textbook(A, y, 80, **options)
         assert support == expected
         np.testing.assert_allclose(x, reference, atol=1e-10)
-        assert fast.plain <= 1
+        assert fast.plain == 0
 
 
 @pytest.mark.parametrize("gap", [1e-6, 1e-8, 1e-10, -1e-6, -1e-8, -1e-10])
@@ -146,12 +107,6 @@ def test_duplicates_in_one_block(fast):
     assert fast(np.hstack([A, A]), y, block_size=4, max_atoms=48)[0] == expected
 
 
-def test_a_drifted_round_is_thrown_away(fast, monkeypatch):
-    monkeypatch.setattr(speculate, "DRIFT", 0.0)
-    A, y, _ = gaussian(5, n=150, d=300, k=40)
-    assert fast(A, y, max_atoms=40)[0] == textbook(A, y, 40)[0]
-
-
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("scale", [1e-42, 1e-20, 1, 1e36])
 def test_float32_gives_the_atoms_of_float64_on_the_same_values(fast, order, scale):
@@ -200,16 +155,14 @@ def test_a_residual_whose_square_underflows(fast):
 
 
 @pytest.mark.parametrize("kind", ["plain", "float32", "zero column", "duplicate", "exact"])
-def test_a_tall_matrix_is_shortened_where_that_is_safe(monkeypatch, kind):
-    monkeypatch.setattr(strategy, "SMALL_MATRIX", 0)
-    monkeypatch.setattr(strategy.work, "lockstep", DEAR)
+def test_a_tall_matrix_is_shortened_where_that_is_safe(kind):
     A, y, _ = gaussian(8, n=3000, d=60, k=20, noise=0.0 if kind == "exact" else 0.5)
     A = A.astype(np.float32) if kind == "float32" else A
     support, x, norms = textbook(A.astype(float), y, 20 if kind == "exact" else 30)
     if kind in {"zero column", "duplicate"}:
         A, x = np.c_[A, A[:, support[0]] * (kind == "duplicate")], np.r_[x, 0]
     prepared = ompsr.prepare(A)
-    result = ompsr.solve(prepared, y, max_atoms=30)
+    result = solve_by("tall", prepared, y, max_atoms=30)
     assert (prepared._weighed[True]._known["short"] is None) == (kind == "duplicate")
     assert list(result.support) == support
     np.testing.assert_allclose(result.x, x, atol=1e-12)

@@ -14,8 +14,8 @@ from oracle import gaussian
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import ompsr
-from ompsr._solvers import blas, threads
-from ompsr._solvers.ledger import Ledger
+from ompsr._solvers.core.outcomes import Collector
+from ompsr._solvers.runtime import blas, threads
 
 pytestmark = pytest.mark.threads
 
@@ -25,8 +25,11 @@ import numpy as np, ompsr
 rng = np.random.default_rng(0)
 A, Y = rng.standard_normal((200, 600)), rng.standard_normal((200, 400))
 """
-# Only the selection kernels, which compile in a moment.
-SPARSE = "import ompsr, scipy.sparse as s; print(*ompsr.solve(s.eye_array(3), [1, 3, 2]).support)"
+# Only the kernels that read a dense Φ, which compile in a moment.
+PLAIN = """
+import ompsr, numpy as np
+print(*ompsr.solve(np.eye(3), [1, 3, 2], method="omp").support)
+"""
 
 
 def python(code, **variables):
@@ -63,7 +66,7 @@ def test_a_blas_that_reports_no_threads_leaves_all_cpus(monkeypatch):
 def test_a_fork_while_another_thread_holds_every_lock():
     code = """
 from numba.core.compiler_lock import global_compiler_lock
-from ompsr._solvers import blas
+from ompsr._solvers.runtime import blas
 before, holding = blas.allowed_threads(), threading.Event()
 def hold():
     with blas.serial_blas(), blas._lock:
@@ -84,7 +87,7 @@ os.wait()
 
 
 def test_ctrl_c_abandons_the_rest_of_a_batch(monkeypatch):
-    entered, enter = [], Ledger.enter
+    entered, enter = [], Collector.add
 
     def interrupt(self, signals, *rest):
         entered.append(len(signals))
@@ -92,7 +95,7 @@ def test_ctrl_c_abandons_the_rest_of_a_batch(monkeypatch):
             raise KeyboardInterrupt
         enter(self, signals, *rest)
 
-    monkeypatch.setattr(Ledger, "enter", interrupt)
+    monkeypatch.setattr(Collector, "add", interrupt)
     A, Y = gaussian(0, n=64, d=256)[0], np.random.default_rng(0).standard_normal((64, 200_000))
     with pytest.raises(KeyboardInterrupt):
         ompsr.solve_many(A, Y, max_atoms=30)
@@ -120,18 +123,18 @@ def test_no_folder_for_a_cache(tmp_path):
     blocked = dict.fromkeys(
         ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(package / "__pycache__")
     )
-    assert python(SPARSE, PYTHONPATH=str(tmp_path), **blocked) == "1 2 0"
+    assert python(PLAIN, PYTHONPATH=str(tmp_path), **blocked) == "1 2 0"
 
 
 def test_a_damaged_cache_and_a_full_disk(tmp_path):
-    assert python(SPARSE, NUMBA_CACHE_DIR=str(tmp_path)) == "1 2 0"
-    (code,), (index,) = tmp_path.rglob("*take_best*.nbc"), tmp_path.rglob("selection.best*.nbi")
+    assert python(PLAIN, NUMBA_CACHE_DIR=str(tmp_path)) == "1 2 0"
+    (code,), (index,) = tmp_path.rglob("*gather*.nbc"), tmp_path.rglob("columns.fetch*.nbi")
     data = code.read_bytes()
     code.write_bytes(data[:2000] + bytes(2000) + data[4000:])
     index.write_bytes(index.read_bytes()[:30])
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10)); "
     assert (
-        python(full + SPARSE, NUMBA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1") == "1 2 0"
+        python(full + PLAIN, NUMBA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1") == "1 2 0"
     )
 
 

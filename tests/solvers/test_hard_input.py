@@ -1,5 +1,7 @@
 """Awkward input, through ``solve`` and ``solve_many`` alike, for every method."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -7,7 +9,7 @@ from oracle import BLOCK_METHODS, METHODS, gaussian, least_squares, textbook
 from scipy.sparse.linalg import aslinearoperator
 
 import ompsr
-from ompsr._solvers.fast import strategy
+from ompsr._solvers.fast import routes
 
 pytestmark = pytest.mark.filterwarnings("error")
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -23,11 +25,10 @@ def solve_in_a_batch(A, y, **options):
     )
 
 
-@pytest.fixture(params=["solve", "small batch", "large batch"])
-def solve(request, monkeypatch):
-    if request.param == "large batch":
-        monkeypatch.setattr(strategy, "SMALL_BATCH", -1)
-    return ompsr.solve if request.param == "solve" else solve_in_a_batch
+@pytest.fixture(params=["solve", "batch", "lockstep", "gram"])
+def solve(request):
+    with routes.only(request.param) if request.param in routes.ROUTES else nullcontext():
+        yield ompsr.solve if request.param == "solve" else solve_in_a_batch
 
 
 @every_method

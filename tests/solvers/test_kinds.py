@@ -9,11 +9,12 @@ import pylops
 import pytest
 import scipy.sparse
 from oracle import BLOCK_METHODS, METHODS, gaussian, textbook
+from routes import solve_by
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import ompsr
 from ompsr import theory
-from ompsr._solvers.dense import Dense
+from ompsr._solvers.dictionaries.dense import Dense
 
 KINDS = {
     "rows": np.ascontiguousarray,
@@ -56,7 +57,7 @@ def test_every_method_on_every_kind(kind, types):
 def test_complex_problems_are_screened(monkeypatch, order, types, block_size):
     A, y = problem(types, 201, 1500)
     monkeypatch.setattr(Dense, "correlate", None)
-    result = ompsr.solve(np.asarray(A, order=order), y, max_atoms=40, block_size=block_size)
+    result = solve_by("complex", np.asarray(A, order=order), y, max_atoms=40, block_size=block_size)
     assert list(result.support) == textbook(A, y, 40, block_size)[0]
 
 
@@ -79,7 +80,7 @@ def test_an_operator_forms_only_the_columns_that_it_must():
     ):
         calls.clear()
         assert ompsr.solve(matrix, y, normalize=normalize).n_iter == 5
-        assert len(calls) == products
+        assert len(calls) == products + (matrix is operator)  # and one for the dot test
     with pytest.raises(TypeError, match="rmatvec"):
         ompsr.solve(LinearOperator(A.shape, A.__matmul__), y)
 

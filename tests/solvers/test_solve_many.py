@@ -7,8 +7,8 @@ import pytest
 from oracle import gaussian, textbook
 
 import ompsr
-from ompsr._solvers import threads
-from ompsr._solvers.fast import work
+from ompsr._solvers.fast import routes
+from ompsr._solvers.runtime import threads
 
 
 @pytest.mark.parametrize(("method", "block_size"), [("fast", 1), ("fast", 3), ("bsr", 3)])
@@ -88,10 +88,10 @@ def test_a_batch_stopped_by_tol_holds_no_more_than_it_needs():
 
 def test_gram_space_resumes_after_each_return_for_ctrl_c(monkeypatch):
     """The signals are long enough that one compiled call stops short of its chunk's end."""
-    monkeypatch.setattr(work, "gram", lambda *_: 0.0)
     monkeypatch.setattr(threads, "_WAKE_UP", 1e99)
     A, Y = gaussian(0, n=700, d=1500)[0], np.random.default_rng(1).standard_normal((700, 66))
-    batch = ompsr.solve_many(A, Y, max_atoms=320)
+    with routes.only("gram"):
+        batch = ompsr.solve_many(A, Y, max_atoms=320)
     for i in 0, 55, 56, 57, 65:
         np.testing.assert_allclose(
             batch.x[:, i], ompsr.solve(A, Y[:, i], max_atoms=320).x, atol=1e-10

@@ -10,7 +10,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import validate_data
 
 from ompsr._sklearn.functions import FLOATS, default_count, fit, iterations, path
-from ompsr._solvers.arrays import Floats, Ints, Numbers
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers, default_errors
 
 
 def _centred(
@@ -23,6 +23,7 @@ def _centred(
     return np.subtract(X, x_mean, out=None if copy else X), y - y_mean, x_mean, y_mean
 
 
+@default_errors
 def _fit(model: Any, X: Numbers, y: Numbers, count: int | None, tol: float | None) -> None:
     X, y, x_mean, y_mean = _centred(X, y.astype(X.dtype, copy=False), model.fit_intercept)
     coefficients, n_iter = fit(X, y.reshape(len(y), -1), count, tol)
@@ -81,6 +82,7 @@ class OrthogonalMatchingPursuitCV(linear_model.OrthogonalMatchingPursuitCV):  # 
         return self
 
 
+@default_errors
 def _fold_errors(
     X: Numbers, y: Numbers, train: Ints, test: Ints, most: int, fit_intercept: bool
 ) -> Floats:

@@ -12,8 +12,8 @@ from sklearn.utils import check_array, check_consistent_length
 from sklearn.utils._param_validation import validate_params
 
 from ompsr import solve, solve_many
-from ompsr._solvers.arrays import Floats, Ints, Numbers, read_only
-from ompsr._solvers.from_gram import pursue_from_gram
+from ompsr._sklearn.from_gram import gram_paths
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers, default_errors
 from ompsr._solvers.prepared import Prepared
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -63,7 +63,7 @@ def _stack_paths(n_features: int, paths: list[tuple[Ints, Floats]]) -> Floats:
     stacked = np.zeros((n_features, len(paths), max(len(support) for support, _ in paths)))
     for target, (support, values) in enumerate(paths):
         stacked[support, target, : len(support)] = values.T
-        stacked[support, target, len(support) :] = values[-1:].T
+        stacked[support, target, len(support) :] = values[-1:].reshape(-1, 1)
     return stacked
 
 
@@ -115,6 +115,7 @@ def iterations(n_iter: Ints) -> int | list[int]:
     return int(n_iter[0]) if len(n_iter) == 1 else n_iter.tolist()
 
 
+@default_errors
 def _returned(result: Fit, dtype: Any, return_n_iter: bool) -> Any:
     coefficients = result.coefficients.astype(dtype, copy=False).squeeze()
     return (coefficients, iterations(result.n_iter)) if return_n_iter else coefficients
@@ -149,6 +150,7 @@ def orthogonal_mp(
 
 
 @_checked_like(linear_model.orthogonal_mp_gram)
+@default_errors
 def orthogonal_mp_gram(
     Gram: ArrayLike,
     Xy: ArrayLike,
@@ -166,7 +168,6 @@ def orthogonal_mp_gram(
     Nothing is modified, so ``copy_Gram`` and ``copy_Xy`` have no effect.
     """
     gram, products = check_array(Gram, dtype=FLOATS), check_array(Xy, dtype=FLOATS, ensure_2d=False)
-    gram = read_only(gram.T if gram.flags.f_contiguous else np.ascontiguousarray(gram))
     products, d = products.reshape(len(products), -1).T, len(gram)
     if gram.shape != (d, d) or products.shape[1] != d:
         raise ValueError(
@@ -179,10 +180,9 @@ def orthogonal_mp_gram(
     count = _count(d, n_nonzero_coefs, tol)
     energies = np.full(len(products), np.inf if tol is None else norms_squared, dtype=float)
     coefficients, n_iter, paths, reached = np.zeros((d, len(products))), [], [], []
-    for target, (row, energy) in enumerate(zip(products, energies, strict=True)):
-        # Just under ‖y‖² at most, since scikit-learn looks at `tol` only after the first atom.
-        floor = -np.inf if tol is None else min(tol, np.nextafter(energy, 0))
-        support, values, left = pursue_from_gram(gram, row, count, energy, floor)
+    for target, (support, values, left) in enumerate(
+        gram_paths(gram, products, energies, count, tol)
+    ):
         coefficients[support, target] = values[-1:].ravel()
         n_iter.append(len(support))
         reached.append(len(support) == count or bool(tol and left <= tol))

@@ -1,4 +1,4 @@
-"""``prepare``, and the one place that tells the kinds of Φ apart."""
+"""``prepare``, and the one place that tells the kinds of Φ apart. Pickles name this module."""
 
 from typing import Any
 
@@ -6,17 +6,19 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ompsr._solvers.arrays import (
+from ompsr._solvers.core.arrays import (
     Numbers,
+    default_errors,
     is_operator,
     number_array,
     read_only,
     real_array,
     require_finite,
 )
-from ompsr._solvers.dense import Dense
-from ompsr._solvers.dictionary import Dictionary
-from ompsr._solvers.implicit import Operator, Sparse
+from ompsr._solvers.dictionaries.base import Dictionary
+from ompsr._solvers.dictionaries.dense import Dense
+from ompsr._solvers.dictionaries.operator import Operator
+from ompsr._solvers.dictionaries.sparse import Sparse
 
 
 class Prepared:
@@ -49,6 +51,7 @@ def _restore(source: Any, norms: ArrayLike | None) -> Prepared:
     return prepare(source, norms=norms)
 
 
+@default_errors
 def prepare(A: Any, *, norms: ArrayLike | None = None) -> Prepared:
     """Check A once, and keep what solves work out about it: norms, the int8 copy and ΦᵀΦ.
 

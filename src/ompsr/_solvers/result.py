@@ -1,17 +1,19 @@
-"""What the solvers hand back."""
+"""What the solvers hand back. Pickles name this module, so it stays where it is."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, cast
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ompsr._solvers.arrays import Floats, Ints, Numbers
-from ompsr._solvers.compiled import lean
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers
+from ompsr._solvers.core.outcomes import Outcomes
+from ompsr._solvers.core.stops import REASONS, StopReason
+from ompsr._solvers.runtime.compiled import kernel
 
-StopReason = Literal["tol", "rtol", "max_atoms", "max_iter", "full_rank", "dependent", "callback"]
+_REASONS = np.array(REASONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +90,20 @@ def _state(result: BatchResult) -> dict[str, Any]:
     return cast(dict[str, Any], object.__getattribute__(result, "__dict__"))
 
 
+def batch_result(outcomes: Outcomes, d: int) -> BatchResult:
+    support, values, norms = (np.ascontiguousarray(array).T for array in outcomes[:3])
+    reasons = _REASONS.take(outcomes.reasons)
+    return compact_result(values, d, support, outcomes.n_iter, norms, reasons)
+
+
+def single_result(outcomes: Outcomes, d: int, block_size: int) -> Result:
+    n_iter, x = outcomes.n_iter.item(), np.zeros(d, outcomes.values.dtype)
+    support = outcomes.support[0, : n_iter * block_size]
+    x[support] = outcomes.values[0, : len(support)]
+    reason = cast(StopReason, REASONS[outcomes.reasons.item()])
+    return Result(x, support, n_iter, outcomes.norms[0, : n_iter + 1], reason)
+
+
 def compact_result(values: Numbers, d: int, *rest: NDArray[Any]) -> BatchResult:
     """A batch from its coefficients in the order of the support, and the fields after x."""
     result = object.__new__(BatchResult)
@@ -115,7 +131,7 @@ class Iteration:
 Callback = Callable[[Iteration], object]
 
 
-@lean
+@kernel
 def _by_index(support: Ints, values: Numbers, data: Numbers, indices: Ints, starts: Ints) -> None:
     """Each signal's atoms in rising order. Counting the lower ones takes no branch."""
     for s in range(len(support)):

@@ -10,7 +10,6 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ompsr._pipeline.benchmark.cases import Case
@@ -19,7 +18,8 @@ from ompsr._pipeline.benchmark.race import race
 from ompsr._pipeline.benchmark.solvers import solver
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.provenance import provenance
-from ompsr._solvers.fast.int8 import KERNELS
+from ompsr._solvers.fast.int8.product import KERNELS
+from ompsr._solvers.warm_up import warm_up
 
 _log = logging.getLogger(__name__)
 # Each library reads its variable as it loads, so these need a new process.
@@ -69,17 +69,9 @@ def contest(case: Case, threads: int) -> list[dict[str, Any]]:
 
 
 def _warm_up(name: str, case: Case, A: Any, Y: Any, threads: int) -> None:
-    """Load the solver's code, on a corner of the problem that is large enough to take its route."""
+    """Load the solver's code, on a corner of the problem."""
+    warm_up()
     if case.kind != "operator":
-        n = (
-            min(len(A), 8192 if len(A) > 4 * case.d else 1536)
-            if name == "fast"
-            else min(len(A), 200)
-        )
-        corner = np.array(
-            A[:n, : (2**23 if name == "fast" else 2**16) // n],
-            order="C" if case.layout == "C" else "F",
-        )
-        A, Y = corner, Y[:n, : 1024 if name == "fast" else 16].copy("F")
-    k = min(case.k, 200 if name == "fast" and case.kind != "operator" else 5, min(A.shape) // 2)
-    solver(name, case.model_copy(update={"k": k}), A, Y, threads)()
+        n, order = min(len(A), 200), "C" if case.layout == "C" else "F"
+        A, Y = A[:n, : 2**16 // n].copy(order), Y[:n, :16].copy("F")
+    solver(name, case.model_copy(update={"k": min(case.k, 5, min(A.shape) // 2)}), A, Y, threads)()

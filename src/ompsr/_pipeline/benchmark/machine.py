@@ -12,9 +12,9 @@ import numpy as np
 from ompsr._machine import usable_cpus
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.calm import Takes
-from ompsr._solvers.fast import int8
-from ompsr._solvers.fast.quantise import allocate_codes, allocate_words
-from ompsr._solvers.threads import split
+from ompsr._solvers.fast.int8 import product
+from ompsr._solvers.fast.int8.rounding import allocate_codes
+from ompsr._solvers.runtime.threads import split
 
 _FIRST_CALL = """
 import time, numpy as np
@@ -53,11 +53,12 @@ def _rate(work: Callable[[], object], amount: float) -> float:
 
 def _int8_rate() -> float:
     panels = allocate_codes(4000, 9600).panels
-    words, sums = allocate_words(64, panels.shape[1])
+    words, sums = np.empty((64, panels.shape[1]), np.int32), np.zeros(64, np.int32)
     panels[:] = words[:] = 1
-    out, work = np.empty((64, 9600), dtype=np.int32), 4000 * 9600 * 64
+    work = 4000 * 9600 * 64
 
     def multiply(first: int, last: int) -> None:
-        int8.multiply(panels, first, last, words, sums, len(words), out, first * int8.PANEL)
+        out = product.allocate_products(len(words), (last - first) * product.PANEL)
+        product.multiply(panels, first, last, words, sums, len(words), out)
 
     return _rate(lambda: split(multiply, len(panels), work / 8), 2 * work)

@@ -9,7 +9,7 @@ import scipy.sparse
 
 from ompsr import prepare, solve, solve_many
 from ompsr._pipeline.benchmark.cases import Case
-from ompsr._solvers.arrays import Numbers
+from ompsr._solvers.core.arrays import Numbers
 
 # Signals a call for the rivals that hold arrays per signal; of 32 to 4096, this ran fastest.
 _CHUNK = 256

@@ -38,7 +38,7 @@ from ompsr._pipeline.config.fields import (
     one_of,
     typed,
 )
-from ompsr._solvers.options import METHODS
+from ompsr._solvers.core.options import METHODS
 
 Sparsify = Literal["none", "largest", "threshold", "edges", "dct"]
 Matrix = Literal["gaussian", "bernoulli", "partial_dct", "partial_fourier", "coherent"]

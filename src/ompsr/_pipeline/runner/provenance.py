@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 from threadpoolctl import threadpool_info
 
-from ompsr._solvers.fast.int8 import BEST
+from ompsr._solvers.fast.int8.product import BEST
 
 
 def provenance(threads: int) -> dict[str, str | int]:

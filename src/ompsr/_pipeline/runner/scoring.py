@@ -21,14 +21,12 @@ def useful_threads(entries: int, granted: int) -> int:
     return max(1, min(granted, entries // _PER_THREAD))
 
 
-def rehearsal(like: Instance, method: str = "") -> Instance:
-    """Another problem for the warm-up: quick to solve, yet of a size that takes the same route."""
+def rehearsal(like: Instance) -> Instance:
+    """Another problem for the warm-up: quick to solve, yet large enough to start the threads."""
     rng, (n, d) = generator("warm-up"), like.A.shape
-    # `fast` loads the kernels for guessing only in a long run on a large Φ.
-    rows, atoms = (2200, 400) if method == "fast" else (1100, 40)
-    n, d = min(n, rows), min(d, 2 * rows)
+    n, d = min(n, 1100), min(d, 2200)
     A, x = rng.random((d, n)).T - 0.5, np.zeros(d)
-    x[: min(np.count_nonzero(like.x), atoms)] = 1
+    x[: min(np.count_nonzero(like.x), 40)] = 1
     return Instance(A, x, A @ x)
 
 

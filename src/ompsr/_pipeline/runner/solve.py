@@ -6,7 +6,6 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ompsr._files.atomic import replacing
@@ -18,7 +17,8 @@ from ompsr._pipeline.runner.own_method import own_rows
 from ompsr._pipeline.runner.provenance import provenance
 from ompsr._pipeline.runner.scoring import Row, rehearsal, scored, useful_threads
 from ompsr._pipeline.runner.stops import run_to_stops
-from ompsr._pipeline.runner.tasks import Run, Task
+from ompsr._pipeline.runner.tasks import Task
+from ompsr._solvers.warm_up import warm_up
 
 
 def disturbed_copy(record: Path) -> Path:
@@ -28,9 +28,7 @@ def disturbed_copy(record: Path) -> Path:
 
 def compile_kernels(job: Job) -> None:
     """Once, rather than in each of the first jobs at the same time."""
-    for n in 30, 256:
-        like = Instance(np.empty((n, 2 * n)), np.ones(2 * n), np.empty(n))
-        run_to_stops(rehearsal(like), Run(method="fast"), None, "")
+    warm_up()
     job.save("compiled")
 
 
@@ -85,6 +83,8 @@ def _instance_rows(
             continue
         label = f"{name}, noise {instance.noise:g}, {run.method} ×{run.block_size}"
         if task.timed:
-            run_to_stops(rehearsal(instance, run.method), run, 1.0, label)
+            if run.method == "fast":
+                warm_up()
+            run_to_stops(rehearsal(instance), run, 1.0, label)
         solve = partial(run_to_stops, instance, run, task.oracle_cap, label)
         yield from scored(instance, run, solve, threads if task.timed else None)

@@ -1,0 +1,38 @@
+"""OMP for a caller who has only ΦᵀΦ and Φᵀy."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers, is_single
+from ompsr._solvers.core.options import DEFAULT_RTOL, SINGLE_RTOL
+from ompsr._solvers.core.stops import MAX_ATOMS, Stops
+from ompsr._solvers.fast.gram.given import given_tables, path_in_gram_space
+
+
+def gram_paths(
+    gram: Numbers, products: Numbers, energies: Floats, count: int, tol: float | None
+) -> Iterator[tuple[Ints, Floats, float]]:
+    """For each target: its support, in row t the coefficients after t + 1 atoms, and ‖r‖².
+
+    Without Φ there is no other route to fall back on. So a run also ends where the digits of
+    ``gram`` do: at an atom that they cannot tell from a dependent one, or at an exact fit.
+    """
+    growth = 1e6 if is_single(gram.dtype) else 1e14
+    noise = SINGLE_RTOL if is_single(gram.dtype) or is_single(products.dtype) else DEFAULT_RTOL
+    gram = np.ascontiguousarray(gram.T if gram.flags.f_contiguous else gram, float)
+    norms = np.sqrt(gram.diagonal().clip(0))
+    tables = given_tables(gram, norms, (norms > 0).astype(float), growth)
+    for row, energy in zip(products, energies, strict=True):
+        y_norm = math.sqrt(max(energy, 0))
+        # Just under ‖y‖ at most, since scikit-learn looks at `tol` only after the first atom.
+        target = min(math.sqrt(tol or 0), math.nextafter(y_norm, 0))
+        stops = Stops(count, 1, target, 0.0, MAX_ATOMS)
+        picks, inverse, beta = path_in_gram_space(tables, row.astype(float), stops, y_norm, y_norm)
+        # The fit is exact once a unit atom's product with r is within the rounding of the fit.
+        scores = np.abs(beta) / inverse.diagonal() / norms[picks]
+        spent = np.append(scores <= noise * np.sqrt(np.cumsum(beta**2)), True)
+        size = int(spent.argmax())
+        values = np.cumsum(beta[:size, None] * inverse[:size, :size], axis=0)
+        yield picks[:size], values, energy - float(beta[:size] @ beta[:size])

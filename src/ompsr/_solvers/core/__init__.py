@@ -1,0 +1,1 @@
+"""The rules that every loop shares: options, stops, ties, independence and outcomes."""

@@ -1,0 +1,103 @@
+"""Array types, and the checks that every array from a caller goes through."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Ints = NDArray[np.intp]
+Numbers = NDArray[Any]  # real or complex
+
+# NumPy's own defaults, under which the solvers run whatever their caller has set.
+DEFAULT_ERRORS: Any = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
+default_errors = np.errstate(**DEFAULT_ERRORS)
+
+
+def number_array(name: str, value: object, shape: str) -> Numbers:
+    """View ``value`` as a non-empty array of numbers with the axes in ``shape``, as "N × d"."""
+    array = value if type(value) is np.ndarray else _convert(name, value)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(
+            f"{name} must hold numbers, not {array.dtype} (it is a {type(value).__name__})"
+        )
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {array.shape}")
+    if array.ndim != shape.count("×") + 1:
+        raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
+    return array
+
+
+def _convert(name: str, value: Any) -> Numbers:
+    kind = type(value).__name__
+    if hasattr(type(value), "toarray") or hasattr(type(value), "todense"):
+        raise TypeError(f"{name} is a sparse matrix ({kind}); pass {name}.toarray()")
+    if is_operator(value):
+        raise TypeError(f"{name} is a linear operator ({kind}); pass its dense matrix")
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise TypeError(f"{name} has masked entries; fill or drop them first")
+    if hasattr(value, "iloc"):  # pandas, whose boolean and nullable columns become objects
+        if (missing := np.asarray(value.isna())).any():
+            where = np.argwhere(missing)[0]
+            labels = ", ".join(
+                f"{word} {axis[i]!s}"
+                for word, axis, i in zip(("row", "column"), value.axes, where, strict=False)
+            )
+            raise ValueError(f"{name}{where.tolist()} is missing ({labels}); fill or drop it")
+        kinds = {dtype.kind for dtype in np.ravel(value.dtypes)}
+        if np.asarray(value.iloc[:1]).dtype == object and kinds <= set("biufc"):
+            return np.asarray(value.to_numpy(complex if "c" in kinds else float))
+    try:
+        return np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+
+
+def real_array(name: str, value: object, shape: str) -> Numbers:
+    array = number_array(name, value, shape)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} is complex, and only a real one will do here")
+    return array
+
+
+def is_operator(value: object) -> bool:
+    return hasattr(type(value), "matvec")
+
+
+def is_single(dtype: np.dtype[Any]) -> bool:
+    """Whether values of this type have been rounded to float32's digits, or fewer."""
+    return dtype.char in "efF"
+
+
+def working_type(*dtypes: np.dtype[Any]) -> np.dtype[Any]:
+    return np.dtype(complex if any(dtype.kind == "c" for dtype in dtypes) else float)
+
+
+def require_finite(name: str, array: NDArray[Any], first_column: int = 0) -> None:
+    """Name the first NaN or infinity of ``array``, whose last axis starts at ``first_column``."""
+    finite = np.isfinite(array)
+    if not finite.all():
+        *rows, column = np.unravel_index(np.argmin(finite), array.shape)
+        where = ", ".join(str(i) for i in (*rows, column + first_column))
+        value = array[(*rows, column)]
+        raise ValueError(f"{name} must be finite, but {name}[{where}] is {value}")
+
+
+def binary_unit(peak: float | Floats) -> Any:
+    """The power of two at or just below each ``peak``: dividing by it changes no digit."""
+    return np.ldexp(0.5, np.frexp(peak)[1])
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A view that cannot be written through."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def enlarged(array: Numbers, *shape: int) -> Numbers:
+    """An array of this shape that starts with the given one."""
+    larger = np.empty(shape, array.dtype)
+    larger[tuple(map(slice, array.shape))] = array
+    return larger

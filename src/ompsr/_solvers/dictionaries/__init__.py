@@ -1,0 +1,1 @@
+"""Φ as the solvers see it: dense, sparse, or an operator."""

@@ -1,0 +1,1 @@
+"""The loop in Gram space, and the routes that run it."""

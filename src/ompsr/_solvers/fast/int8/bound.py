@@ -1,0 +1,110 @@
+"""The one bound on a score, from int8 codes.
+
+With φ = φ̂ + δφ and r = r̂ + δr, where the hats are codes times a scale, Cauchy-Schwarz gives
+
+    |φᵀr| ≤ |φ̂ᵀr̂| + ‖δφ‖ ‖r‖ + (‖φ‖ + ‖δφ‖) ‖δr‖.
+
+The integer product is exact, and both ‖δ‖ are measured. Each residual is coded as a correction to
+the one before and the products are added up, which all but removes ‖δr‖. Everything is kept in
+units of ‖r‖ and of the largest weighted atom, so that float32 can hold it.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ompsr._solvers.core.arrays import Floats, Singles
+from ompsr._solvers.dictionaries.dense import Dense
+from ompsr._solvers.fast.int8.product import PANEL, Words
+from ompsr._solvers.fast.int8.rounding import codes_of
+from ompsr._solvers.runtime.compiled import allocating_kernel, inlined, peak, shared
+
+# Nearly 17 roundings of float32. Updating a total and evaluating its bound take 9 at most.
+_SLACK = 1e-6
+# More than float32 can lose to underflow.
+TINY = 1e-30
+# Coding starts afresh once ‖r‖ falls by this factor in a step, or rounding has built up to this.
+_STEEPEST, _MOST_ROUNDING = 1.4, 1e-3
+
+# How a residual was coded. All but the first are relative to its norm.
+CODING = np.dtype(
+    [
+        ("norm", float),
+        ("carry", float),  # the factor on the earlier totals
+        ("scale", float),  # of the new codes
+        ("error", float),  # ‖δr‖, plus the next
+        ("rounding", float),  # what float32 has done to the totals, as a ‖δr‖ of the same effect
+    ]
+)
+
+
+class AtomTerms(NamedTuple):
+    """What the bound needs of each atom, times its weight and in multiples of ``unit``."""
+
+    scales: Singles
+    errors: Singles  # ‖δφ‖
+    reaches: Singles  # ‖φ‖ + ‖δφ‖
+    unit: float
+
+
+@shared
+def upper_bound(total: Any, scale: Any, atom_error: Any, reach: Any, residual_error: Any) -> Any:
+    """On the score of an atom whose codes times r̂ are ``total``."""
+    return abs(total) * scale + atom_error + reach * residual_error
+
+
+@inlined
+def carried(total: np.float32, product: np.int32, carry: np.float32, scale: np.float32) -> Any:
+    """An atom's total for the new residual, from the old one and its product with the new codes."""
+    return carry * total + scale * np.float32(product)
+
+
+def terms_of(dictionary: Dense) -> AtomTerms:
+    _, scales, errors = codes_of(dictionary)
+    return dictionary.remembered(
+        f"terms {dictionary.normalize}",
+        lambda: atom_terms(scales, errors, dictionary.norms, dictionary.weights),
+    )
+
+
+@allocating_kernel
+def atom_terms(scales: Floats, errors: Floats, norms: Floats, weights: Floats) -> AtomTerms:
+    table, unit = np.zeros((3, -(-len(norms) // PANEL) * PANEL), np.float32), 1e-300
+    for j in range(len(norms)):
+        unit = max(unit, weights[j] * norms[j])
+    for j in range(len(norms)):
+        weight = weights[j] / unit
+        table[0, j] = weight * scales[j]
+        table[1, j] = weight * errors[j] + TINY
+        table[2, j] = weight * (norms[j] + errors[j])
+    return AtomTerms(table[0], table[1], table[2], unit)
+
+
+@inlined
+def encode(residual: Floats, norm: float, coded: Floats, coding: Any, words: Words) -> int:
+    """Code into ``words`` what ``coded``, the r̂ so far, lacks; returns the sum of the codes.
+
+    Both ``coded`` and ``coding`` are brought up to date. A ``coding`` of zeros starts afresh.
+    """
+    norm = max(norm, 1e-300)
+    carry = coding.norm / norm
+    if not (carry < _STEEPEST and carry * coding.rounding < _MOST_ROUNDING):
+        carry = 0.0
+    for i in range(len(residual)):
+        coded[i] = residual[i] - coded[i] if carry else residual[i]
+    scale, codes = max(peak(coded), 1e-300) / 127, words.view(np.int8)
+    inverse, lost, total = 1 / scale, 0.0, 0.0
+    for i in range(len(residual)):
+        scaled = coded[i] * inverse
+        code = np.rint(scaled)
+        codes[i], coded[i] = np.int32(code), residual[i] - (scaled - code) * scale
+        total, lost = total + code, lost + (scaled - code) ** 2
+    error = math.sqrt(lost) * scale / norm
+    # Float32 rounds the old total and the new one, each at most the atom's reach times ‖r̂‖.
+    # The proof needs both, though real roundings never line up enough to show the first.
+    sizes = carry * (1 + coding.error) + (1 + error)
+    coding.rounding = carry * coding.rounding + _SLACK * sizes
+    coding.norm, coding.carry, coding.scale = norm, carry, scale / norm
+    coding.error = error + coding.rounding
+    return int(total)

@@ -1,0 +1,1 @@
+"""The screened loop, and the routes that run it."""

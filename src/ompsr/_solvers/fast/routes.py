@@ -1,0 +1,222 @@
+"""The table of routes, and the four moments at which ``fast`` takes the cheapest that applies.
+
+A route only makes the plain loop's answer come sooner. The choice never reads a clock.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ompsr._solvers.core.arrays import Numbers
+from ompsr._solvers.core.options import Options
+from ompsr._solvers.core.outcomes import Collector, Outcomes
+from ompsr._solvers.core.stops import FULL_RANK, Stops
+from ompsr._solvers.dictionaries.base import Dictionary
+from ompsr._solvers.dictionaries.dense import SMALL_COPY, Dense
+from ompsr._solvers.fast import costs
+from ompsr._solvers.fast.costs import Problem
+from ompsr._solvers.fast.gram.batch import in_gram_space
+from ompsr._solvers.fast.gram.stream import streamed
+from ompsr._solvers.fast.int8.product import MAX_ROWS
+from ompsr._solvers.fast.lockstep.batch import in_lockstep
+from ompsr._solvers.fast.lockstep.complex import shortlisted
+from ompsr._solvers.fast.lockstep.single import screened
+from ompsr._solvers.fast.lockstep.small import small
+from ompsr._solvers.fast.speculate.rounds import guessed
+from ompsr._solvers.fast.tall import shorten
+from ompsr._solvers.plain.loop import Step, Steps, pursue
+from ompsr._solvers.plain.qr import IncrementalQR
+from ompsr._solvers.prepared import Prepared, as_dictionary
+from ompsr._solvers.runtime.compiled import JIT
+
+
+class Route(NamedTuple):
+    applies: Callable[[Problem], bool]
+    cost: Callable[[Problem], float]
+    run: Callable[..., Any]
+
+
+def _real(p: Problem) -> bool:
+    return not p.is_complex
+
+
+def _codable(p: Problem) -> bool:
+    return not p.is_complex and p.n_rows <= MAX_ROWS
+
+
+def _plain(qr: IncrementalQR, dictionary: Dictionary, stops: Stops) -> Iterator[list[Step]]:
+    return ([step] for step in pursue(qr, stops.block_size))
+
+
+ROUTES = {
+    # At once: a small problem in one compiled call, before any check.
+    "small": Route(_codable, costs.small, small),
+    "streamed": Route(lambda p: bool(p.known), costs.streamed, streamed),
+    # Shortened: the same problem with fewer rows, for any of the routes below.
+    "tall": Route(_real, costs.tall, shorten),
+    # Together: the signals of a batch. Those that are left go one by one.
+    "gram": Route(_real, costs.gram, in_gram_space),
+    "lockstep": Route(_codable, costs.lockstep, in_lockstep),
+    "refined": Route(_codable, costs.refined, partial(in_lockstep, refined=True)),
+    "one by one": Route(lambda p: True, costs.one_by_one, lambda *_: None),
+    # Step by step: one signal, which may change its route as it goes.
+    "plain": Route(lambda p: True, costs.plain, _plain),
+    "screened": Route(_codable, costs.screened, screened),
+    "guess": Route(_codable, costs.guessed, guessed),
+    "complex": Route(
+        lambda p: p.is_complex and 2 * p.n_rows <= MAX_ROWS, costs.shortlisted, shortlisted
+    ),
+}
+AT_ONCE = ("small", "streamed")
+TOGETHER = ("gram", "lockstep", "refined", "one by one")
+STEPWISE = ("plain", "screened", "guess", "complex")
+
+_FLOATS = np.dtype(np.float64), np.dtype(np.float32)
+_forced: ContextVar[str | None] = ContextVar("route", default=None)
+
+
+@contextmanager
+def only(name: str) -> Iterator[None]:
+    """Take this route wherever it applies, and else the plain loop: to test, load or time it."""
+    token = _forced.set(name)
+    try:
+        yield
+    finally:
+        _forced.reset(token)
+
+
+def cheapest(names: Iterable[str], problem: Problem, forced: str | None) -> str | None:
+    """None if no route of these is worth taking."""
+    names = [name for name in names if ROUTES[name].applies(problem)]
+    if forced is not None:
+        return forced if forced in names else None
+    cost, name = min(((ROUTES[n].cost(problem), n) for n in names), default=(math.inf, None))
+    return name if cost < math.inf else None
+
+
+def at_once(A: Any, Y: Any, axes: int, options: Options) -> Outcomes | None:
+    """None for a problem that is not small and ordinary, faulty ones included."""
+    if not JIT or options.method != "fast" or options.callback is not None:
+        return None
+    matrix = A
+    if prepared := isinstance(A, Prepared):
+        A = as_dictionary(A, options.normalize)
+        matrix = A.matrix if isinstance(A, Dense) else None
+    if not (_readable(matrix, 2) and _readable(Y, axes) and len(Y) == len(matrix)):
+        return None
+    (n, d), flags = matrix.shape, matrix.flags
+    stops, count = options.stops(n, d, A.dtype, Y.dtype), Y.size // n
+    name = (
+        flags.forc and flags.aligned and _small_route(n, d, count, stops, prepared, _forced.get())
+    )
+    if not name:
+        return None
+    signals, out = (
+        np.array(Y.T, float, order="C", ndmin=2),
+        Outcomes.allocate(count, stops.capacity),
+    )
+    return out if ROUTES[name].run(A, signals, options.normalize, stops, out) else None
+
+
+def _readable(array: Any, axes: int) -> bool:
+    return (
+        type(array) is np.ndarray
+        and array.ndim == axes
+        and array.dtype in _FLOATS
+        and 0 < array.nbytes <= SMALL_COPY
+    )
+
+
+@lru_cache(256)  # choosing would take as long as solving
+def _small_route(
+    n: int, d: int, count: int, stops: Stops, prepared: bool, forced: str | None
+) -> str | None:
+    sizes = count, stops.block_size, stops.capacity, _expected(stops, n)
+    known = frozenset(["codes"] * prepared)
+    return cheapest(AT_ONCE, Problem(n, d, 8, True, False, *sizes, known=known), forced)
+
+
+def shortened(dictionary: Dictionary, signals: Numbers, stops: Stops) -> tuple[Dictionary, Numbers]:
+    """The problem with fewer rows if that is the cheapest way, or else as it is."""
+    problem = dictionary.n_rows > dictionary.n_atoms and _problem(dictionary, signals, stops)
+    if problem and cheapest(("tall", *TOGETHER), problem, _forced.get()) == "tall":
+        return ROUTES["tall"].run(dictionary, signals) or (dictionary, signals)
+    return dictionary, signals
+
+
+def together(dictionary: Dictionary, signals: Numbers, stops: Stops, collector: Collector) -> None:
+    """Solve what can be solved as a batch; a signal that trips a guard goes to the next route."""
+    names = list(TOGETHER)
+    while (count := len(collector.unsolved)) and (problem := _problem(dictionary, signals, stops)):
+        problem = problem._replace(signals=count)
+        if (name := cheapest(names, problem, _forced.get())) in {None, "one by one"}:
+            return
+        ROUTES[name].run(dictionary, signals, stops, collector, problem)
+        # The two forms of lockstep have the same guards.
+        tried = {"gram"} if name == "gram" else {"lockstep", "refined"}
+        names = [other for other in names if other not in tried]
+
+
+def steps(qr: IncrementalQR, stops: Stops) -> Steps:
+    """One signal's iterations. The route is chosen again as the run shows how long it will be."""
+    names, c = list(STEPWISE), stops.block_size
+    # With a count, plan for enough iterations to repay the int8 copy; without one, first look.
+    ahead = float(c if stops.at_capacity == FULL_RANK else 8 * c)
+
+    def choice() -> str:
+        problem = _problem(qr.dictionary, qr.y[:, None], stops)
+        if problem is None:
+            return "plain"
+        problem = problem._replace(taken=qr.size, atoms=int(min(qr.size + ahead, qr.capacity)))
+        return cheapest(names, problem, _forced.get()) or "plain"
+
+    name = choice()
+    while qr.size < qr.capacity:
+        before = qr.residual_norm
+        for burst in ROUTES[name].run(qr, qr.dictionary, stops):
+            yield from burst
+            if burst and name != "guess":  # which has paid for its pool, and ends by itself
+                # A run that has gone on for long tends to go on for as long again.
+                ahead = max(qr.size, _to_go(before, qr.residual_norm) * len(burst) * c)
+                before = qr.residual_norm
+                if choice() != name:
+                    break
+        else:  # no atom is left, or a guard has tripped
+            if name == "plain":
+                return
+            names.remove(name)
+        name = choice()
+
+
+def _to_go(before: float, after: float) -> float:
+    """Iterations that are left at the least, if each takes as much off ‖r‖² as the last did."""
+    ratio = (after / before) ** 2
+    return ratio / (1 - ratio) if ratio < 1 else math.inf
+
+
+def _expected(stops: Stops, n_rows: int) -> int:
+    """The atoms to plan for."""
+    return (
+        min(stops.capacity, max(32, n_rows // 8))
+        if stops.at_capacity == FULL_RANK
+        else stops.capacity
+    )
+
+
+def _problem(dictionary: Dictionary, signals: Numbers, stops: Stops) -> Problem | None:
+    """None where only the plain loop can run."""
+    if not (JIT and isinstance(dictionary, Dense) and stops.capacity):
+        return None
+    matrix = dictionary.matrix
+    kinds = (
+        matrix.itemsize,
+        matrix.flags.f_contiguous,
+        "c" in matrix.dtype.kind + signals.dtype.kind,
+    )
+    sizes = signals.shape[1], stops.block_size, stops.capacity, _expected(stops, len(matrix))
+    return Problem(dictionary.n_rows, dictionary.n_atoms, *kinds, *sizes, known=dictionary.known)

@@ -1,0 +1,1 @@
+"""Guess iterations within a pool of atoms, then verify them against all of Φ."""

@@ -1,0 +1,140 @@
+"""The one set of Numba options that all kernels share, and their vector operations."""
+
+import math
+import os
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers
+from ompsr._solvers.runtime import cache
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# With NUMBA_DISABLE_JIT, kernels run as Python, and those with vector instructions cannot run.
+JIT = not getattr(numba.config, "DISABLE_JIT", False)
+# Sums may be reordered and fused, as in BLAS, so that they vectorise. The other fast-math
+# licences stay off: NaN and infinity must reach the checks that look for them.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
+}
+
+# Numba would compile a kernel once more for a literal 0 among its arguments.
+ZERO = cast(int, np.intp(0))
+
+# A child that is forked while another thread compiles would inherit the lock, but not its holder.
+if hasattr(os, "register_at_fork"):
+    _lock: Any = global_compiler_lock
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.__init__
+    )
+
+
+def _compile(function: _Function, cached: bool, **options: Any) -> _Function:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    if cached and JIT:
+        cache.attach(dispatcher)
+    return cast(_Function, dispatcher)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use and cache on disk.
+
+    It may allocate nothing, and so counts no references for threads to fight over.
+    """
+    return _compile(function, True, _nrt=False)
+
+
+def allocating_kernel(function: _Function) -> _Function:
+    return _compile(function, True, _nrt=True)
+
+
+def inlined_kernel(function: _Function) -> _Function:
+    """A kernel that other kernels take in whole, as passing its many arrays is slow."""
+    return _compile(function, True, _nrt=False, forceinline=True)
+
+
+def inlined(function: _Function) -> _Function:
+    """For other kernels only, and so short that a call would cost as much as its work."""
+    return _compile(function, False, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def shared(function: _Function) -> _Function:
+    """Runs as Python, or compiled within a kernel. In Python, large arrays get huge pages."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+@shared
+def aligned(count: int, dtype: Any) -> NDArray[Any]:
+    """Uninitialised, and starting on a cache line, or every vector load would straddle two."""
+    buffer = np.empty(count + 64, dtype)
+    skip = (64 - np.int64(buffer.ctypes.data & 63)) // buffer.itemsize
+    return buffer[skip : skip + count]
+
+
+@inlined
+def dot(a: Floats, b: NDArray[Any]) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@inlined
+def norm(vector: Floats) -> float:
+    """Right even where the squares underflow."""
+    energy = dot(vector, vector)
+    if energy > 1e-280:
+        return math.sqrt(energy)
+    size = 0.0
+    for i in range(len(vector)):
+        size = math.hypot(size, vector[i])
+    return size
+
+
+@inlined
+def peak(vector: NDArray[Any]) -> float:
+    """The largest magnitude. Those order as their bits do, and integer reductions vectorise."""
+    top = np.int64(0)
+    for i in range(len(vector)):
+        top = max(top, np.float64(abs(vector[i])).view(np.int64))
+    return float(np.int64(top).view(np.float64))
+
+
+@inlined
+def subtract(factor: float, vector: NDArray[Any], out: Floats) -> None:
+    """``out -= factor * vector`` with no temporary."""
+    for i in range(len(out)):
+        out[i] -= factor * vector[i]
+
+
+@inlined
+def subtract_rows(factors: Numbers, table: Numbers, rows: Ints, out: Numbers) -> None:
+    """``out -= factors @ table[rows]`` in the type of ``out``, which ``factors`` must have."""
+    size, kind = len(factors), out.dtype.type
+    # Four rows a sweep: with one, storing the sum would be the bottleneck.
+    for t in range(0, size - 3, 4):
+        p, q = table[rows[t]], table[rows[t + 1]]
+        r, s = table[rows[t + 2]], table[rows[t + 3]]
+        a, b, c, d = factors[t], factors[t + 1], factors[t + 2], factors[t + 3]
+        for j in range(len(out)):
+            out[j] -= a * kind(p[j]) + b * kind(q[j]) + c * kind(r[j]) + d * kind(s[j])
+    for t in range(size - size % 4, size):
+        p, a = table[rows[t]], factors[t]
+        for j in range(len(out)):
+            out[j] -= a * kind(p[j])
+
+
+@inlined
+def assign(source: NDArray[Any], out: NDArray[Any]) -> None:
+    """``out[:] = source[: len(out)]``; Numba's own slice assignment is slow to compile and run."""
+    for i in range(len(out)):
+        out[i] = source[i]

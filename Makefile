@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: results quick benchmark test test-workflow lint format environment
+.PHONY: results quick benchmark test test-workflow mutants lint format environment
 
 results: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
@@ -20,6 +20,9 @@ test: $(READY)
 
 test-workflow: $(READY)
 	$(PYTEST) -m workflow
+
+mutants: $(READY)
+	$(BIN)/python tools/mutants.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

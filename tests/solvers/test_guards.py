@@ -1,0 +1,105 @@
+"""For each guard, an input that trips it. `make mutants` checks that its test fails without it."""
+
+import numpy as np
+import pytest
+from oracle import gaussian, least_squares, textbook
+from routes import plain_passes, solve_by
+
+from ompsr._solvers.fast.speculate import rounds
+
+
+def near_duplicates(n=200, gap=1e-5):
+    rng = np.random.default_rng(0)
+    base = rng.standard_normal((n, 5))
+    A = np.c_[base, base + gap * rng.standard_normal((n, 5))]
+    return A, A @ np.arange(1.0, 11) + 1e-3 * rng.standard_normal(n)
+
+
+@pytest.mark.parametrize("route", ["gram", "tall"])
+def test_growth(route):
+    A, y = near_duplicates()
+    y += np.random.default_rng(1).standard_normal(200)
+    np.testing.assert_allclose(solve_by(route, A, y).x, least_squares(A, y, range(10)), rtol=1e-8)
+
+
+def test_a_residual_too_small_for_gram_space():
+    A, _, x = gaussian(0, n=100, d=150, k=10)
+    y = A @ x + 1e-13 * np.random.default_rng(1).standard_normal(100)
+    with plain_passes() as passes:
+        solve_by("gram", A, y, rtol=0, max_atoms=20)
+    assert passes.call_count
+
+
+def test_a_cancelled_residual_norm():
+    A, y, _ = gaussian(0, n=100, d=150, k=10, noise=1e-5)
+    norms = solve_by("gram", A, y, max_atoms=15).residual_norms
+    np.testing.assert_allclose(norms, textbook(A, y, 15)[2], rtol=1e-8)
+
+
+@pytest.mark.parametrize("y", [[1, 1e-170], [2e-161, 1.1e-161], [2e160, 1e160]])
+def test_squares_outside_float64(y):
+    result = solve_by("gram", np.eye(2), np.array(y), rtol=0)
+    np.testing.assert_allclose(result.x, y, rtol=1e-14)
+    np.testing.assert_allclose(result.residual_norms, [np.hypot(*y), y[1], 0], rtol=1e-14)
+
+
+@pytest.mark.parametrize("scale", [1e-44, 5e37])
+def test_products_outside_float32(scale):
+    A, y, _ = gaussian(6, n=400, d=90, k=3, noise=3.0)
+    A = (A * scale).astype(np.float32)
+    assert list(solve_by("gram", A, y, max_atoms=30).support) == textbook(A.astype(float), y, 30)[0]
+
+
+def test_sums_outside_int32():
+    A = np.ones((266_000, 2), order="F")  # the first atom's sum would wrap around to nearly 0
+    A[::3, 1] = 0
+    assert list(solve_by("screened", A, A[:, 0], max_atoms=1).support) == [0]
+
+
+def test_a_bound_that_rules_nothing_out():
+    with plain_passes() as passes:
+        solve_by("screened", np.eye(400), np.ones(400), max_atoms=20)
+    assert passes.call_count
+
+
+def test_guesses_that_keep_failing(monkeypatch):
+    """On short columns, each atom taken changes all scores beyond recognition."""
+    calls, verify = [], rounds.verify
+    monkeypatch.setattr(rounds, "verify", lambda *args: calls.append(1) or verify(*args))
+    rng = np.random.default_rng(0)
+    with plain_passes() as passes:
+        solve_by("guess", rng.standard_normal((40, 20_000)), rng.standard_normal(40))
+    assert passes.call_count and len(calls) < 12
+
+
+def test_a_basis_that_drifts():
+    """Guesses orthogonalise once, and on smooth atoms their errors grow from round to round."""
+    rng = np.random.default_rng(0)
+    A = np.tril(np.ones((300, 300)))
+    y = rng.standard_normal(300)
+    result = solve_by("guess", A, y, max_atoms=250)
+    unit = A[:, result.support] / np.linalg.norm(A[:, result.support], axis=0)
+    assert np.abs((y - A @ result.x) @ unit).max() < 1e-12
+
+
+@pytest.mark.parametrize("route", ["guess", "screened"])
+def test_a_chain_of_atoms_that_is_singular_as_a_whole(route):
+    """Each atom is far from the span of those before it, yet its coefficients grow by a fifth."""
+    A = (np.eye(100) - 1.2 * np.eye(100, k=1)) * 0.5 ** np.arange(100)
+    A, y = A.astype(np.float32), np.ones(100)
+    expected = solve_by("plain", A, y, normalize=False)
+    assert expected.stop_reason == "dependent"
+    assert list(solve_by(route, A, y, normalize=False).support) == list(expected.support)
+
+
+def test_float16_has_its_own_precision():
+    A, y, _ = gaussian(0, d=6, k=6, noise=1.0)
+    A[:, 5] = A[:, 0] + A[:, 1]
+    assert len(solve_by("plain", A.astype(np.float16), y).support) == 5
+
+
+def test_a_small_problem_with_unusual_values():
+    A, y, _ = gaussian(0, k=3)
+    assert list(solve_by("small", A * 1e-170, y).support) == textbook(A, y, 3)[0]
+    with pytest.raises(ValueError, match="y must be finite"):
+        solve_by("small", A, y * np.inf)

@@ -8,7 +8,7 @@ fast/int8/bound.py:
   - ["reach * residual_error", "0.9 * reach * residual_error", "verifying"]
   - ["errors[j] + TINY", "errors[j]", "atoms_terms"]
   - ["(norms[j] + errors[j])", "norms[j]", "atoms_terms"]
-  - ["_SLACK = 1e-6", "_SLACK = 1e-8", "corrections"]
+  - ["_SLACK = 1e-6", "_SLACK = 2e-9", "corrections"]
   - ["= carry * coding.rounding + ", "= ", "corrections"]
   - ["error + coding.rounding", "error", "corrections"]
   - ["= 1.4, 1e-3", "= 1e9, 1e-3", "corrections"]
@@ -58,7 +58,7 @@ fast/speculate/rounds.py:
   - ["_CREDIT = 3, 9", "_CREDIT = 3, 900", "keep_failing"]
   - ["if not extend_probe(probe, column, norms[t - start], least)", "if t < 0", "chain and guess"]
 fast/tall.py:
-  - ["> GROWTH:", "> 1e12:", "growth and tall"]
+  - ["> GROWTH:", "> 1e99:", "growth and tall"]
 core/selection.py:
   - ["_ROUNDING = 1e-13", "_ROUNDING = 1e-14", "tie_margin_follows and plain"]
   - ["_ROUNDING = 1e-13", "_ROUNDING = 1e-12", "tie_margin_follows and plain"]

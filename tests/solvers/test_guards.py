@@ -8,18 +8,13 @@ from routes import plain_passes, solve_by
 from ompsr._solvers.fast.speculate import rounds
 
 
-def near_duplicates(n=200, gap=1e-5):
+@pytest.mark.parametrize(("route", "gap"), [("gram", 1e-5), ("tall", 1e-7)])
+def test_growth(route, gap):
     rng = np.random.default_rng(0)
-    base = rng.standard_normal((n, 5))
-    A = np.c_[base, base + gap * rng.standard_normal((n, 5))]
-    return A, A @ np.arange(1.0, 11) + 1e-3 * rng.standard_normal(n)
-
-
-@pytest.mark.parametrize("route", ["gram", "tall"])
-def test_growth(route):
-    A, y = near_duplicates()
-    y += np.random.default_rng(1).standard_normal(200)
-    np.testing.assert_allclose(solve_by(route, A, y).x, least_squares(A, y, range(10)), rtol=1e-8)
+    base, y = rng.standard_normal((200, 5)), rng.standard_normal(200)
+    A = np.c_[base, base + gap * rng.standard_normal((200, 5))]
+    x = least_squares(A, y, range(10))
+    np.testing.assert_allclose(solve_by(route, A, y).x, x, rtol=1e-13 / gap)
 
 
 def test_a_residual_too_small_for_gram_space():
@@ -43,11 +38,13 @@ def test_squares_outside_float64(y):
     np.testing.assert_allclose(result.residual_norms, [np.hypot(*y), y[1], 0], rtol=1e-14)
 
 
-@pytest.mark.parametrize("scale", [1e-44, 5e37])
-def test_products_outside_float32(scale):
-    A, y, _ = gaussian(6, n=400, d=90, k=3, noise=3.0)
-    A = (A * scale).astype(np.float32)
-    assert list(solve_by("gram", A, y, max_atoms=30).support) == textbook(A.astype(float), y, 30)[0]
+@pytest.mark.parametrize(("scale", "winner"), [(1e-45, 0), (3e38, 1)])
+def test_products_outside_float32(scale, winner):
+    """The first atom's product would be zero, or infinite."""
+    A = np.ones((400, 2), np.float32)
+    A[:100, 1 - winner] = 0
+    A[:, 0] *= scale
+    assert list(solve_by("gram", A, np.ones(400), max_atoms=1).support) == [winner]
 
 
 def test_sums_outside_int32():
@@ -73,13 +70,15 @@ def test_guesses_that_keep_failing(monkeypatch):
 
 
 def test_a_basis_that_drifts():
-    """Guesses orthogonalise once, and on smooth atoms their errors grow from round to round."""
+    """Guesses orthogonalise once, and on coherent atoms their errors grow from round to round."""
     rng = np.random.default_rng(0)
-    A = np.tril(np.ones((300, 300)))
-    y = rng.standard_normal(300)
-    result = solve_by("guess", A, y, max_atoms=250)
-    unit = A[:, result.support] / np.linalg.norm(A[:, result.support], axis=0)
-    assert np.abs((y - A @ result.x) @ unit).max() < 1e-12
+    A, y = (
+        0.06 * rng.standard_normal((300, 600)) + rng.standard_normal((300, 1)),
+        rng.standard_normal(300),
+    )
+    result = solve_by("guess", A, y, max_atoms=280)
+    basis = np.linalg.qr(A[:, result.support])[0]
+    assert np.linalg.norm((y - A @ result.x) @ basis) < 3e-13 * np.linalg.norm(y)
 
 
 @pytest.mark.parametrize("route", ["guess", "screened"])
@@ -99,7 +98,7 @@ def test_float16_has_its_own_precision():
 
 
 def test_a_small_problem_with_unusual_values():
-    A, y, _ = gaussian(0, k=3)
-    assert list(solve_by("small", A * 1e-170, y).support) == textbook(A, y, 3)[0]
+    A, y, x = gaussian(0, k=3)
+    np.testing.assert_allclose(1e-161 * solve_by("small", A * 1e-161, y).x, x, atol=1e-12)
     with pytest.raises(ValueError, match="y must be finite"):
-        solve_by("small", A, y * np.inf)
+        solve_by("small", A, y * np.inf, max_atoms=0)

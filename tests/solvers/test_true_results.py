@@ -88,11 +88,10 @@ def test_atoms_that_are_singular_together_are_passed_over(way, block_size):
 
 @every_way
 def test_a_fit_with_large_coefficients_reports_its_own_residual(way):
-    rng = np.random.default_rng(0)
-    base, change = rng.standard_normal((2, 30))
-    A = np.c_[base, base + 6e-6 * change]
-    result = solve(way, A, change, rtol=1e-13)
-    assert result.residual_norms[-1] > 1e-13 * np.linalg.norm(change)
+    """Two atoms span the plane, so an orthogonal basis leaves nothing of y. But x is rounded."""
+    A, y = np.array([[0.3, 0.30001], [0.7, 0.69999]]), np.array([0.9, -0.2])
+    result = solve(way, A, y, rtol=1e-14)
+    assert 1e-14 < result.residual_norms[-1] < 1e-10
     assert result.stop_reason == "full_rank"
 
 

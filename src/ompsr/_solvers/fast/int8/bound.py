@@ -20,7 +20,7 @@ from ompsr._solvers.fast.int8.product import PANEL, Words
 from ompsr._solvers.fast.int8.rounding import codes_of
 from ompsr._solvers.runtime.compiled import allocating_kernel, inlined, peak, shared
 
-# Nearly 17 roundings of float32. Updating a total and evaluating its bound take 9 at most.
+# Nearly 17 roundings of float32. Updating a total and testing its bound take 10 at most.
 _SLACK = 1e-6
 # More than float32 can lose to underflow.
 TINY = 1e-30

@@ -47,17 +47,16 @@ def verify(
 
 
 @allocating_kernel
-def first_doubts(totals: Singles, terms: AtomTerms, codings: Numbers, bars: Floats) -> Ints:
+def first_doubts(totals: Singles, terms: AtomTerms, codings: Numbers, bars: Floats) -> Numbers:
     """For each atom, the first bar that its upper bound reaches, or their number."""
-    doubts, (scales, errors, reaches, unit) = np.full(len(terms.scales), len(bars)), terms
+    doubts = np.full(len(terms.scales), len(bars), np.int32)
+    scales, errors, reaches, unit = terms
     for s in range(len(bars) - 1, -1, -1):
-        row, error, bar = totals[s], np.float32(codings[s].error), bars[s] / unit / codings[s].norm
+        row, error = totals[s], np.float32(codings[s].error)
+        bar = np.float32(bars[s] / unit / codings[s].norm)
         for j in range(len(doubts)):
-            doubts[j] = (
-                doubts[j]
-                if upper_bound(row[j], scales[j], errors[j], reaches[j], error) < bar
-                else s
-            )
+            bound = upper_bound(row[j], scales[j], errors[j], reaches[j], error)
+            doubts[j] = min(doubts[j], np.int32(len(bars) if bound < bar else s))
     return doubts
 
 

@@ -10,7 +10,9 @@ from ompsr._cli import main
 from ompsr._pipeline.data import measure
 from ompsr._pipeline.data.specs import Draws
 from ompsr._pipeline.job import Job
+from ompsr._solvers.runtime import compiling
 
+compiling.charge()  # the tests are of the kernels, unless they say otherwise
 ROOT = Path(__file__).parents[1]
 
 

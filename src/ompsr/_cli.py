@@ -46,6 +46,9 @@ def _parser() -> argparse.ArgumentParser:
     start.add_argument("folder", metavar="DIR", type=Path)
     start.set_defaults(command=lambda arguments: init(arguments.folder))
 
+    warm = commands.add_parser("warm-up", help="compile all kernels now, for images and for timing")
+    warm.set_defaults(command=lambda arguments: ompsr.warm_up())
+
     solve = commands.add_parser(
         "solve",
         help="find sparse x with Ax ≈ y",

@@ -28,6 +28,7 @@ A, Y = rng.standard_normal((200, 600)), rng.standard_normal((200, 400))
 # Only the kernels that read a dense Φ, which compile in a moment.
 PLAIN = """
 import ompsr, numpy as np
+ompsr._solvers.runtime.compiling.charge()
 print(*ompsr.solve(np.eye(3), [1, 3, 2], method="omp").support)
 """
 
@@ -136,6 +137,40 @@ def test_a_damaged_cache_and_a_full_disk(tmp_path):
     assert (
         python(full + PLAIN, NUMBA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1") == "1 2 0"
     )
+
+
+FIRST_CALLS = """
+ompsr.solve(A.astype("f4"), Y[:, 0], max_atoms=5), ompsr.solve(A * 1j, Y[:, 0], max_atoms=5)
+ompsr.solve_many(ompsr.prepare(A), Y[:, :20], max_atoms=5).x
+print(ompsr._solvers.runtime.compiling.kernels_on())
+"""
+
+
+def test_first_calls_compile_nothing_and_count_toward_compiling(tmp_path):
+    assert python(PROBLEM + FIRST_CALLS, NUMBA_CACHE_DIR=str(tmp_path)) == "False"
+    (account,) = (path for path in tmp_path.rglob("*") if path.is_file())
+    version, seconds = account.read_text().split()
+    assert 1 < float(seconds) < 2
+    one_call = PROBLEM + "ompsr.solve(A, Y[:, 0], max_atoms=0)"
+    account.write_text(f"{version} 19.5")
+    python(one_call, NUMBA_CACHE_DIR=str(tmp_path))
+    assert account.read_text() == f"{version} 20.5"
+
+
+def test_after_the_warm_up_no_call_compiles_or_loads():
+    code = """
+from numba.core.dispatcher import Dispatcher
+ompsr.warm_up()
+Dispatcher._compile_for_args = None
+large = rng.standard_normal((1500, 3000))
+for matrix in A, A.T, large, large.T.astype("f4"), large[:, :100].copy():
+    for signals, atoms in (1, 3), (1, 90), (4, 9), (300, 9):
+        Y = rng.standard_normal((len(matrix), signals))
+        ompsr.solve_many(matrix, Y, max_atoms=atoms).x
+print("done")
+"""
+    ompsr.warm_up()
+    assert python(PROBLEM + code) == "done"
 
 
 def test_without_the_compiler():

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import ompsr
 from ompsr._solvers.fast import routes
+from ompsr._solvers.runtime import compiling
 
 pytestmark = pytest.mark.filterwarnings("error")
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -25,8 +26,10 @@ def solve_in_a_batch(A, y, **options):
     )
 
 
-@pytest.fixture(params=["solve", "batch", "lockstep", "gram"])
-def solve(request):
+@pytest.fixture(params=["solve", "batch", "lockstep", "gram", "no kernels"])
+def solve(request, monkeypatch):
+    if request.param == "no kernels":
+        monkeypatch.setattr(compiling, "JIT", False)
     with routes.only(request.param) if request.param in routes.ROUTES else nullcontext():
         yield ompsr.solve if request.param == "solve" else solve_in_a_batch
 

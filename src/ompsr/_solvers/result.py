@@ -12,6 +12,7 @@ from ompsr._solvers.core.arrays import Floats, Ints, Numbers
 from ompsr._solvers.core.outcomes import Outcomes
 from ompsr._solvers.core.stops import REASONS, StopReason
 from ompsr._solvers.runtime.compiled import kernel
+from ompsr._solvers.runtime.compiling import kernels_on
 
 _REASONS = np.array(REASONS)
 
@@ -64,6 +65,10 @@ class BatchResult(_Compact):
         if "x" in _state(self):
             return scipy.sparse.csc_array(self.x)
         (values, d), support = self._compact, self.support.T
+        if not kernels_on():
+            signals, places = np.nonzero(support >= 0)
+            entries = values[places, signals], (support[signals, places], signals)
+            return scipy.sparse.csc_array(entries, (d, len(support)))
         kind = np.int32 if max(support.size, d) < 2**31 else np.int64
         count = np.count_nonzero(support >= 0)
         parts: tuple[Any, ...] = (

@@ -89,6 +89,7 @@ def _solve(A: Any, y: Any, options: Options) -> Result:
         raise ValueError(f"y has {len(y)} entries, but A has {dictionary.n_rows} rows")
     stops = options.stops(dictionary.n_rows, dictionary.n_atoms, dictionary.dtype, y.dtype)
     if options.method == "fast":
+        routes.weigh_compiling(dictionary, y[:, None], stops)
         dictionary, signals = routes.shortened(dictionary, y[:, None], stops)
         y = signals[:, 0]
     outcomes = solve_stepwise(dictionary, y, options, stops)
@@ -110,6 +111,7 @@ def _solve_many(A: Any, Y: Any, options: Options) -> BatchResult:
     stops = options.stops(n_rows, dictionary.n_atoms, dictionary.dtype, Y.dtype)
     collector = Collector(count, working_type(dictionary.dtype, Y.dtype), stops.block_size)
     if options.method == "fast":
+        routes.weigh_compiling(dictionary, Y, stops)
         dictionary, Y = routes.shortened(dictionary, Y, stops)
         if options.callback is None:
             routes.together(dictionary, Y, stops, collector)

@@ -7,12 +7,15 @@ import numpy as np
 
 from ompsr._solvers.fast import routes
 from ompsr._solvers.prepared import prepare
+from ompsr._solvers.runtime.compiled import JIT
 from ompsr._solvers.solve import solve_many
 
 
 @cache
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, so that no later call has to."""
+    if not JIT:
+        return
     rng = np.random.default_rng(0)
     matrix, signals = rng.standard_normal((40, 8)), rng.standard_normal((40, 2))
     for name, dtype in product(routes.ROUTES, (np.float64, np.float32)):

@@ -12,6 +12,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from ompsr import warm_up
 from ompsr._pipeline.benchmark.cases import Case
 from ompsr._pipeline.benchmark.inputs import make
 from ompsr._pipeline.benchmark.race import race
@@ -19,7 +20,6 @@ from ompsr._pipeline.benchmark.solvers import solver
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.provenance import provenance
 from ompsr._solvers.fast.int8.product import KERNELS
-from ompsr._solvers.warm_up import warm_up
 
 _log = logging.getLogger(__name__)
 # Each library reads its variable as it loads, so these need a new process.

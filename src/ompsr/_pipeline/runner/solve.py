@@ -8,6 +8,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from ompsr import warm_up
 from ompsr._files.atomic import replacing
 from ompsr._pipeline.data.measure import measured
 from ompsr._pipeline.data.problems import Instance
@@ -18,7 +19,6 @@ from ompsr._pipeline.runner.provenance import provenance
 from ompsr._pipeline.runner.scoring import Row, rehearsal, scored, useful_threads
 from ompsr._pipeline.runner.stops import run_to_stops
 from ompsr._pipeline.runner.tasks import Task
-from ompsr._solvers.warm_up import warm_up
 
 
 def disturbed_copy(record: Path) -> Path:

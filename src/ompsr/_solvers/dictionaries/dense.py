@@ -24,6 +24,7 @@ from ompsr._solvers.dictionaries.columns import (
     survey,
 )
 from ompsr._solvers.runtime.blas import ADJOINT, routines
+from ompsr._solvers.runtime.compiling import kernels_on
 from ompsr._solvers.runtime.threads import STREAMED, abandoned, split
 
 _T = TypeVar("_T")
@@ -83,6 +84,8 @@ class Dense(Dictionary):
         matrix = self.matrix
         if residual.dtype.kind == "c" and matrix.dtype.kind != "c":
             return self.correlate(residual.real.copy()) + 1j * self.correlate(residual.imag.copy())
+        if matrix.itemsize == 4 and not kernels_on():
+            return self.sum_over_bands(lambda rows, band: residual[rows] @ band, 1, 0)
         if matrix.itemsize == 4:  # BLAS would sum in float32
             out, columns = np.empty(self.n_atoms), self.columns
             split(
@@ -98,7 +101,7 @@ class Dense(Dictionary):
     def atoms(self, indices: Ints, out: Numbers | None = None) -> Numbers:
         if out is None:
             out = np.empty((len(indices), self.n_rows), working_type(self.dtype))
-        if out.dtype.kind == "c":
+        if out.dtype.kind == "c" or not kernels_on():
             out[:] = self.matrix[:, indices].T
         else:
             gather(self.columns, indices, out)
@@ -136,7 +139,11 @@ class Dense(Dictionary):
             parts[start] = np.empty((2, d))
             survey(columns_of(real[start:stop]), 0, d, parts[start])
 
-        if real.flags.f_contiguous or n < d:
+        if not kernels_on():
+            with np.errstate(all="ignore"):  # what is not finite or is extreme is sorted out later
+                energies = np.einsum("ij,ij->j", real, real, dtype=float)
+                sizes = np.array([energies, np.maximum(real.max(axis=0), -real.min(axis=0))])
+        elif real.flags.f_contiguous or n < d:
             columns, sizes = columns_of(real), np.empty((2, d))
             split(lambda start, stop: survey(columns, start, stop, sizes), d, real.nbytes)
         else:  # short rows would be cut into even shorter reads

@@ -32,7 +32,7 @@ from ompsr._solvers.fast.tall import shorten
 from ompsr._solvers.plain.loop import Step, Steps, pursue
 from ompsr._solvers.plain.qr import IncrementalQR
 from ompsr._solvers.prepared import Prepared, as_dictionary
-from ompsr._solvers.runtime.compiled import JIT
+from ompsr._solvers.runtime.compiling import charge, kernels_on
 
 
 class Route(NamedTuple):
@@ -83,6 +83,7 @@ _forced: ContextVar[str | None] = ContextVar("route", default=None)
 @contextmanager
 def only(name: str) -> Iterator[None]:
     """Take this route wherever it applies, and else the plain loop: to test, load or time it."""
+    charge()
     token = _forced.set(name)
     try:
         yield
@@ -101,7 +102,7 @@ def cheapest(names: Iterable[str], problem: Problem, forced: str | None) -> str 
 
 def at_once(A: Any, Y: Any, axes: int, options: Options) -> Outcomes | None:
     """None for a problem that is not small and ordinary, faulty ones included."""
-    if not JIT or options.method != "fast" or options.callback is not None:
+    if options.method != "fast" or options.callback is not None or not kernels_on():
         return None
     matrix = A
     if prepared := isinstance(A, Prepared):
@@ -141,6 +142,13 @@ def _small_route(
     return cheapest(AT_ONCE, Problem(n, d, 8, True, False, *sizes, known=known), forced)
 
 
+def weigh_compiling(dictionary: Dictionary, signals: Numbers, stops: Stops) -> None:
+    """Count what this call would cost without kernels, which may be enough to turn them on."""
+    if not kernels_on() and isinstance(dictionary, Dense):
+        problem = _describe(dictionary, signals, stops)
+        charge(problem.signals * costs.plain(problem) / 1e9)
+
+
 def shortened(dictionary: Dictionary, signals: Numbers, stops: Stops) -> tuple[Dictionary, Numbers]:
     """The problem with fewer rows if that is the cheapest way, or else as it is."""
     problem = dictionary.n_rows > dictionary.n_atoms and _problem(dictionary, signals, stops)
@@ -177,13 +185,14 @@ def steps(qr: IncrementalQR, stops: Stops) -> Steps:
 
     name = choice()
     while qr.size < qr.capacity:
-        before = qr.residual_norm
+        size, before = qr.size, qr.residual_norm
         for burst in ROUTES[name].run(qr, qr.dictionary, stops):
             yield from burst
-            if burst and name != "guess":  # which has paid for its pool, and ends by itself
+            # Guessing has paid for its pool, and ends by itself.
+            if name != "guess" and qr.size > 1.25 * size:
                 # A run that has gone on for long tends to go on for as long again.
-                ahead = max(qr.size, _to_go(before, qr.residual_norm) * len(burst) * c)
-                before = qr.residual_norm
+                ahead = max(qr.size, _to_go(before, qr.residual_norm) * (qr.size - size))
+                size, before = qr.size, qr.residual_norm
                 if choice() != name:
                     break
         else:  # no atom is left, or a guard has tripped
@@ -194,7 +203,7 @@ def steps(qr: IncrementalQR, stops: Stops) -> Steps:
 
 
 def _to_go(before: float, after: float) -> float:
-    """Iterations that are left at the least, if each takes as much off ‖r‖² as the last did."""
+    """Spans that are left at the least, if each takes as much off ‖r‖² as the last did."""
     ratio = (after / before) ** 2
     return ratio / (1 - ratio) if ratio < 1 else math.inf
 
@@ -210,8 +219,12 @@ def _expected(stops: Stops, n_rows: int) -> int:
 
 def _problem(dictionary: Dictionary, signals: Numbers, stops: Stops) -> Problem | None:
     """None where only the plain loop can run."""
-    if not (JIT and isinstance(dictionary, Dense) and stops.capacity):
-        return None
+    if isinstance(dictionary, Dense) and stops.capacity and kernels_on():
+        return _describe(dictionary, signals, stops)
+    return None
+
+
+def _describe(dictionary: Dense, signals: Numbers, stops: Stops) -> Problem:
     matrix = dictionary.matrix
     kinds = (
         matrix.itemsize,

@@ -10,7 +10,7 @@ from typing import Any
 from numba.core import caching
 
 # Numba renews a kernel when its own file changes, but not when a kernel that it calls does.
-_SOURCES = [
+SOURCES = [
     zlib.crc32(path.read_bytes()) for path in sorted(Path(__file__).parents[1].rglob("*.py"))
 ]
 
@@ -34,7 +34,7 @@ class _CheckedFile(caching.IndexDataCacheFile):
 class _Cache(caching.FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file = _CheckedFile(self._cache_path, self._impl.filename_base, _SOURCES)
+        self._cache_file = _CheckedFile(self._cache_path, self._impl.filename_base, SOURCES)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -53,3 +53,10 @@ def attach(dispatcher: Any) -> None:
     """Cache the kernel on disk, if there is a folder that can be written."""
     with suppress(RuntimeError, OSError, AttributeError):
         dispatcher._cache = _Cache(dispatcher.py_func)
+
+
+def folder(function: Callable[..., Any]) -> Path | None:
+    """Where a kernel from that function's file would be cached."""
+    with suppress(RuntimeError, OSError, AttributeError):
+        return Path(_Cache(function).cache_path)
+    return None

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,9 @@ import scipy.io
 import scipy.sparse
 from oracle import gaussian, textbook
 
+import ompsr
 from ompsr._cli import main
+from ompsr._files import writer
 from ompsr._files.reader import read_stored
 
 A, Y, X = gaussian(0, k=5)
@@ -64,6 +67,53 @@ def test_complex_values_a_sparse_matrix_and_one_column(capsys):
     pd.DataFrame({"time": np.arange(60) / 10, "value": Y}).to_csv("y.csv", index=False)
     assert main(["solve", "A.mtx", "y.csv", "--column", "value", "--output", "x.csv"]) == 0
     np.testing.assert_allclose(read_stored(Path("x.csv"))[:, 0], X / 1j, atol=1e-12)
+
+
+@pytest.mark.parametrize("suffix", writer.SUFFIXES)
+@pytest.mark.parametrize("signals", [Y, np.c_[Y, 1j * Y, 0 * Y], (1 - 2j) * Y])
+def test_what_is_written_reads_back_equal(suffix, signals):
+    np.save("y.npy", signals)
+    assert main(["solve", "A.npy", "y.npy", "--output", f"x{suffix}"]) == 0
+    expected = ompsr.solve_many(A, signals.reshape(60, -1)).x
+    np.testing.assert_array_equal(read_stored(Path(f"x{suffix}"), dense=True), expected)
+
+
+@pytest.mark.parametrize("suffix", writer.SPARSE)
+def test_a_sparse_output_builds_no_dense_result(suffix):
+    scipy.sparse.save_npz("A.npz", scipy.sparse.eye_array(3, 10**6))
+    np.save("y.npy", np.zeros((3, 1100)))  # dense, x would be over the limit
+    assert main(["solve", "A.npz", "y.npy", "--output", f"x{suffix}"]) == 0
+    assert read_stored(Path(f"x{suffix}")).shape == (10**6, 1100)
+
+
+@pytest.mark.parametrize("suffix", writer.WITH_NAMES)
+def test_names_stay_text_beside_the_coefficients(suffix, capsys):
+    names = ["=1+1", "# a, b", 'say "é"', "400 label", "x;y", "mean"]
+    pd.DataFrame(A[:, :6], columns=names).to_csv("A.csv")
+    assert main(["solve", "A.csv", "row.csv"]) == 0 and "--names" in capsys.readouterr().err
+    assert main(["solve", "A.csv", "row.csv", "--names", "--output", f"x{suffix}"]) == 0
+    x = read_stored(Path(f"x{suffix}"), dense=True)
+    np.testing.assert_allclose(x[:, 0], np.linalg.lstsq(A[:, :6], Y)[0])
+    if suffix == ".mat":
+        assert scipy.io.loadmat("x.mat")["names"][2, 0] == names[2]
+    else:
+        written = pd.read_csv(f"x{suffix}", sep=writer.DELIMITERS[suffix]).atom
+        assert list(written[:3]) == ["'=1+1", *names[1:3]]
+
+
+def test_a_size_that_is_off_gets_advice_that_works(capsys):
+    pd.Series(Y).to_csv("y.csv", index=False)
+    np.savetxt("A.csv", np.r_[np.random.default_rng(0).random((1, 150)), A], delimiter=",")
+    for files in ["A.npy", "y.csv"], ["A.csv", "row.csv"]:
+        assert main(["solve", *files]) == 1
+        option = re.search(r"set (--\S*header) to (yes)", capsys.readouterr().err).groups()
+        assert main(["solve", *files, *option, "--output", "x.npy"]) == 0
+        np.testing.assert_allclose(np.load("x.npy"), X, atol=1e-12)
+    np.save("T.npy", A.T)
+    np.save("long.npy", np.r_[0, Y])
+    assert main(["solve", "T.npy", "row.csv"]) == 1
+    assert "T.npy seems to be transposed" in capsys.readouterr().err
+    assert main(["solve", "A.npy", "long.npy"]) == 1 and "--" not in capsys.readouterr().err
 
 
 def test_float32_files_stop_at_their_rounding(capsys):

@@ -5,21 +5,18 @@ import logging
 import sys
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import ompsr
 from ompsr._errors import UserError
-from ompsr._files.atomic import replacing
+from ompsr._files import writer
 from ompsr._files.choice import Hints, Stored, require_room
-from ompsr._files.reader import read_stored
+from ompsr._files.reader import read_named, remedy
 from ompsr._init import init
-from ompsr._solvers.core.arrays import Numbers
 from ompsr._solvers.core.options import METHODS
 
-_DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 _ANSWERS = {"yes": True, "no": False}
 
 
@@ -53,7 +50,8 @@ def _parser() -> argparse.ArgumentParser:
         "solve",
         help="find sparse x with Ax ≈ y",
         description="Print the coefficients: a line per atom, a column per signal. "
-        "Files may be .npy, .npz, .mat, HDF5, Matrix Market, CSV, TSV, text, PNG, JPEG or TIFF.",
+        "Files may be NumPy's, MATLAB's, Octave's, HDF5, Matrix Market, text, .xlsx, JSON, "
+        "WAV or images.",
     )
     solve.set_defaults(command=_solve)
     add = solve.add_argument
@@ -64,69 +62,90 @@ def _parser() -> argparse.ArgumentParser:
     add("--rtol", type=float, help="stop when ‖r‖ ≤ RTOL ‖y‖ (1e-10; for float32 2e-6)")
     add("--method", choices=METHODS, default="fast", help="(%(default)s)")
     add("--block-size", metavar="C", type=int, default=1, help="atoms per iteration (1)")
-    add("--output", metavar="FILE", type=Path, help="write .npy, .csv, .tsv or .txt instead")
+    add(
+        "--output",
+        metavar="FILE",
+        type=Path,
+        help=f"write it instead: {', '.join(writer.SUFFIXES)}",
+    )
+    add("--names", action="store_true", help="put MATRIX's column names beside the coefficients")
     hints = solve.add_argument_group("where a file leaves it open")
     for prefix, file in (("--matrix-", "MATRIX"), ("--", "MEASUREMENTS")):
         add = hints.add_argument
-        add(f"{prefix}variable", metavar="NAME", help=f"the array or TIFF page in {file}")
+        add(f"{prefix}variable", metavar="NAME", help=f"the array, sheet or TIFF page in {file}")
         add(f"{prefix}decimal", choices=["point", "comma"], help=f"the decimal mark in {file}")
         add(f"{prefix}header", choices=_ANSWERS, help=f"whether {file} starts with a header")
-        add(f"{prefix}index", choices=_ANSWERS, help=f"whether {file} has an index column")
+        add(f"{prefix}index", type=_index, metavar="{yes,no,COUNT}", help=f"{file}'s index columns")
     add("--column", metavar="NAME", help="the one column of MEASUREMENTS, by name or from 1")
     return parser
 
 
-def _read(path: Path, arguments: argparse.Namespace, prefix: str) -> Stored:
+def _index(answer: str) -> bool | int:
+    if answer not in _ANSWERS and not answer.isdecimal():
+        raise argparse.ArgumentTypeError("must be yes, no or a number of columns")
+    return int(answer) if answer.isdecimal() else _ANSWERS[answer]
+
+
+def _hints(arguments: argparse.Namespace, prefix: str) -> Hints:
     variable, decimal, header, index = (
         getattr(arguments, prefix.replace("-", "_") + name)
         for name in ("variable", "decimal", "header", "index")
     )
-    hints = Hints(variable, decimal, _ANSWERS.get(header), _ANSWERS.get(index), f"--{prefix}{{}}")
-    if prefix:  # only the matrix may stay sparse
-        return read_stored(path, hints)
-    return read_stored(path, replace(hints, column=arguments.column), dense=True)
+    column = None if prefix else arguments.column
+    return Hints(variable, decimal, _ANSWERS.get(header), index, f"--{prefix}{{}}", column)
+
+
+def _problem(arguments: argparse.Namespace) -> tuple[Stored, Stored, list[str]]:
+    """A, Y with a column for each signal, and the names of A's columns."""
+    matrix = arguments.matrix, _hints(arguments, "matrix-")
+    signals = arguments.measurements, _hints(arguments, "")
+    (A, names), (Y, _) = read_named(*matrix, dense=False), read_named(*signals, dense=True)
+    n, d = A.shape
+    if len(Y) == n or Y.shape == (1, n):
+        return A, Y if len(Y) == n else Y.T, names
+    length, advice = Y.size if len(Y) == 1 else len(Y), ""
+    if abs(length - n) == 1:
+        advice = remedy(*signals, lambda shape: shape[0] == n or shape == (1, n))
+        advice = advice or remedy(*matrix, lambda shape: shape[0] == length)
+    if not advice and (length == d or Y.shape[1] == n):
+        advice = f"; {matrix[0] if length == d else signals[0]} seems to be transposed"
+    raise UserError(
+        f"{signals[0]} is {len(Y)}×{Y.shape[1]}, but {matrix[0]} has {n} rows; "
+        f"each signal is a column with one value per row of the matrix{advice}"
+    )
 
 
 def _solve(arguments: argparse.Namespace) -> None:
     output, inputs = arguments.output, (arguments.matrix, arguments.measurements)
     suffix = output.suffix.lower() if output else ".csv"
-    if suffix != ".npy" and suffix not in _DELIMITERS:
-        raise UserError(f"--output must end in .npy, .csv, .tsv or .txt, not {output.name!r}")
-    A, Y = _read(inputs[0], arguments, "matrix-"), _read(inputs[1], arguments, "")
+    if suffix not in (allowed := writer.WITH_NAMES if arguments.names else writer.SUFFIXES):
+        with_names = "with --names, " * arguments.names
+        raise UserError(
+            f"{with_names}--output must end in {', '.join(allowed)}, not {output.name!r}"
+        )
+    A, Y, atom_names = _problem(arguments)
     if output and output.exists() and any(output.samefile(path) for path in inputs):
         raise UserError(f"--output {output} would overwrite an input")
-    if Y.shape == (1, A.shape[0]):
-        Y = Y.T
-    if len(Y) != A.shape[0]:
-        raise UserError(
-            f"{inputs[1]} is {len(Y)}×{Y.shape[1]}, but {inputs[0]} has {A.shape[0]} rows; "
-            "each signal is a column with one value per row of the matrix"
-        )
-    try:
-        require_room((A.shape[1], Y.shape[1]))
-    except UserError as error:
-        raise UserError(f"the result {error}") from None
+    if arguments.names and not atom_names:
+        raise UserError(f"--names needs a header with the columns' names, and {inputs[0]} has none")
+    if suffix not in writer.SPARSE:
+        try:
+            require_room((A.shape[1], Y.shape[1]))
+        except UserError as error:
+            raise UserError(f"the result {error}; or give --output a sparse .npz") from None
     names = ("method", "block_size", "max_atoms", "tol", "rtol")
     try:
         result = ompsr.solve_many(A, Y, **{name: getattr(arguments, name) for name in names})
     except ValueError as error:
         raise UserError(str(error)) from None
+    shown = atom_names if arguments.names else []
     if output is None:
-        sys.stdout.write(_as_text(result.x, ","))
+        sys.stdout.writelines(writer.as_text(result.sparse, ",", shown))
     else:
-        with replacing(output) as partial, partial.open("wb") as file:
-            if suffix == ".npy":
-                np.save(file, result.x[:, 0] if Y.shape[1] == 1 else result.x)
-            else:
-                file.write(_as_text(result.x, _DELIMITERS[suffix]).encode())
+        writer.write(output, result.sparse, shown)
     stops = ", ".join(f"{reason} ({n})" for reason, n in Counter(result.stop_reason).items())
     worst = result.residual_norms[result.n_iter, np.arange(Y.shape[1])].max()
     summary = f"up to {len(result.support)} atoms, ‖r‖ up to {worst:.3g}; stopped by {stops}"
+    if not shown and suffix in writer.WITH_NAMES and not all(map(str.isdecimal, atom_names)):
+        summary += "; --names would put the columns' names beside the coefficients"
     print(f"ompsr: {summary}", file=sys.stderr)
-
-
-def _as_text(x: Numbers, delimiter: str) -> str:
-    """The shortest digits that read back exactly."""
-    return "".join(
-        delimiter.join(repr(value).strip("()") for value in row) + "\n" for row in x.tolist()
-    )

@@ -76,8 +76,7 @@ def test_samples_that_are_read(caplog, name, hints, expected, warning):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("oct_sparse.mat", "Octave.*save -v7"),
-        ("oct_x_y.mat", "Octave.*save -v7"),
+        ("oct_x_y.mat", r"x \(6×1\), y \(6×1\)"),
         ("struct_plus_t.mat", r"rec\.y \(1×6\), t \(6×1\)"),
         ("pd_wavelengths_noindex.csv", "set header to"),
         ("tv.csv", "choose one column"),

@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import lzma
 import pickle
 import re
 import struct
@@ -7,6 +9,7 @@ import zlib
 
 import h5py
 import numpy as np
+import openpyxl
 import pytest
 import scipy.io
 import scipy.sparse
@@ -14,6 +17,7 @@ import tifffile
 from PIL import Image
 
 from ompsr._errors import UserError
+from ompsr._files import streams
 from ompsr._files.choice import MAX_TEXT_BYTES, Hints
 from ompsr._files.reader import read_array
 
@@ -106,9 +110,10 @@ def test_what_is_ambiguous_is_asked(read, content, option, answers):
         (bytes(range(100)), "is not text"),
         (pickle.dumps([1.0]), "pickles are never opened"),
         (b"MATLAB 7.3 MAT-file" + bytes(600), "is damaged or cut short"),
-        (b"GIF89a" + bytes(20), "save it as PNG or TIFF"),
-        ("P2\n2 2\n255\n1 2\n3 4", "save it as PNG or TIFF"),
-        ('{"x": [1, 2]}', "is JSON"),
+        (b"GIF89a" + bytes(20), "is damaged or cut short"),
+        ("[1. 2.]", "if it is a printed array"),
+        ("[[1, 2], [3, null]]", "row 2 holds null"),
+        ("[[1, 2], [3]]", "row 2 is not a list as long"),
         ("l.5\n2\n3", "line 1: 'l.5' is not a number"),
         ("%%MatrixMarket matrix array real general\n2 1\n1,5\n2", "line 3: '1,5' is no entry"),
         ("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 2 3\n2 1 3", "an entry twice"),
@@ -176,7 +181,20 @@ def test_sizes_are_refused_from_the_header(tmp_path):
         (tmp_path / f"{side}.png").write_bytes(png(side, side, 8, 0, b""))
     with (tmp_path / "a.csv").open("wb") as file:
         file.truncate(MAX_TEXT_BYTES + 1)
-    (tmp_path / "a.gz").write_bytes(gzip.compress(b"1\n" * (MAX_TEXT_BYTES // 2 + 1), 1))
+    with (tmp_path / "long.csv").open("wb") as file:  # by its start, of 2³² numbers
+        file.write(b"1.5\n" * 10**6)
+        file.truncate(2**34)
+    with (tmp_path / "a.json").open("wb") as file:
+        file.write(b"[" + b"1," * 5000)
+        file.truncate(2**29)
+    (tmp_path / "a.gz").write_bytes(
+        gzip.compress(np.random.default_rng(0).bytes(10**6))[:-4] + b"\0\0\0\x30"
+    )
+    (tmp_path / "a.oct").write_text("# name: a\n# type: double_range\n# base\n0 1e12 1\n")
+    (tmp_path / "b.oct").write_text("# name: a\n# type: matrix\n# rows: 99999\n# columns: 99999\n1")
+    (tmp_path / "a.pgm").write_bytes(b"P5 9000 9000 255\n")
+    (book := openpyxl.Workbook()).active["XFD1048576"] = book.active["A1"] = 1
+    book.save(tmp_path / "a.xlsx")
     for side in 10**6, 10**12:
         huge = scipy.sparse.coo_array(([1.0], ([0], [0])), (side, side))
         scipy.io.mmwrite(tmp_path / f"{side}.mtx", huge)
@@ -189,6 +207,15 @@ def test_sizes_are_refused_from_the_header(tmp_path):
     for path in tmp_path.iterdir():
         with pytest.raises(UserError, match="limit"):
             read_array(path)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lzma.compress, bz2.compress])
+def test_a_file_that_unpacks_to_too_much(read, monkeypatch, pack):
+    monkeypatch.setattr(streams, "_UNPACKED_BYTES", 10**5)
+    if pack is not bz2.compress:  # the others state their size, and are not even unpacked
+        monkeypatch.setattr(streams, "_write", None)
+    with pytest.raises(UserError, match="unpack it first"):
+        read(pack(b"1\n" * 10**5))
 
 
 GREY = np.array([[0, 51, 102], [153, 204, 255]], dtype=np.uint8)

@@ -99,6 +99,8 @@ def test_float16_has_its_own_precision():
 
 def test_a_small_problem_with_unusual_values():
     A, y, x = gaussian(0, k=3)
-    np.testing.assert_allclose(1e-161 * solve_by("small", A * 1e-161, y).x, x, atol=1e-12)
+    np.testing.assert_allclose(
+        1e-161 * solve_by("small", A * 1e-161, y, max_atoms=3).x, x, atol=1e-12
+    )
     with pytest.raises(ValueError, match="y must be finite"):
         solve_by("small", A, y * np.inf, max_atoms=0)

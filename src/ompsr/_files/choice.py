@@ -3,14 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from ompsr._errors import UserError
 from ompsr._machine import usable_memory
 
 MAX_NUMBERS = 2**30
 MAX_PIXELS = 2**26
-MAX_TEXT_BYTES = 2**26
+# Room for that many numbers with all their digits.
+MAX_TEXT_BYTES = 32 * MAX_NUMBERS
 MAX_SPARSE_SIDE = 2**26
 # What a format's reader returns: a NumPy array, or a SciPy sparse one.
 Stored = Any
@@ -28,12 +29,19 @@ class Hints:
     variable: str | None = None
     decimal: Literal["point", "comma"] | None = None
     header: bool | None = None
-    index: bool | None = None
+    index: bool | int | None = None  # or how many columns it has
     spelling: str = "{}"
     column: str | None = None
 
     def option(self, name: str) -> str:
         return self.spelling.format(name)
+
+
+class Named(NamedTuple):
+    """What a table's reader returns: the values, and their columns' names if it has any."""
+
+    values: Stored
+    names: list[str]
 
 
 class Damaged(UserError):
@@ -52,20 +60,22 @@ def choose(shapes: Mapping[str, tuple[int, ...]], hints: Hints) -> str:
     listing = ", ".join(entries[:40]) + f" and {len(entries) - 40} more" * (len(entries) > 40)
     if not shapes:
         raise UserError("holds no numeric array")
-    if hints.variable is None and len(shapes) > 1:
+    # An array within a cell is read unasked only if there is no other.
+    foremost = [name for name in shapes if "{" not in name] or list(shapes)
+    if hints.variable is None and len(foremost) > 1:
         raise UserError(f"holds {listing}; choose one with {hints.option('variable')}")
-    name = next(iter(shapes)) if hints.variable is None else hints.variable
+    name = foremost[0] if hints.variable is None else hints.variable
     if name not in shapes:
         raise UserError(f"has no array {name!r}; it holds {listing}")
     return name
 
 
-def require_room(shape: tuple[int, ...], limit: int = MAX_NUMBERS) -> None:
-    """Refuse from the header alone, before anything is allocated."""
+def require_room(shape: tuple[int, ...], limit: int = MAX_NUMBERS, held: int = 0) -> None:
+    """Refuse an array before it is allocated, but for the ``held`` numbers that already are."""
     count = math.prod(shape)
     if count > limit:
         raise UserError(f"is {_shape(shape)}, more than the limit of {limit:,} numbers")
-    if 8 * count > (free := usable_memory()):
+    if 8 * (count - held) > (free := usable_memory()):
         raise UserError(
             f"needs {8 * count / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB are free; "
             "close other programs, or use a larger machine"

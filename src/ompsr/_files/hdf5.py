@@ -1,5 +1,6 @@
 """HDF5 as h5py writes it, and MATLAB's -v7.3, which stores each array transposed."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from ompsr._errors import UserError
 from ompsr._files.choice import Hints, Notes, Stored, choose, require_room, require_sparse_room
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
+_MAX_CELLS = 10_000
 
 
 def read_hdf5(path: Path, hints: Hints, notes: Notes) -> Stored:
@@ -21,10 +23,15 @@ def read_hdf5(path: Path, hints: Hints, notes: Notes) -> Stored:
         def visit(name: str, node: Any) -> None:
             if "OCTAVE_NEW_FORMAT" in node.attrs:
                 raise UserError("is Octave's kind of HDF5; in Octave, load it and `save -v7` it")
-            if shape := _shape(name, node, isinstance(node, h5py.Dataset)):
+            if _class(node) == "cell" and not name.startswith("#") and node.size <= _MAX_CELLS:
+                for i, reference in enumerate(node[()].flat if node.dtype == object else (), 1):
+                    if _class(file[reference]) != "cell":
+                        visit(f"{name}{{{i}}}", file[reference])
+            elif shape := _shape(name, node, isinstance(node, h5py.Dataset)):
                 found[name.replace("/", ".") if _class(node) else name] = node, shape
 
         file.visititems(visit)  # which follows no link to another file
+        hints = replace(hints, variable=hints.variable and hints.variable.lstrip("/"))
         name = choose({name: shape for name, (_, shape) in found.items()}, hints)
         node, shape = found[name]
         if isinstance(node, h5py.Dataset):

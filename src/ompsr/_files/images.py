@@ -1,4 +1,4 @@
-"""PNG and JPEG as upright grey levels: black is 0, white is 1, transparent is black."""
+"""Pillow's formats as upright grey levels: black is 0, white is 1, transparent is black."""
 
 import logging
 import sys
@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageFile, ImageOps
+from PIL import Image, ImageFile, ImageOps, UnidentifiedImageError
 
 from ompsr._errors import UserError
-from ompsr._files.choice import MAX_PIXELS, Hints, Notes, Stored, require_room
+from ompsr._files.choice import MAX_PIXELS, Damaged, Hints, Notes, Stored, require_room
 
 # ITU-R BT.601, in thousandths so that a grey pixel keeps its exact value.
 _LUMA = np.array([299.0, 587.0, 114.0])
@@ -21,7 +21,7 @@ _LUMA = np.array([299.0, 587.0, 114.0])
 
 def read_image(path: Path, hints: Hints, notes: Notes) -> Stored:
     with _open(path, 0) as image:
-        if image.format == "PNG" and getattr(image, "n_frames", 1) > 1:
+        if image.format in {"PNG", "GIF"} and getattr(image, "n_frames", 1) > 1:
             notes.append((logging.WARNING, "is animated, and only its first frame is read"))
     return read_by_pillow(path, 0)
 
@@ -36,7 +36,7 @@ def read_by_pillow(path: Path, page: int) -> NDArray[Any]:
         if image.mode.startswith("I"):
             levels = np.asarray(ImageOps.exif_transpose(image))
             return np.where(levels == image.info.get("transparency", -1), 0, levels) / 65535
-        deep = any(";16" in _raw_mode(tile.args) for tile in image.tile)
+        deep = image.format != "BMP" and any(";16" in _raw_mode(tile.args) for tile in image.tile)
         pixels, white = _rgba(image), 255
     if deep:
         pixels, white = 256 * pixels + _low_bytes(path, page), 65535
@@ -49,9 +49,11 @@ def _open(path: Path, page: int) -> Iterator[ImageFile.ImageFile]:
     with path.open("rb") as file:
         try:
             with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
-                image = Image.open(file, formats=["PNG", "JPEG", "TIFF"])
+                image = Image.open(file, formats=["PNG", "JPEG", "TIFF", "BMP", "GIF", "PPM"])
         except Image.DecompressionBombError:
             raise UserError(f"has more than the limit of {MAX_PIXELS:,} pixels") from None
+        except UnidentifiedImageError:
+            raise Damaged("its header is not that of an image") from None
         image.seek(page)
         yield image
 

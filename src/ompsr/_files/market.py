@@ -1,16 +1,20 @@
 """Matrix Market, in every layout, field and symmetry."""
 
-import io
 import logging
 import re
+import tempfile
+from contextlib import closing, suppress
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import scipy.io
+import scipy.sparse
 
 from ompsr._errors import UserError
 from ompsr._files.choice import Damaged, Hints, Notes, Stored, require_room, require_sparse_room
-from ompsr._files.encoding import read_decoded
+from ompsr._files.encoding import Block, blocks
 
 _WHOLE, _REAL = r"-?\d+", r"-?(?:\d++\.?\d*+|\.\d+)(?:e[+-]?\d+)?|-?(?:nan|inf(?:inity)?)"
 _VALUES = {"real": [_REAL], "double": [_REAL], "complex": [_REAL] * 2, "pattern": []}
@@ -18,59 +22,98 @@ _VALUES |= {"integer": [_WHOLE], "unsigned-integer": [_WHOLE]}
 _SYMMETRIES = "general", "symmetric", "skew-symmetric", "hermitian"
 
 
-def read_market(path: Path, hints: Hints, notes: Notes) -> Stored:
-    """SciPy reads the values. It would take "1,5" for 1, so each line is checked first."""
-    text = read_decoded(path).lower()
-    banner = text.lstrip().partition("\n")[0]
-    match banner.partition("market")[2].split():
-        case ["matrix", "array" | "coordinate" as layout, field, symmetry] if (
-            field in _VALUES and symmetry in _SYMMETRIES
-        ):
-            sparse = layout == "coordinate"
-        case _:
-            raise UserError(f"is a kind of Matrix Market file that is not read: {banner[:80]!r}")
-    # Comments become blank lines, so that line numbers hold.
-    text = re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", re.sub(r"%.*|(?<!e)\+", "", text))
-    if not (
-        sizes := re.match(
-            rf"\s*((?:\d{{1,18}}[ \t]+){{{1 + sparse}}}\d{{1,18}})[ \t]*(\n|\Z)", text, re.ASCII
-        )
-    ):
-        raise Damaged("its line of sizes is missing")
-    rows, columns, *entries = map(int, sizes[1].split())
-    if sparse:
-        require_sparse_room((rows, columns), 2 * entries[0])
-    else:
-        require_room((rows, columns))
+class _Kind(NamedTuple):
+    layout: str
+    field: str
+    symmetry: str
 
-    cells = [r"\d+"] * (2 * sparse) + _VALUES[field]
-    entry = r"[ \t]+".join(f"(?:{cell})" for cell in cells)
-    if bad := re.compile(rf"^(?![ \t]*+(?:{entry})?[ \t]*+$).+", re.M | re.A).search(
-        text, sizes.end()
+    @property
+    def sparse(self) -> bool:
+        return self.layout == "coordinate"
+
+
+def read_market(path: Path, hints: Hints, notes: Notes) -> Stored:
+    """SciPy reads the values. It would take "1,5" for 1, so it gets a copy that is checked."""
+    with (
+        closing(blocks(path, 2**16)) as source,
+        tempfile.NamedTemporaryFile("w", suffix=".mtx") as copy,
     ):
-        line = text.count("\n", 0, bad.start()) + 1
-        raise UserError(f"line {line}: {bad[0][:40]!r} is no entry of a {field} {layout} matrix")
-    body = re.sub(r"\n\s+", "\n", text[sizes.end() :].strip())
-    triangle = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
-    expected = entries[0] if sparse else rows * columns if symmetry == "general" else triangle
-    if (count := body.count("\n") + bool(body)) != expected or (
-        symmetry != "general" and rows != columns
-    ):
-        raise Damaged(
-            f"this {symmetry} {rows}×{columns} matrix has {count} entries, not {expected}"
-        )
-    if not rows * columns:
-        return np.empty((rows, columns))
-    field = field if field in {"complex", "pattern"} else "real"
-    clean = f"%%MatrixMarket matrix {layout} {field} {symmetry}\n{sizes[1]}\n{body}\n"
-    matrix = scipy.io.mmread(io.BytesIO(clean.encode()))
-    if sparse:
+        head = next(source)
+        kind = _kind(next(filter(str.strip, head.lines)).strip().lower())
+        while (
+            place := next((i for i, s in enumerate(head.lines) if _bare(s).strip()), None)
+        ) is None:
+            head = next(source, Block(0, ["missing"], 1))
+        shape, expected = _sizes(_bare(head.lines[place]), kind)
+        stored = kind.field if kind.field in {"complex", "pattern"} else "real"
+        print(f"%%MatrixMarket matrix {kind.layout} {stored} {kind.symmetry}", file=copy)
+        print(*shape, *[expected] * kind.sparse, file=copy)
+        first = head._replace(start=head.start + place + 1, lines=head.lines[place + 1 :])
+        count = 0
+        for block in chain([first], source):
+            text = _entries(block, kind)
+            count += text.count("\n")
+            copy.write(text)
+        copy.flush()
+        if count != expected or (kind.symmetry != "general" and shape[0] != shape[1]):
+            raise Damaged(
+                f"this {kind.symmetry} {shape[0]}×{shape[1]} matrix "
+                f"has {count} entries, not {expected}"
+            )
+        matrix: Stored = scipy.io.mmread(copy.name) if all(shape) else np.empty(shape)
+    if scipy.sparse.issparse(matrix):
         listed = matrix.nnz
-        matrix.sum_duplicates()
-        if matrix.nnz < listed and symmetry != "general":
+        matrix = matrix.tocsr()  # which adds up repeated entries
+        if matrix.nnz < listed and kind.symmetry != "general":
             raise UserError(
-                f"is {symmetry}, but lists an entry twice; keep one triangle, or call it general"
+                f"is {kind.symmetry}, but lists an entry twice; "
+                "keep one triangle, or call it general"
             )
         if matrix.nnz < listed:
             notes.append((logging.WARNING, f"{listed - matrix.nnz} repeated entries are added up"))
     return matrix
+
+
+def _kind(banner: str) -> _Kind:
+    match banner.partition("market")[2].split():
+        case ["matrix", "array" | "coordinate" as layout, field, symmetry] if (
+            field in _VALUES and symmetry in _SYMMETRIES
+        ):
+            return _Kind(layout, field, symmetry)
+        case _:
+            raise UserError(f"is a kind of Matrix Market file that is not read: {banner[:80]!r}")
+
+
+def _bare(text: str) -> str:
+    """Without comments and plus signs, and with Fortran's exponents respelled."""
+    return re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", re.sub(r"%.*|(?<![ed])\+", "", text.lower()))
+
+
+def _sizes(line: str, kind: _Kind) -> tuple[tuple[int, int], int]:
+    """The shape, and how many entries are to follow."""
+    if not re.fullmatch(rf"\s*(\d{{1,18}}\s+){{{1 + kind.sparse}}}\d{{1,18}}\s*", line, re.ASCII):
+        raise Damaged("its line of sizes is missing")
+    rows, columns, *entries = map(int, line.split())
+    if kind.sparse:
+        require_sparse_room((rows, columns), 2 * entries[0])
+        return (rows, columns), entries[0]
+    require_room((rows, columns))
+    triangle = rows * (rows + (-1 if kind.symmetry == "skew-symmetric" else 1)) // 2
+    return (rows, columns), rows * columns if kind.symmetry == "general" else triangle
+
+
+def _entries(block: Block, kind: _Kind) -> str:
+    """The block's entries as SciPy can be trusted with them, each on a line."""
+    cells, text = [r"\d+"] * (2 * kind.sparse) + _VALUES[kind.field], "\n".join([*block.lines, ""])
+    record = np.dtype([("", float if cell == _REAL else int) for cell in cells])
+    with suppress(ValueError):  # NumPy checks clean lines far sooner than a pattern does
+        signs = "+" in text and text.count("+") != text.count("e+") + text.count("E+")
+        if not signs and len(np.loadtxt(block.lines, record, None, ndmin=1)) == len(block.lines):
+            return text
+    entry, text = r"[ \t]+".join(f"(?:{cell})" for cell in cells), _bare(text)
+    if bad := re.search(rf"^(?![ \t]*+(?:{entry})?[ \t]*+$).+", text, re.M | re.A):
+        line = block.start + text.count("\n", 0, bad.start())
+        raise UserError(
+            f"line {line}: {bad[0][:40]!r} is no entry of a {kind.field} {kind.layout} matrix"
+        )
+    return re.sub(r"\n\s+", "\n", text.lstrip())

@@ -5,6 +5,7 @@ loading the whole struct, cannot list a file that holds an object, and can crash
 """
 
 import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -39,7 +40,7 @@ _TYPES = {
     12: "i8",
     13: "u8",
 }
-_STRUCT, _SPARSE, _SINGLE, _NUMERIC = 2, 5, 7, range(5, 16)
+_CELL, _STRUCT, _SPARSE, _SINGLE, _NUMERIC = 1, 2, 5, 7, range(5, 16)
 _COMPLEX, _LOGICAL = 0x800, 0x200
 _CHUNK, _MAX_HEADING, _MAX_DEPTH, _MAX_ARRAYS = 2**20, 2**20, 16, 10_000
 
@@ -145,9 +146,9 @@ def _variables(file: IO[bytes]) -> Iterator[tuple[_Array, _Stream]]:
 
 
 def _arrays(stream: _Stream, name: str | None, depth: int) -> Iterator[_Array]:
-    """The array here, or those in its fields. Text, cells and objects are passed over."""
+    """The array here, or those in its fields or cells. Text and objects are passed over."""
     flags, entries = map(int, stream.numbers(1))
-    if flags & 0xFF not in (_STRUCT, *_NUMERIC):
+    if flags & 0xFF not in (_CELL, _STRUCT, *_NUMERIC):
         return
     shape = tuple(map(int, stream.numbers(64)))
     own_name = stream.element(_MAX_HEADING)[1].decode(errors="replace")
@@ -155,19 +156,25 @@ def _arrays(stream: _Stream, name: str | None, depth: int) -> Iterator[_Array]:
         raise Damaged("an array has a negative size")
     if not (name := name or own_name):  # where MATLAB keeps the insides of objects
         return
-    if flags & 0xFF != _STRUCT:
+    if flags & 0xFF in _NUMERIC:
         yield _Array(name, shape, flags, entries)
     elif depth < _MAX_DEPTH:
-        (width,), names = stream.numbers(1), stream.element(_MAX_HEADING)[1]
-        fields = [names[i : i + width].split(b"\0")[0] for i in range(0, len(names), max(width, 1))]
-        count = min(math.prod(shape), _MAX_ARRAYS)
-        for i, field in product(range(count), fields):
+        for member in _members(stream, name, min(math.prod(shape), _MAX_ARRAYS), flags):
             stream.skip_to(stream.position + -stream.position % 8)
             end = stream.tag()[1] + stream.position
             if end > stream.position:
-                owner = name if count == 1 else f"{name}({i + 1})"
-                yield from _arrays(stream, f"{owner}.{field.decode(errors='replace')}", depth + 1)
+                yield from _arrays(stream, member, depth + 1)
             stream.skip_to(end)
+
+
+def _members(stream: _Stream, name: str, count: int, flags: int) -> Iterator[str]:
+    """The names of what a cell or struct array of ``count`` elements holds, in their order."""
+    if flags & 0xFF == _CELL:
+        return (f"{name}{{{i + 1}}}" for i in range(count))
+    (width,), names = stream.numbers(1), stream.element(_MAX_HEADING)[1]
+    fields = [names[i : i + width].split(b"\0")[0] for i in range(0, len(names), max(width, 1))]
+    owners = [name] if count == 1 else [f"{name}({i + 1})" for i in range(count)]
+    return (f"{owner}.{field.decode(errors='replace')}" for owner, field in product(owners, fields))
 
 
 def _values(array: _Array, stream: _Stream) -> Stored:
@@ -193,6 +200,21 @@ def _values(array: _Array, stream: _Stream) -> Stored:
     )
     matrix.check_format(full_check=True)
     return matrix
+
+
+def is_v4(head: bytes) -> bool:
+    """Version 4 has no signature, but starts with five plausible numbers and a name."""
+    for order in "<>":
+        kind, rows, columns, imaginary, length = struct.unpack(order + "5I", head[:20].ljust(20))
+        name = head[20 : 20 + min(length, 256)]
+        if (
+            kind < 1053
+            and max(rows, columns) < 2**31
+            and imaginary < 2
+            and re.fullmatch(rb"\w+\0", name)
+        ):
+            return True
+    return False
 
 
 def read_mat_v4(path: Path, hints: Hints, notes: Notes) -> Stored:

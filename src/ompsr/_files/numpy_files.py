@@ -58,7 +58,7 @@ def read_npz(path: Path, hints: Hints, notes: Notes) -> Stored:
 def _members(archive: zipfile.ZipFile) -> list[str]:
     names = archive.namelist()
     if {"[Content_Types].xml", "mimetype"} & set(names):
-        raise UserError("is a spreadsheet or another office document; save the sheet as CSV")
+        raise UserError("is an office document that is not read; save the sheet as .xlsx or CSV")
     if any(name.endswith("data.pkl") for name in names):
         raise UserError("is a PyTorch file, and pickles are never opened; save it with numpy.save")
     if names and not any(name.endswith(".npy") for name in names):

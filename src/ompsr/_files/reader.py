@@ -2,17 +2,21 @@
 
 import logging
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
 from ompsr._errors import UserError
-from ompsr._files.choice import Damaged, Hints, Notes, Stored, require_room
+from ompsr._files.choice import Damaged, Hints, Named, Notes, Stored, require_room
 from ompsr._files.recognise import reader_for
 from ompsr._files.streams import plain_file
-from ompsr._files.text import read_text
 
 _log = logging.getLogger(__name__)
 
@@ -27,13 +31,41 @@ def read_array(path: Path, hints: Hints | None = None) -> NDArray[np.float64]:
 
 def read_stored(path: Path, hints: Hints | None = None, dense: bool = False) -> Stored:
     """As ``read_array``, but float32, complex and, unless ``dense``, sparse values stay so."""
-    hints = hints or Hints()
+    return read_named(path, hints or Hints(), dense).values
+
+
+def read_named(path: Path, hints: Hints, dense: bool) -> Named:
+    """As ``read_stored``, with the names of a table's columns."""
+    named, notes = _read(path, hints, dense)
+    for level, text in notes:
+        _log.log(level, "%s: %s", path, text)
+    return named
+
+
+def remedy(path: Path, hints: Hints, fits: Callable[[tuple[int, int]], bool]) -> str:
+    """For a file whose size is off by one: advice that has been tried and gives a fit, if any."""
+    for option, answer in product(("header", "index"), (True, False)) if path.is_file() else ():
+        changes: Any = {option: answer}
+        with suppress(UserError):
+            if fits(_read(path, replace(hints, **changes), False)[0].values.shape):
+                line = (
+                    "first line is a header" if option == "header" else "first column is an index"
+                )
+                line = line if answer else line.replace(" is ", " is not ")
+                setting = f"{hints.option(option)} to {'yes' if answer else 'no'}"
+                return f"; if {path}'s {line}, set {setting}"
+    return ""
+
+
+def _read(path: Path, hints: Hints, dense: bool) -> tuple[Named, Notes]:
     try:
         with plain_file(path) as plain, warnings.catch_warnings(action="ignore"):
             notes: Notes = []
             reader = reader_for(plain, path.suffix.lower())
-            array = _checked(reader(plain, hints, notes), dense)
-            if hints.column is not None and reader is not read_text:  # which knows names too
+            read = reader(plain, hints, notes)
+            array, names = read if isinstance(read, Named) else (read, [])
+            array = _checked(array, dense)
+            if hints.column is not None and not isinstance(read, Named):  # a table has chosen it
                 array = _checked(_column(array, hints), True)
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
@@ -42,9 +74,7 @@ def read_stored(path: Path, hints: Hints | None = None, dense: bool = False) -> 
     except Exception as error:  # each library has its own kinds for a damaged file
         cause = getattr(error, "strerror", None) if getattr(error, "filename", None) else None
         raise UserError(f"{path}: {cause or Damaged(error)}") from error
-    for level, text in notes:
-        _log.log(level, "%s: %s", path, text)
-    return array
+    return Named(array, names), notes
 
 
 def _column(array: Stored, hints: Hints) -> Stored:

@@ -1,37 +1,54 @@
 """Tell a file's format by its content, since names lie. Only what is left is a plain table."""
 
 import re
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
 from ompsr._errors import UserError
-from ompsr._files import hdf5, images, market, matlab, numpy_files, text, tiff
+from ompsr._files import (
+    hdf5,
+    images,
+    json_lists,
+    market,
+    matlab,
+    numpy_files,
+    octave,
+    spreadsheet,
+    text,
+    tiff,
+    wav,
+)
 from ompsr._files.choice import Damaged, Hints, Notes, Stored
 from ompsr._files.encoding import decode
 
 Reader = Callable[[Path, Hints, Notes], Stored]
 
-_OCTAVE = "is in one of Octave's own formats; in Octave, load it and `save -v7` it"
+
+def _read_zip(path: Path, hints: Hints, notes: Notes) -> Stored:
+    with zipfile.ZipFile(path) as archive:
+        workbook = "xl/workbook.xml" in archive.namelist()
+    return (spreadsheet.read_xlsx if workbook else numpy_files.read_npz)(path, hints, notes)
+
+
+_OCTAVE = "is in Octave's binary format; in Octave, load it and `save -v7` it"
 _BINARY: list[tuple[bytes, Reader | str]] = [
     (rb"\x93NUMPY", numpy_files.read_npy),
-    (rb"PK(\x03\x04|\x05\x06)", numpy_files.read_npz),
+    (rb"PK(\x03\x04|\x05\x06)", _read_zip),
     (rb"\x89HDF\r|MATLAB 7\.3", hdf5.read_hdf5),
     (rb"MATLAB 5|.{124}(\0\x01IM|\x01\0MI)", matlab.read_mat),
-    (rb"\x89PNG|\xff\xd8\xff", images.read_image),
+    (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|BM.{4}\0{4}|P[1-6]\s+(#|\d+\s+\d+\s)", images.read_image),
     (rb"II[*+]\0|MM\0[*+]", tiff.read_tiff),
     (rb"Octave-1-[LB]", _OCTAVE),
     (rb"\x80[\x02-\x05]", "is a pickle, and pickles are never opened; save it with numpy.save"),
-    (rb"\xd0\xcf\x11\xe0", "is a spreadsheet or another Office file; save the sheet as CSV"),
+    (rb"\xd0\xcf\x11\xe0", "is an older or encrypted Office file; save the sheet as .xlsx or CSV"),
     (rb"RD[XA][23]\n|X\n\0\0\0[\x02\x03]", "is R's own format; in R, load it and use write.csv"),
     (rb"PAR1\x15|ARROW1\0", "is a Parquet or Arrow file; save it as CSV or .npy"),
     (rb"CDF[\x01\x02\x05]", "is a NetCDF file; save the variable as .npy"),
     (rb"SIMPLE  = ", "is a FITS file; save the array as .npy or TIFF"),
     (rb".{128}DICM", "is a DICOM file; save the pixels as .npy or TIFF"),
-    (rb"RIFF....WAVE", "is a WAV file; save the samples as .npy or CSV"),
-    (
-        rb"GIF8[79]a|RIFF....WEBP|BM.{4}\0{4}|P[1-6]\s+(#|\d+\s+\d+\s)",
-        "is an image in a format that is not read; save it as PNG or TIFF",
-    ),
+    (rb"(RIF[FX]|RF64)....WAVE", wav.read_wav),
+    (rb"RIFF....WEBP", "is an image in a format that is not read; save it as PNG or TIFF"),
     (rb"%PDF-", "is a PDF document; save its numbers as CSV"),
     (
         rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|\x1f\x8b|.{257}ustar",
@@ -41,8 +58,8 @@ _BINARY: list[tuple[bytes, Reader | str]] = [
 _TEXT: list[tuple[str, Reader | str]] = [
     (r"(?i)\A\s*%+ ?MatrixMarket", market.read_market),
     (r"(?i)%%MatrixMarket", "has text before its Matrix Market banner; remove that text"),
-    (r"(?m)^[#%] (Created by Octave|name: .*\n\s*[#%] type: )", _OCTAVE),
-    (r"\A\s*(\{\s*\"|\[\s*[\[{])", "is JSON or a printed array; save it as CSV or .npy"),
+    (r"(?m)^[#%] name: .*\n\s*[#%] type: ", octave.read_octave),
+    (r"\A\s*(\{\s*\"|\[\s*([-\d\[\]{\"]|true|false|NaN|Inf|null))", json_lists.read_json),
     (
         r"(?i)\A\s*<(\?xml|!doctype|html)",
         "is a web page or XML, not data; if it was downloaded, get the raw file",
@@ -54,6 +71,7 @@ _TEXT: list[tuple[str, Reader | str]] = [
     ),
 ]
 _BINARY_NAMES = {".npy", ".npz", ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".h5", ".hdf5"}
+_BINARY_NAMES |= {".bmp", ".gif", ".pgm", ".wav", ".xlsx"}
 
 
 def reader_for(path: Path, suffix: str) -> Reader:
@@ -66,7 +84,7 @@ def reader_for(path: Path, suffix: str) -> Reader:
     found += [outcome for mark, outcome in _TEXT if re.search(mark, start)]
     if any(head.startswith(b"\x89HDF\r", offset) for offset in (512, 1024, 2048)):
         found.append(hdf5.read_hdf5)
-    if suffix == ".mat" and 0 in head[:4]:  # version 4 has no signature
+    if matlab.is_v4(head) or (suffix == ".mat" and 0 in head[:4]):
         found.append(matlab.read_mat_v4)
     if not found and suffix in _BINARY_NAMES and "\0" in start:
         raise Damaged(f"it does not start as a {suffix} file does")

@@ -1,156 +1,162 @@
 """Tables of numbers in text, as people and spreadsheets save them.
 
 What the file settles is detected, what is skipped is noted, and what is ambiguous is an error.
+The layout is told from the first lines. The rest is read a block at a time, into one array.
 """
 
-import csv
 import logging
 import re
-from itertools import pairwise
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
 from ompsr._errors import UserError
-from ompsr._files.choice import Hints, Notes, Stored
-from ompsr._files.encoding import read_decoded
-from ompsr._files.layout import Row, data_columns, split_heading, without_summary
-from ompsr._files.numbers import Decimal, is_label, is_number, parse, parse_complex
+from ompsr._files.cells import ATOM, Row
+from ompsr._files.choice import Hints, Named, Notes, Stored, require_room
+from ompsr._files.columns import data_columns, paired
+from ompsr._files.delimiters import delimiter_of, split
+from ompsr._files.encoding import Block, blocks
+from ompsr._files.heading import split_heading, without_summary
+from ompsr._files.numbers import is_label
+from ompsr._files.values import Parser
 
 _BLANK = re.compile(r"[\s,;|]*|\"?sep=.\"?")
 _COMMENT = re.compile(r"\s*+(%|#(?!N/A|\S*[!?]|[,;\t]))")
 _NAMED = re.compile(r'\s*"[^"]*"[^"]+')
+# The layout is told from this many characters, and at least this many lines.
+_SAMPLE, _SAMPLE_LINES = 2**16, 12
+# Last lines among which a row of totals is looked for.
+_FOOT = 8
 
 
-def read_text(path: Path, hints: Hints, notes: Notes) -> Stored:
-    every = dict(enumerate(read_decoded(path).split("\n"), 1))
-    comments = {n: line for n, line in every.items() if _COMMENT.match(line)}
-    lines = {n: s for n, s in every.items() if n not in comments and not _BLANK.fullmatch(s)}
+class _Skipped:
+    """The lines that hold no cells."""
+
+    def __init__(self) -> None:
+        self.comments: dict[int, str] = {}
+        self.blanks: list[int] = []
+
+    def sort_out(self, block: Block) -> dict[int, str]:
+        """Keep count of those, and return the others by their numbers."""
+        kept = {}
+        for number, line in enumerate(block.lines, block.start):
+            if _COMMENT.match(line):
+                self.comments[number] = line
+            elif _BLANK.fullmatch(line):
+                self.blanks.append(number)
+            else:
+                kept[number] = line
+        return kept
+
+    def note(self, data: range, count: int, single_from: int | None, notes: Notes) -> None:
+        """A gap may be an empty cell, or part two tables; not if every line is followed by one.
+
+        ``data`` spans the lines of the ``count`` rows. In a single column, a gap counts from the
+        line ``single_from`` on.
+        """
+        blanks = [
+            n
+            for n in self.blanks
+            if (data.start if single_from is None else single_from) < n < data.stop
+        ]
+        if count > 2 and len(data) == 2 * count - 1 and all((n - data.start) % 2 for n in blanks):
+            blanks = []
+        remark = "; an empty cell there would shift the values below" * (single_from is not None)
+        for lines, level, kind, ending in (
+            (blanks, logging.WARNING, "blank", remark),
+            (
+                [n for n in self.comments if n in data],
+                logging.WARNING,
+                "a comment within the data",
+                "",
+            ),
+            ([n for n in self.comments if n not in data], logging.INFO, "a comment", ""),
+        ):
+            if lines:
+                more = f", as are {len(lines) - 1} more" * (len(lines) > 1)
+                notes.append((level, f"line {lines[0]} is {kind} and is skipped{more}{ending}"))
+
+
+def read_text(path: Path, hints: Hints, notes: Notes, delimiter: str | None = None) -> Named:
+    skipped = _Skipped()
+    with closing(blocks(path, _SAMPLE)) as source:
+        rest = _with_foot(source)
+        sample, share = _sample(rest, skipped)
+        delimiter = delimiter or delimiter_of(sample, hints)
+        header, body = split_heading(_rows(sample, delimiter), hints, notes)
+        header = header or _commented_header(body[0], skipped.comments, delimiter)
+        # What we write has names such as "mean" for its rows, and no totals.
+        summed = header is None or header.cells[0] != ATOM
+        body = without_summary(body, notes) if summed and share > 1 else body
+        columns, names = data_columns(header, body, hints, notes)
+        require_room((int(len(body) / min(share, 1)), len(columns)))
+        parser = Parser(body, columns, delimiter, hints)
+        values = _parsed({row.line: sample[row.line] for row in body}, parser, delimiter)
+        last = body[-1].line
+        for block in rest:
+            if block.share <= 1 and (more := parser.clean(block.lines)) is not None:
+                values, last = _extended(values, more), block.start + len(more) - 1
+                continue
+            lines = skipped.sort_out(block)
+            if summed and block.share > 1:
+                foot = _rows(dict(list(lines.items())[-_FOOT:]), delimiter)
+                for row in foot[len(without_summary([body[0], *foot], notes)) - 1 :]:
+                    del lines[row.line]
+            if lines:
+                values, last = _extended(values, _parsed(lines, parser, delimiter)), max(lines)
+    single_from = (header.line if header else 0) if len(columns) == 1 else None
+    skipped.note(range(body[0].line, last + 1), len(values), single_from, notes)
+    return Named(*paired(values, names, notes))
+
+
+def _with_foot(source: Iterator[Block]) -> Iterator[Block]:
+    """The last block gets an infinite share, and is joined to the one before if it is short."""
+    held = next(source, Block(1, [], 1.0))
+    for block in source:
+        if block.share == 1 and len(block.lines) < _FOOT:
+            held = block._replace(start=held.start, lines=held.lines + block.lines)
+        else:
+            yield held
+            held = block
+    yield held._replace(share=np.inf)
+
+
+def _sample(source: Iterator[Block], skipped: _Skipped) -> tuple[dict[int, str], float]:
+    """The first lines that have cells, and the share of the file that they are."""
+    lines: dict[int, str] = {}
+    for block in source:
+        lines |= skipped.sort_out(block)
+        if len(lines) >= _SAMPLE_LINES:
+            break
     if not lines:
         raise UserError("holds no numbers")
-    delimiter = _delimiter(lines, hints)
-    rows = [
-        Row(n, _split(line, delimiter), bool(_NAMED.fullmatch(line))) for n, line in lines.items()
+    return lines, block.share
+
+
+def _rows(lines: dict[int, str], delimiter: str | None) -> list[Row]:
+    return [
+        Row(n, split(line, delimiter), bool(_NAMED.fullmatch(line))) for n, line in lines.items()
     ]
-    header, body = split_heading(rows, hints, notes)
-    if header is None and (above := comments.get(body[0].line - 1)):  # as numpy.savetxt puts it
-        names = _split(above.lstrip("#% "), delimiter)
-        if len(names) == len(body[0].cells) and all(map(is_label, names)):
-            header = Row(body[0].line - 1, names)
-    body = without_summary(body, notes)
-    columns = data_columns(header, body, hints, notes)
-    values = _values(body, columns.start, columns.stop, delimiter, hints)
-    _note_gaps(header, body, comments, len(columns) == 1, notes)
+
+
+def _commented_header(first: Row, comments: dict[int, str], delimiter: str | None) -> Row | None:
+    """As numpy.savetxt puts it."""
+    names = split(comments.get(first.line - 1, "").lstrip("#% "), delimiter)
+    fits = len(names) == len(first.cells) and all(map(is_label, names))
+    return Row(first.line - 1, names) if fits else None
+
+
+def _parsed(lines: dict[int, str], parser: Parser, delimiter: str | None) -> Stored:
+    values = parser.clean(list(lines.values()))
+    return parser.careful(_rows(lines, delimiter)) if values is None else values
+
+
+def _extended(values: Stored, more: Stored) -> Stored:
+    """In place, which the allocator can do without a copy."""
+    values = np.require(values, np.result_type(values, more), ["C", "O"])
+    require_room((len(values) + len(more), values.shape[1]), held=values.size)
+    values.resize((len(values) + len(more), values.shape[1]), refcheck=False)
+    values[-len(more) :] = more
     return values
-
-
-def _note_gaps(
-    header: Row | None, body: list[Row], comments: dict[int, str], single: bool, notes: Notes
-) -> None:
-    """A gap may be an empty cell, or part two tables; not if every line is followed by one."""
-    numbers = [row.line for row in body]
-    if single:
-        numbers.insert(0, header.line if header else 0)
-    spaced = len(body) > 2 and all(b.line - a.line == 2 for a, b in pairwise(body))
-    gaps = [n for a, b in pairwise(numbers) for n in range(a + 1, b)]
-    blanks = [n for n in gaps if n not in comments and not spaced]
-    remark = "; an empty cell there would shift the values below" * single
-    for lines, level, kind in (
-        (blanks, logging.WARNING, "blank"),
-        (
-            [n for n in comments if body[0].line < n < body[-1].line],
-            logging.WARNING,
-            "a comment within the data",
-        ),
-        ([n for n in comments if not body[0].line < n < body[-1].line], logging.INFO, "a comment"),
-    ):
-        if lines:
-            more = f", as are {len(lines) - 1} more" * (len(lines) > 1)
-            notes.append(
-                (
-                    level,
-                    f"line {lines[0]} is {kind} and is skipped{more}{remark * (kind == 'blank')}",
-                )
-            )
-
-
-def _delimiter(lines: dict[int, str], hints: Hints) -> str | None:
-    """Judged by the lines that start with no word, if there are any; None is white space."""
-    data = {n: s.strip() for n, s in lines.items() if not re.match(r"\W*+[^\W\d]", s)}
-    data = data or dict([max(lines.items())])
-    bare = [re.sub(r'"[^"]*"', "0", line) for line in data.values()]
-    for delimiter in ";\t|":
-        if any(delimiter in line for line in bare):
-            return delimiter
-    if not any("," in line for line in bare):
-        return "\t" if any("\t" in line for line in lines.values()) else None
-    spaced = any(re.search(r"\d +[-+−]?\d", line) for line in bare)
-    if hints.decimal == "comma" or (spaced and all(map(is_number, " ".join(bare).split()))):
-        return None
-    # "1,5" on every line is two columns of integers, or one column with a decimal comma.
-    two_ways = all(parse(s, "comma") is not None and "." not in s for s in data.values())
-    if two_ways and hints.decimal is None:
-        above = [line for n, line in lines.items() if n < min(data)]
-        if not any("," in line for line in data.values() if '"' not in line):
-            return ","
-        if any("," not in line for line in bare) or any(re.search(r",0\d", s) for s in bare):
-            return None
-        if above and len(_split(above[-1], ",")) == 2:
-            return ","
-        n = next(n for n, line in data.items() if "," in line)
-        raise UserError(
-            f"line {n}: {data[n]!r} may be one number or two; "
-            f"set {hints.option('decimal')} to comma or point"
-        )
-    return ","
-
-
-def _split(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        line = line.replace("\t", " ").strip()
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter or " ") if delimiter or cell] or [""]
-    cells = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
-    return [cell.strip() for cell in cells]
-
-
-def _values(body: list[Row], first: int, last: int, delimiter: str | None, hints: Hints) -> Stored:
-    for row in body:
-        filled = max(last, len(body[0].cells))
-        if len(row.cells[:last]) != len(body[0].cells[:last]) or any(row.cells[filled:]):
-            raise UserError(
-                f"line {row.line} has {len(row.cells)} cells, "
-                f"but line {body[0].line} has {len(body[0].cells)}"
-            )
-    cells = [cell for row in body for cell in row.cells[first:last]]
-
-    def locate(i: int) -> str:
-        row, column = divmod(i, last - first)
-        return f"line {body[row].line}, column {first + column + 1}"
-
-    marks: list[Decimal] = ["point"]
-    if hints.decimal is not None:
-        marks = [hints.decimal]
-    elif delimiter == ";" or any("," in cell for cell in cells):
-        marks.append("comma")
-    readings = [[parse(cell, mark) for cell in cells] for mark in marks]
-    best, *others = sorted(readings, key=lambda values: values.count(None))
-    if None in best:
-        mixed = [
-            parse_complex(cell) if value is None else value
-            for cell, value in zip(cells, best, strict=True)
-        ]
-        if None not in mixed and not others:
-            return np.array(mixed, dtype=complex).reshape(len(body), -1)
-        i = (best if others else mixed).index(None)
-        fault = f"{cells[i][:30]!r} is not a finite number" if cells[i] else "the cell is empty"
-        if last - first > 1 and not any(map(is_number, cells[i % (last - first) :: last - first])):
-            fault += f"; remove that column, or choose one with {hints.option('column')}"
-        raise UserError(f"{locate(i)}: {fault}")
-    if others and None not in others[0] and others[0] != best:
-        i = next(i for i, value in enumerate(best) if value != others[0][i])
-        raise UserError(
-            f"{locate(i)}: {cells[i]!r} may have decimals or thousands; "
-            f"set {hints.option('decimal')} to comma or point"
-        )
-    return np.array(best).reshape(len(body), -1)

@@ -97,9 +97,12 @@ def _levels(page: Any, samples: NDArray[Any], channel: int, notes: Notes) -> NDA
     )
     count = 3 if page.photometric in (_RGB, _YCBCR) else 1
     levels = grey(samples[..., :3], white) if count == 3 else samples[..., channel] / white
-    if page.photometric == _WHITE_IS_ZERO and scaled:
+    # tifffile calls zero white in any boolean array that it writes, and that is a mask.
+    if page.photometric == _WHITE_IS_ZERO and scaled and not (bits == 1 and page.is_shaped):
         levels = 1 - levels
-    elif page.photometric == _WHITE_IS_ZERO:
+        if bits == 1:
+            notes.append((logging.WARNING, "zero is white here, so a mask's true pixels read as 0"))
+    elif page.photometric == _WHITE_IS_ZERO and not scaled:
         notes.append((logging.WARNING, "zero is white here, and the values are kept as they are"))
     extras = page.extrasamples or (_ALPHA,) * (count == 3 and samples.shape[-1] == 4)
     if extras[:1] == (_ALPHA,):

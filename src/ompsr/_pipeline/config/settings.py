@@ -10,6 +10,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     BeforeValidator,
     Field,
+    NonNegativeInt,
+    StrictBool,
     ValidationError,
     field_validator,
     model_validator,
@@ -53,7 +55,9 @@ class File(Section):
     variable: Annotated[str | None, OPTIONAL] = None
     decimal: Annotated[Literal["point", "comma"] | None, OPTIONAL] = None
     header: Annotated[bool | None, OPTIONAL] = None
-    index: Annotated[bool | None, OPTIONAL] = None
+    index: Annotated[
+        StrictBool | NonNegativeInt | bool | None, Field(union_mode="left_to_right"), OPTIONAL
+    ] = None
 
 
 class OwnData(File):

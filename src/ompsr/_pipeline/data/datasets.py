@@ -89,9 +89,7 @@ def own_dataset(own: OwnData, config: Config) -> Dataset:
         if isinstance(matrix, Source):
             n_rows, d = _facts(matrix, lambda: read_source(matrix).shape)
             if d != rows * columns:
-                raise UserError(
-                    f"{matrix.path} has {d} columns, but the signal {rows * columns} entries"
-                )
+                raise UserError(_mismatch(matrix, (n_rows, d), recipe, rows * columns))
     except UserError as error:
         raise UserError(f"own_data {own.name!r}: {error}") from None
     if k > n_rows:
@@ -117,6 +115,17 @@ def own_dataset(own: OwnData, config: Config) -> Dataset:
     levels = config.noise_levels if own.noise_levels is None else own.noise_levels
     ratios = config.snr_db if own.snr_db is None else own.snr_db
     return Dataset(recipe, problem, k, own.block_size, levels, ratios)
+
+
+def _mismatch(matrix: Source, shape: tuple[int, int], recipe: Recipe, length: int) -> str:
+    signal, advice = recipe.source, "; it seems to be transposed" * (shape[0] == length)
+    if abs(shape[1] - length) == 1 and not recipe.resize:
+        advice = (
+            reader.remedy(signal.path, signal.hints, lambda size: size[0] * size[1] == shape[1])
+            or reader.remedy(matrix.path, matrix.hints, lambda size: size[1] == length)
+            or advice
+        )
+    return f"{matrix.path} has {shape[1]} columns, but the signal {length} entries{advice}"
 
 
 def _facts(spec: Recipe | Source, find: Callable[[], tuple[int, ...]]) -> list[int]:

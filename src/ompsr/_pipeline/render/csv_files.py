@@ -5,9 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from ompsr._files.atomic import replacing
+from ompsr._files.writer import FORMULA
 
-# A spreadsheet would run a cell that starts like a formula; a leading apostrophe stops it.
-_FORMULA = r"'*[=+\-@]"
 # The columns that hold users' text.
 _NAMES = ["dataset", "method", "sweep", "error"]
 
@@ -15,7 +14,7 @@ _NAMES = ["dataset", "method", "sweep", "error"]
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     frame = frame.convert_dtypes()  # counts stay whole numbers beside empty cells
     for name in frame.columns.intersection(_NAMES):
-        frame[name] = frame[name].astype(str).str.replace(f"^({_FORMULA})", r"'\1", regex=True)
+        frame[name] = frame[name].astype(str).str.replace(f"^({FORMULA})", r"'\1", regex=True)
     with replacing(path) as partial:
         frame.to_csv(partial, index=False, encoding="utf-8", lineterminator="\n")
 
@@ -29,5 +28,5 @@ def read_csv(path: Path) -> pd.DataFrame:
         low_memory=False,
     )
     for name in frame.columns.intersection(_NAMES):
-        frame[name] = frame[name].str.replace(f"^'({_FORMULA})", r"\1", regex=True)
+        frame[name] = frame[name].str.replace(f"^'({FORMULA})", r"\1", regex=True)
     return frame

@@ -1,0 +1,124 @@
+"""From a table's lines to its numbers: by NumPy where they are clean, and else cell by cell."""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ompsr._errors import UserError
+from ompsr._files.cells import Row
+from ompsr._files.choice import Hints, Stored
+from ompsr._files.numbers import TRUTHS, Decimal, is_number, parse
+
+
+class Parser:
+    """Reads further lines as it has read ``sample``, the table's first rows."""
+
+    def __init__(
+        self, sample: list[Row], columns: range, delimiter: str | None, hints: Hints
+    ) -> None:
+        self._first, self._columns, self._delimiter, self._hints = (
+            sample[0],
+            columns,
+            delimiter,
+            hints,
+        )
+        cells = sample[0].cells
+        # Columns that are not read. Those that are empty throughout must stay so.
+        self._unread = [i for i in range(len(cells)) if i not in columns]
+        self._margins = [
+            i for i in self._unread if not any(any(r.cells[i : i + 1]) for r in sample)
+        ]
+        commas = delimiter == ";" or any(
+            "," in "".join(row.cells[columns.start : columns.stop]) for row in sample
+        )
+        # The decimal marks that read all lines so far.
+        self._marks: list[Decimal] = (
+            [hints.decimal] if hints.decimal else ["point", "comma"] if commas else ["point"]
+        )
+        self._truths = any(cell in TRUTHS for cell in cells[columns.start : columns.stop])
+        self._complex = any(
+            cell.endswith(("i", "j", "j)")) for cell in cells[columns.start : columns.stop]
+        )
+
+    def clean(self, lines: list[str]) -> Stored | None:
+        """None unless each line is plainly a row of finite numbers."""
+        if (plain := self._respelled(lines)) is None:
+            return None
+        # For an empty cell these give 0, and for any other in a margin NaN.
+        others: Any = dict.fromkeys(self._unread, lambda _: 0.0)
+        others |= dict.fromkeys(self._margins, lambda cell: np.nan if cell.strip() else 0.0)
+        options: Any = {
+            "delimiter": self._delimiter,
+            "converters": others or None,
+            "quotechar": '"',
+        }
+        with suppress(ValueError):
+            values = np.loadtxt(
+                plain, complex if self._complex else float, None, ndmin=2, **options
+            )
+            if values.shape == (len(lines), len(self._first.cells)) and np.isfinite(values).all():
+                return values[:, self._columns.start : self._columns.stop]
+        return None
+
+    def _respelled(self, lines: list[str]) -> list[str] | None:
+        """As NumPy wants numbers; None if that cannot be told from the text alone."""
+        if self._marks == ["point"] and not (self._truths or self._complex or self._unread):
+            return lines
+        text = "\n".join(lines)
+        if self._unread and re.search(r"\n\s*[#%]", "\n" + text):  # may be a comment
+            return None
+        if len(self._marks) > 1 and ("." in text or "," in text):
+            return None
+        if self._marks == ["comma"]:
+            if self._delimiter == "," or re.search(r"\.\d{3}", text):
+                return None
+            text = text.replace(".", "?").replace(",", ".")
+        for word, value in TRUTHS.items() if self._truths else ():
+            text = text.replace(word, f" {value:.0f} ")
+        return (text.replace("i", "j") if self._complex else text).split("\n")
+
+    def careful(self, rows: list[Row]) -> Stored:
+        """Takes every spelling of a number, and names the first cell that is none."""
+        (first, last), hints = (self._columns.start, self._columns.stop), self._hints
+        for row in rows:
+            self._require_width(row)
+        cells = [cell for row in rows for cell in row.cells[first:last]]
+
+        def locate(i: int) -> str:
+            row, column = divmod(i, last - first)
+            return f"line {rows[row].line}, column {first + column + 1}"
+
+        readings = {mark: [parse(cell, mark) for cell in cells] for mark in self._marks}
+        best, *others = sorted(readings.values(), key=lambda values: values.count(None))
+        if None in best:
+            i = best.index(None)
+            fault = f"{cells[i][:30]!r} is not a finite number" if cells[i] else "the cell is empty"
+            if last - first > 1 and not any(
+                map(is_number, cells[i % (last - first) :: last - first])
+            ):
+                fault += f"; remove that column, or choose one with {hints.option('column')}"
+            raise UserError(f"{locate(i)}: {fault}")
+        if others and None not in others[0] and others[0] != best:
+            i = next(i for i, value in enumerate(best) if value != others[0][i])
+            raise UserError(
+                f"{locate(i)}: {cells[i]!r} may have decimals or thousands; "
+                f"set {hints.option('decimal')} to comma or point"
+            )
+        self._marks = [mark for mark, values in readings.items() if None not in values]
+        values = np.array(best).reshape(len(rows), -1)
+        self._complex |= values.dtype.kind == "c"
+        return values
+
+    def _require_width(self, row: Row) -> None:
+        model, last = self._first.cells, self._columns.stop
+        beyond = [
+            *row.cells[max(last, len(model)) :],
+            *(c for i in self._margins for c in row.cells[i : i + 1]),
+        ]
+        if len(row.cells[:last]) != len(model[:last]) or any(beyond):
+            raise UserError(
+                f"line {row.line} has {sum(map(bool, row.cells))} cells, "
+                f"but line {self._first.line} has {sum(map(bool, model))}"
+            )

@@ -1,4 +1,4 @@
-"""A config with every key of the first release gives that release's columns and numbers."""
+"""A config with every released key gives each release's columns and numbers."""
 
 import json
 import shutil
@@ -14,14 +14,20 @@ pytestmark = pytest.mark.workflow
 RELEASED = Path(__file__).parent / "released"
 
 
-def test_the_released_columns_and_numbers(workflow):
+@pytest.fixture(scope="module")
+def results(workflow):
     shutil.copy(RELEASED / "config.yaml", workflow.folder)
     shutil.copytree(RELEASED.parents[1] / "files/inputs", workflow.folder / "inputs")
     workflow.run()
-    results = workflow.folder / "stored"
-    for name, columns in json.loads((RELEASED / "columns.json").read_text()).items():
+    return workflow.folder / "stored"
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_released_columns_and_numbers(results, version):
+    for name, columns in json.loads((RELEASED / f"columns-{version}.json").read_text()).items():
         assert list(read_csv(results / name))[: len(columns.split())] == columns.split()
-    expected = read_csv(RELEASED / "runs.csv")
+    expected = read_csv(RELEASED / f"runs-{version}.csv")
     keys = ["experiment", "dataset", "N", "k", "noise", "method", "block_size", "stop", "trial"]
-    runs = expected[keys].merge(read_csv(results / "runs.csv"), how="left")
+    runs = read_csv(results / "runs.csv").round({"noise": 9})
+    runs = expected[keys].round({"noise": 9}).merge(runs, how="left")
     pd.testing.assert_frame_equal(runs[expected.columns], expected, atol=1e-12, check_dtype=False)

@@ -110,7 +110,7 @@ def test_nearly_duplicate_columns_give_least_squares(solve, method):
         (150, {"block_size": 4, "max_atoms": 50, "max_iter": 2}, 8, 2, "max_iter"),
         (150, {"block_size": 7, "max_atoms": 999}, 60, 9, "rtol"),
         (20, {"block_size": 8, "max_atoms": 999}, 20, 3, "full_rank"),
-        (20, {"block_size": 10**12}, 20, 1, "full_rank"),
+        (20, {"block_size": 10**30}, 20, 1, "full_rank"),
         (150, {"block_size": np.uint8(16), "max_iter": np.uint8(16)}, 60, 4, "rtol"),
     ],
 )

@@ -65,11 +65,11 @@ class BatchResult(_Compact):
         if "x" in _state(self):
             return scipy.sparse.csc_array(self.x)
         (values, d), support = self._compact, self.support.T
+        kind = np.int32 if max(support.size, d) < 2**31 else np.int64
         if not kernels_on():
             signals, places = np.nonzero(support >= 0)
-            entries = values[places, signals], (support[signals, places], signals)
-            return scipy.sparse.csc_array(entries, (d, len(support)))
-        kind = np.int32 if max(support.size, d) < 2**31 else np.int64
+            where = support[signals, places].astype(kind), signals.astype(kind)
+            return scipy.sparse.csc_array((values[places, signals], where), (d, len(support)))
         count = np.count_nonzero(support >= 0)
         parts: tuple[Any, ...] = (
             np.empty(count, values.dtype),

@@ -1,4 +1,4 @@
-# Every key of format version 1. Beside it are that version's runs, and its files' columns.
+# Every key of format versions 1 and 2. Beside it are each version's runs, and its files' columns.
 data: bundled
 mirror: null
 results_dir: stored
@@ -30,9 +30,22 @@ own_data:
     matrix: bernoulli
     block_size: 2
     noise_levels: []
+    snr_db: []
   - name: Coefficients
     path: inputs/c20.png
     sparsify: dct
     k: 1
     matrix_file: { path: inputs/mask.npz }
     noise_levels: []
+    # Keys of version 2, from here on.
+    matrix_acts_on: coefficients
+    column: null
+    resize: null
+    snr_db: []
+experiments: all
+methods: all
+snr_db: [20]
+grid_methods: [fast]
+export: [bus118_sparse]
+own_methods:
+  - { name: SP, path: examples/subspace_pursuit.py, function: subspace_pursuit }

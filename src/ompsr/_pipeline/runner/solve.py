@@ -83,8 +83,7 @@ def _instance_rows(
             continue
         label = f"{name}, noise {instance.noise:g}, {run.method} ×{run.block_size}"
         if task.timed:
-            if run.method == "fast":
-                warm_up()
+            warm_up()
             run_to_stops(rehearsal(instance), run, 1.0, label)
         solve = partial(run_to_stops, instance, run, task.oracle_cap, label)
         yield from scored(instance, run, solve, threads if task.timed else None)

@@ -29,7 +29,7 @@ class Outcomes(NamedTuple):
 
     def trimmed(self, block_size: int) -> "Outcomes":
         """No wider than the longest run."""
-        longest = self.n_iter[self.n_iter.argmax()]
+        longest = self.n_iter.item(self.n_iter.argmax())
         support, values = (array[:, : longest * block_size] for array in self[:2])
         return Outcomes(support, values, self.norms[:, : longest + 1], self.n_iter, self.reasons)
 

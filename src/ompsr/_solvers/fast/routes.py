@@ -110,17 +110,13 @@ def at_once(A: Any, Y: Any, axes: int, options: Options) -> Outcomes | None:
         matrix = A.matrix if isinstance(A, Dense) else None
     if not (_readable(matrix, 2) and _readable(Y, axes) and len(Y) == len(matrix)):
         return None
-    (n, d), flags = matrix.shape, matrix.flags
-    stops, count = options.stops(n, d, A.dtype, Y.dtype), Y.size // n
-    name = (
-        flags.forc and flags.aligned and _small_route(n, d, count, stops, prepared, _forced.get())
-    )
-    if not name:
+    (n, d), count = matrix.shape, Y.size // len(Y)
+    stops, flags = options.stops(n, d, A.dtype, Y.dtype), matrix.flags
+    name = _small_route(n, d, count, stops, prepared, _forced.get())
+    if not (name and flags.forc and flags.aligned):
         return None
-    signals, out = (
-        np.array(Y.T, float, order="C", ndmin=2),
-        Outcomes.allocate(count, stops.capacity),
-    )
+    signals = np.array(Y.T, float, order="C", ndmin=2)
+    out = Outcomes.allocate(count, stops.capacity)
     return out if ROUTES[name].run(A, signals, options.normalize, stops, out) else None
 
 
@@ -210,11 +206,8 @@ def _to_go(before: float, after: float) -> float:
 
 def _expected(stops: Stops, n_rows: int) -> int:
     """The atoms to plan for."""
-    return (
-        min(stops.capacity, max(32, n_rows // 8))
-        if stops.at_capacity == FULL_RANK
-        else stops.capacity
-    )
+    counted = stops.at_capacity != FULL_RANK
+    return stops.capacity if counted else min(stops.capacity, max(32, n_rows // 8))
 
 
 def _problem(dictionary: Dictionary, signals: Numbers, stops: Stops) -> Problem | None:
@@ -226,10 +219,7 @@ def _problem(dictionary: Dictionary, signals: Numbers, stops: Stops) -> Problem 
 
 def _describe(dictionary: Dense, signals: Numbers, stops: Stops) -> Problem:
     matrix = dictionary.matrix
-    kinds = (
-        matrix.itemsize,
-        matrix.flags.f_contiguous,
-        "c" in matrix.dtype.kind + signals.dtype.kind,
-    )
+    is_complex = "c" in matrix.dtype.kind + signals.dtype.kind
+    kinds = matrix.itemsize, matrix.flags.f_contiguous, is_complex
     sizes = signals.shape[1], stops.block_size, stops.capacity, _expected(stops, len(matrix))
     return Problem(dictionary.n_rows, dictionary.n_atoms, *kinds, *sizes, known=dictionary.known)

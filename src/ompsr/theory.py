@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ompsr._solvers.core.arrays import Floats, Ints, binary_unit, real_array, require_finite
-from ompsr._solvers.core.options import count
+from ompsr._solvers.core.scalars import count
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.result import Iteration
 from ompsr._solvers.solve import solve

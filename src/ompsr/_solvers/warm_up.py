@@ -23,5 +23,9 @@ def warm_up() -> None:
         with routes.only(name):
             for given in A, prepare(A):
                 solve_many(given, Y, max_atoms=4).sparse  # noqa: B018
+    with routes.only("direct"):
+        for Y in signals, signals * 1j:
+            solve_many(matrix, Y, rule="ols")
+        solve_many(matrix, signals, positive=True)
     with routes.only("lockstep"):  # where threads share an iteration, Python calls its stages
         solve_many(np.eye(2048), np.ones((2048, 2)), max_atoms=1)

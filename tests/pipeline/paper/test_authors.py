@@ -7,7 +7,8 @@ import pytest
 
 from ompsr._pipeline.config.catalog import FINDINGS, SHA256
 from ompsr._pipeline.config.settings import Config
-from ompsr._pipeline.data import fetch, sparsify
+from ompsr._pipeline.data import fetch, measure, sparsify
+from ompsr._pipeline.data.specs import Draws
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.paper import findings
 from ompsr._pipeline.paper.published import published
@@ -34,12 +35,13 @@ def plan(mirror, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def runs(plan):
-    tasks = [
-        job.spec for job in plan.rules["solve"].steps.values() if job.spec.experiment == "images"
-    ]
+    tasks = [job.spec for job in plan["solve"].values() if job.spec.experiment == "images"]
     tasks = [task.model_copy(update={"timed": False}) for task in tasks]
-    rows = pd.DataFrame(row for task in tasks for row in solve.task_rows(task, 1))
-    return rows.assign(seconds=1.0, disturbed=False, snr_db=float("nan"))
+    rows, file = [], Path("measurements.npz")
+    for task in tasks:
+        measure.run(Job(Draws(problem=task.problem, trials=task.trials), [], [file], 1))
+        rows += solve.task_rows(task, file, 1)
+    return pd.DataFrame(rows).assign(seconds=1.0, disturbed=False, snr_db=float("nan"))
 
 
 @pytest.mark.parametrize("digit", DIGITS)
@@ -67,7 +69,7 @@ def test_the_verdicts(runs):
 
 
 def test_all_findings_show(plan):
-    findings.run(Job(plan.rules["findings"].steps[""].spec, [], [Path("findings.csv")], 1))
+    findings.run(Job(plan["findings"][""].spec, [], [Path("findings.csv")], 1))
     table = read_csv(Path("findings.csv"))
     assert table.shown.all()
     assert "105 of 126 true atoms after k iterations and all after 147" in table.evidence[0]

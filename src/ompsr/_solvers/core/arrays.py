@@ -15,9 +15,12 @@ DEFAULT_ERRORS: Any = {"divide": "warn", "over": "warn", "under": "ignore", "inv
 default_errors = np.errstate(**DEFAULT_ERRORS)
 
 
-def number_array(name: str, value: object, shape: str) -> Numbers:
-    """View ``value`` as a non-empty array of numbers with the axes in ``shape``, as "N × d"."""
-    array = value if type(value) is np.ndarray else _convert(name, value)
+def number_array(name: str, value: object, shape: str, gaps: bool = False) -> Numbers:
+    """View ``value`` as a non-empty array of numbers with the axes in ``shape``, as "N × d".
+
+    With ``gaps``, a value that pandas or a masked array marks as missing becomes NaN.
+    """
+    array = value if type(value) is np.ndarray else _convert(name, value, gaps)
     if array.dtype.kind not in "biufc":
         raise TypeError(
             f"{name} must hold numbers, not {array.dtype} (it is a {type(value).__name__})"
@@ -29,16 +32,18 @@ def number_array(name: str, value: object, shape: str) -> Numbers:
     return array
 
 
-def _convert(name: str, value: Any) -> Numbers:
+def _convert(name: str, value: Any, gaps: bool) -> Numbers:
     kind = type(value).__name__
     if hasattr(type(value), "toarray") or hasattr(type(value), "todense"):
         raise TypeError(f"{name} is a sparse matrix ({kind}); pass {name}.toarray()")
     if is_operator(value):
         raise TypeError(f"{name} is a linear operator ({kind}); pass its dense matrix")
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        if gaps:
+            return np.where(value.mask, np.nan, value.data)
         raise TypeError(f"{name} has masked entries; fill or drop them first")
     if hasattr(value, "iloc"):  # pandas, whose boolean and nullable columns become objects
-        if (missing := np.asarray(value.isna())).any():
+        if not gaps and (missing := np.asarray(value.isna())).any():
             where = np.argwhere(missing)[0]
             labels = ", ".join(
                 f"{word} {axis[i]!s}"
@@ -47,7 +52,7 @@ def _convert(name: str, value: Any) -> Numbers:
             raise ValueError(f"{name}{where.tolist()} is missing ({labels}); fill or drop it")
         kinds = {dtype.kind for dtype in np.ravel(value.dtypes)}
         if np.asarray(value.iloc[:1]).dtype == object and kinds <= set("biufc"):
-            return np.asarray(value.to_numpy(complex if "c" in kinds else float))
+            return np.asarray(value.to_numpy(complex if "c" in kinds else float, na_value=np.nan))
     try:
         return np.asarray(value)
     except ValueError as error:

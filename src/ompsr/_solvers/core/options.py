@@ -1,13 +1,13 @@
 """The arguments that ``solve`` and ``solve_many`` share, checked once."""
 
-import math
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from ompsr._solvers.core.arrays import DEFAULT_ERRORS, is_single
-from ompsr._solvers.core.stops import FULL_RANK, MAX_ATOMS, MAX_ITER, Stops
+from ompsr._solvers.core.scalars import count, flag, tolerance
+from ompsr._solvers.core.stops import FULL_RANK, MAX_ATOMS, MAX_ITER, UNLIMITED, Stops
+from ompsr._solvers.core.variants import NO_VARIANTS, Variants
 from ompsr._solvers.result import Callback
 
 METHODS = ("omp", "omp-sr", "gomp", "bsr", "omp-qr", "fast")
@@ -30,26 +30,45 @@ class Options:
         rtol: float | None,
         normalize: bool,
         callback: Callback | None,
+        variants: Variants,
+        progress: bool,
     ) -> None:
         if not isinstance(method, str) or method not in METHODS:
             raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
         self.block_size = count("block_size", block_size, 1)
         self.max_iter = None if max_iter is None else count("max_iter", max_iter, 0)
         self.max_atoms = None if max_atoms is None else count("max_atoms", max_atoms, 0)
-        self.tol = _tolerance("tol", tol)
-        self._rtol = None if rtol is None else _tolerance("rtol", rtol)
+        self.tol = tolerance("tol", tol)
+        self._rtol = None if rtol is None else tolerance("rtol", rtol)
         if block_size > 1 and method in BLOCKED:
             raise ValueError(
                 f"method {method!r} takes one atom an iteration; "
                 f"for block_size={block_size} use {BLOCKED[method]!r}"
             )
-        if not isinstance(normalize, (bool, np.bool_)):
-            raise TypeError(f"normalize must be True or False, not {normalize!r}")
+        self.normalize = flag("normalize", normalize) or variants.ols
+        self.progress = flag("progress", progress)
+        if variants is not NO_VARIANTS:
+            self._require_room_for(variants, method)
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable or None, not {callback!r}")
         if callback is not None and np.geterr() != DEFAULT_ERRORS:  # it keeps the caller's settings
             callback = np.errstate(**np.geterr())(callback)
-        self.method, self.normalize, self.callback = method, bool(normalize), callback
+        self.method, self.callback, self.variants = method, callback, variants
+
+    def _require_room_for(self, variants: Variants, method: str) -> None:
+        included = len(variants.include)
+        if method not in {"fast", "omp-qr"}:
+            names = " or ".join(sorted(variants.names)).replace("ols", "rule='ols'")
+            raise ValueError(
+                f"method {method!r} runs as the paper states it, without {names}; "
+                "use the default method"
+            )
+        if variants.positive and self.block_size > 1:
+            raise ValueError("positive takes one atom an iteration, so block_size must be 1")
+        if self.max_atoms is not None and self.max_atoms < included:
+            raise ValueError(f"include has {included} atoms, but max_atoms is {self.max_atoms}")
+        if self.max_iter is not None and self.max_iter * self.block_size < included:
+            raise ValueError(f"include has {included} atoms, too many for max_iter={self.max_iter}")
 
     def stops(
         self, n_rows: int, n_atoms: int, matrix: np.dtype[Any], signal: np.dtype[Any]
@@ -63,21 +82,6 @@ class Options:
             capacity, exhausted = self.max_atoms, MAX_ATOMS
         if rtol is None:
             rtol = SINGLE_RTOL if is_single(matrix) or is_single(signal) else DEFAULT_RTOL
-        return Stops(capacity, min(self.block_size, capacity or 1), self.tol, rtol, exhausted)
-
-
-def count(name: str, value: Any, least: int) -> int:
-    """``value`` as an int, refusing floats, booleans and anything below ``least``."""
-    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Integral)):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if int(value) < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}")
-    return int(value)
-
-
-def _tolerance(name: str, value: Any) -> float:
-    if type(value) not in (float, int) and (isinstance(value, bool) or not isinstance(value, Real)):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if not 0 <= float(value) < math.inf:
-        raise ValueError(f"{name} must be finite and at least 0, not {value}")
-    return float(value)
+        max_iter = UNLIMITED if self.max_iter is None else min(self.max_iter, UNLIMITED)
+        block_size, included = min(self.block_size, capacity or 1), len(self.variants.include)
+        return Stops(capacity, block_size, self.tol, rtol, exhausted, max_iter, included)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers
 from ompsr._solvers.core.stops import GOING
+from ompsr._solvers.runtime.progress import Progress
 
 
 class Outcomes(NamedTuple):
@@ -19,9 +20,10 @@ class Outcomes(NamedTuple):
     reasons: Ints  # codes of ``stops``; only a positive one means that the signal is solved
 
     @classmethod
-    def allocate(cls, count: int, atoms: int, dtype: Any = float) -> "Outcomes":
+    def allocate(cls, count: int, atoms: int, dtype: Any = float, spare: int = 0) -> "Outcomes":
+        """With room for ``spare`` more iterations than atoms."""
         support, values = np.empty((count, atoms), np.intp), np.empty((count, atoms), dtype)
-        norms = np.empty((count, atoms + 1))
+        norms = np.empty((count, atoms + spare + 1))
         return cls(support, values, norms, np.zeros(count, np.intp), np.zeros(count, np.intp))
 
     def rows(self, which: Any) -> "Outcomes":
@@ -30,16 +32,22 @@ class Outcomes(NamedTuple):
     def trimmed(self, block_size: int) -> "Outcomes":
         """No wider than the longest run."""
         longest = self.n_iter.item(self.n_iter.argmax())
-        support, values = (array[:, : longest * block_size] for array in self[:2])
+        width = min(longest * block_size, self.support.shape[1])
+        while width and self.support[:, width - 1].max() < 0:  # atoms have left, or blocks were cut
+            width -= 1
+        support, values = self.support[:, :width], self.values[:, :width]
         return Outcomes(support, values, self.norms[:, : longest + 1], self.n_iter, self.reasons)
 
 
 class Collector:
     """The outcomes of a batch as threads and routes bring them in."""
 
-    def __init__(self, count: int, dtype: np.dtype[Any], block_size: int) -> None:
+    def __init__(
+        self, count: int, dtype: np.dtype[Any], block_size: int, progress: Progress
+    ) -> None:
         self._arrays = list(Outcomes.allocate(count, 0, dtype))
         self._block_size, self._lock = block_size, threading.Lock()
+        self.progress = progress
 
     @property
     def outcomes(self) -> Outcomes:
@@ -64,6 +72,7 @@ class Collector:
                 self._arrays[i][rows, : new.shape[1]] = new
             whole = self.outcomes
             whole.n_iter[rows], whole.reasons[rows] = outcomes.n_iter, outcomes.reasons
+            self.progress.solved(len(signals))
 
 
 def consecutive(indices: Ints) -> Ints | slice:

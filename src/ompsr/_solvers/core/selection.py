@@ -9,7 +9,7 @@ from ompsr._solvers.core.arrays import Floats, Ints
 from ompsr._solvers.runtime.compiled import kernel, shared
 
 # The residual is y less a fit of about its size, so a unit atom's score is off by a share of ‖y‖.
-_ROUNDING = 1e-13
+ROUNDING = 1e-13
 # A residual far below ‖y‖ may be exact all the same, so no more than this share of it is a tie.
 _WIDEST = 1e-7
 
@@ -17,7 +17,7 @@ _WIDEST = 1e-7
 @shared
 def tie_margin(y_norm: float, r_norm: float) -> float:
     """Scores this close below that of a leader of unit norm and weight are tied with it."""
-    return min(_ROUNDING * y_norm, _WIDEST * r_norm)
+    return min(ROUNDING * y_norm, _WIDEST * r_norm)
 
 
 def take_best(scores: Floats, count: int, weights: Floats, norms: Floats, margin: float) -> Ints:

@@ -1,14 +1,18 @@
 """When a run ends, and why. Every loop asks ``stop_test``."""
 
+import sys
 from typing import Literal, NamedTuple, get_args
 
 from ompsr._solvers.runtime.compiled import shared
 
-StopReason = Literal["tol", "rtol", "max_atoms", "max_iter", "full_rank", "dependent", "callback"]
+StopReason = Literal[
+    "tol", "rtol", "max_atoms", "max_iter", "full_rank", "dependent", "callback", "optimal"
+]
 REASONS = ("", *get_args(StopReason))
 # Their codes. A run that a guard has ended is valid so far, and another route must take it on.
-GOING, TOL, RTOL, MAX_ATOMS, MAX_ITER, FULL_RANK, DEPENDENT, CALLBACK = range(len(REASONS))
+GOING, TOL, RTOL, MAX_ATOMS, MAX_ITER, FULL_RANK, DEPENDENT, CALLBACK, OPTIMAL = range(len(REASONS))
 HANDED_OVER = -1
+UNLIMITED = sys.maxsize
 
 
 class Stops(NamedTuple):
@@ -17,13 +21,21 @@ class Stops(NamedTuple):
     tol: float
     rtol: float
     at_capacity: int  # the reason that a run gives there
+    max_iter: int = UNLIMITED  # which matters where atoms leave, or a block is cut short
+    included: int = 0  # atoms that a run must take before it may stop
 
 
 @shared
-def stop_test(stops: Stops, size: int, y_norm: float, r_norm: float, unit: float) -> int:
+def stop_test(
+    stops: Stops, size: int, n_iter: int, y_norm: float, r_norm: float, unit: float
+) -> int:
     """For a run with ``size`` atoms, whose signal was divided by ``unit``."""
+    if size < stops.included:
+        return GOING
     if stops.tol > 0 and r_norm <= stops.tol / unit:
         return TOL
     if r_norm <= stops.rtol * y_norm:
         return RTOL
-    return stops.at_capacity if size == stops.capacity else GOING
+    if size == stops.capacity:
+        return stops.at_capacity
+    return MAX_ITER if n_iter == stops.max_iter else GOING

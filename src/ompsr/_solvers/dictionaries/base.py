@@ -28,8 +28,8 @@ class Dictionary(ABC):
     weights: Floats
 
     @abstractmethod
-    def correlate(self, residual: Numbers) -> Numbers:
-        """Φᴴr, up to conjugation."""
+    def correlate(self, residuals: Numbers) -> Numbers:
+        """rᴴΦ, for one residual or for each row of a stack."""
 
     @abstractmethod
     def atoms(self, indices: Ints, out: Numbers | None = None) -> Numbers:
@@ -37,17 +37,19 @@ class Dictionary(ABC):
 
     def weigh(self, normalize: bool) -> None:
         self.normalize = normalize
-        self.weights, live = np.zeros(self.n_atoms), self.norms > 0
-        if normalize:
-            np.divide(1.0, self.norms, out=self.weights, where=live)
-        else:
-            np.divide(self.units, self.units.max(), out=self.weights, where=live)
+        self.weights = selection_weights(self.norms, self.units, normalize)
 
     def weighed(self, normalize: bool) -> Self:
         """The same atoms, and whatever has been worked out about them, under the other rule."""
         twin = copy.copy(self)
         twin.weigh(normalize)
         return twin
+
+
+def selection_weights(norms: Floats, units: Floats, normalize: bool) -> Floats:
+    """Zero for a zero atom."""
+    above, below = (1.0, norms) if normalize else (units, units.max())
+    return np.asarray(np.divide(above, below, out=np.zeros(norms.shape), where=norms > 0))
 
 
 def shape_of(value: Any) -> tuple[int, int]:

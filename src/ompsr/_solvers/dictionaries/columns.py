@@ -1,6 +1,6 @@
 """Kernels that read a real, dense Φ in place, in either memory order and either precision."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,7 +97,7 @@ def _fetch(stored: Numbers, by_column: bool, j: int, top: int, out: Floats) -> N
 
 
 @inlined
-def inner(columns: Columns, j: int, vector: Floats, spare: Floats) -> float:
+def inner(columns: Columns, j: int, vector: Floats, spare: Floats) -> Any:
     """Atom j times ``vector``, summed in float64. A row-major atom is left in ``spare``."""
     if not columns.by_column:
         fetch(columns, j, ZERO, spare)

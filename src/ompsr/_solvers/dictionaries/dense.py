@@ -23,7 +23,7 @@ from ompsr._solvers.dictionaries.columns import (
     storable,
     survey,
 )
-from ompsr._solvers.runtime.blas import ADJOINT, routines
+from ompsr._solvers.runtime.blas import TRANSPOSE, routines
 from ompsr._solvers.runtime.compiling import kernels_on
 from ompsr._solvers.runtime.threads import STREAMED, abandoned, split
 
@@ -79,24 +79,28 @@ class Dense(Dictionary):
             else self.matrix.view(np.float64)
         )
 
-    def correlate(self, residual: Numbers) -> Numbers:
-        """SciPy's BLAS does it, as it does the projections: two thread pools would clash."""
+    def correlate(self, residuals: Numbers) -> Numbers:
         matrix = self.matrix
-        if residual.dtype.kind == "c" and matrix.dtype.kind != "c":
-            return self.correlate(residual.real.copy()) + 1j * self.correlate(residual.imag.copy())
-        if matrix.itemsize == 4 and not kernels_on():
-            return self.sum_over_bands(lambda rows, band: residual[rows] @ band, 1, 0)
+        if residuals.dtype.kind == "c" and matrix.dtype.kind != "c":
+            real, imaginary = residuals.real.copy(), residuals.imag.copy()
+            return self.correlate(real) - 1j * self.correlate(imaginary)
         if matrix.itemsize == 4:  # BLAS would sum in float32
-            out, columns = np.empty(self.n_atoms), self.columns
-            split(
-                lambda a, b: multiply(columns, residual, a, out[a:b]),
-                len(out),
-                STREAMED * matrix.size / 2,
-            )
-            return out
+            return self._correlate_in_float64(residuals)
+        if residuals.ndim == 2:
+            return np.asarray(residuals.conj() @ matrix)
+        # SciPy's BLAS, which one signal's projections use too: two thread pools would clash.
+        gemv = routines(matrix.dtype).gemv
         if matrix.flags.f_contiguous:
-            return np.asarray(routines(matrix.dtype).gemv(1.0, matrix, residual, trans=ADJOINT))
-        return np.asarray(routines(matrix.dtype).gemv(1.0, matrix.T, residual.conj()))
+            return np.asarray(gemv(1.0, matrix, residuals.conj(), trans=TRANSPOSE))
+        return np.asarray(gemv(1.0, matrix.T, residuals.conj()))
+
+    def _correlate_in_float64(self, residuals: Floats) -> Floats:
+        if residuals.ndim == 2 or not kernels_on():
+            return self.sum_over_bands(lambda rows, band: residuals[..., rows] @ band, 128, 0)
+        out, columns = np.empty(self.n_atoms), self.columns
+        cost = STREAMED * self.matrix.size / 2
+        split(lambda a, b: multiply(columns, residuals, a, out[a:b]), len(out), cost)
+        return out
 
     def atoms(self, indices: Ints, out: Numbers | None = None) -> Numbers:
         if out is None:

@@ -33,13 +33,16 @@ class Operator(Dictionary):
         self.norms = self.units if self.known_norms is None else self.known_norms
         super().weigh(normalize)
 
-    def correlate(self, residual: Numbers) -> Numbers:
-        if residual.dtype.kind == "c" and self.dtype.kind != "c":
-            return self.correlate(residual.real) + 1j * self.correlate(residual.imag)
+    def correlate(self, residuals: Numbers) -> Numbers:
+        if residuals.ndim == 2:
+            return np.array([self.correlate(residual) for residual in residuals])
+        if residuals.dtype.kind == "c" and self.dtype.kind != "c":
+            return self.correlate(residuals.real) - 1j * self.correlate(residuals.imag)
         try:  # a copy, as some operators work in place
-            return self._checked("rmatvec", self._operator.rmatvec(residual.copy()), self.n_atoms)
+            product = self._operator.rmatvec(residuals.copy())
         except (NotImplementedError, AttributeError) as error:
             raise TypeError("A must have an adjoint, `rmatvec`, to select atoms") from error
+        return self._checked("rmatvec", product, self.n_atoms).conj()
 
     def atoms(self, indices: Ints, out: Numbers | None = None) -> Numbers:
         if out is None:
@@ -52,18 +55,18 @@ class Operator(Dictionary):
         """The dot test. A wrong adjoint would pick wrong atoms."""
         rng, is_complex = np.random.default_rng(0), self.dtype.kind == "c"
         u, v = (rng.standard_normal(n) for n in (self.n_atoms, self.n_rows))
-        image = self._product(u.astype(working_type(self.dtype)))
+        image = self.product(u.astype(working_type(self.dtype)))
         norm = routines(image.dtype).nrm2
         allowed = _MISMATCH * norm(image)
         if is_complex:
             v = v + 1j * rng.standard_normal(self.n_rows)
-            if norm(self._product(1j * u) - 1j * image) > allowed:
+            if norm(self.product(1j * u) - 1j * image) > allowed:
                 raise TypeError(f"A is linear only over the real numbers. {_AS_REAL}")
-        if abs(np.vdot(image, v) - np.vdot(u, self.correlate(v))) > allowed:
+        if abs(np.vdot(v, image) - self.correlate(v) @ u) > allowed:
             message = "A.rmatvec is not the adjoint of A.matvec, so the atoms may be wrong"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
 
-    def _product(self, x: Numbers) -> Numbers:
+    def product(self, x: Numbers) -> Numbers:
         try:
             product = self._operator.matvec(x)
         except TypeError as error:  # as NumPy's rfft raises
@@ -77,7 +80,7 @@ class Operator(Dictionary):
     def _column(self, j: int) -> Numbers:
         unit = np.zeros(self.n_atoms, working_type(self.dtype))
         unit[j] = 1
-        return self._product(unit)
+        return self.product(unit)
 
     def _checked(self, name: str, product: Any, length: int) -> Numbers:
         if np.iscomplexobj(product) and self.dtype.kind != "c":

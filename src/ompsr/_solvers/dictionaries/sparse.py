@@ -14,7 +14,7 @@ class Sparse(Dictionary):
 
     def __init__(self, value: Any, normalize: bool) -> None:
         (self.n_rows, self.n_atoms), self.dtype = shape_of(value), value.dtype
-        self._matrix = matrix = scipy.sparse.csc_array(
+        self.matrix = matrix = scipy.sparse.csc_array(
             value, dtype=working_type(value.dtype), copy=True
         )
         matrix.sum_duplicates()
@@ -30,13 +30,14 @@ class Sparse(Dictionary):
         self.units = np.where(extreme, binary_unit(peaks), 1.0)
         matrix.data /= self.units[owners]
         self.norms = np.sqrt(np.bincount(owners, np.abs(matrix.data) ** 2, self.n_atoms))
+        self._by_rows = matrix.T  # a view, which is slow to make
         self.weigh(normalize)
 
-    def correlate(self, residual: Numbers) -> Numbers:
-        return np.asarray(self._matrix.T @ residual.conj())
+    def correlate(self, residuals: Numbers) -> Numbers:
+        return np.ascontiguousarray((self._by_rows @ residuals.conj().T).T)
 
     def atoms(self, indices: Ints, out: Numbers | None = None) -> Numbers:
-        matrix = self._matrix
+        matrix = self.matrix
         out = np.empty((len(indices), self.n_rows), matrix.dtype) if out is None else out
         out[:] = 0
         for row, j in zip(out, indices, strict=True):

@@ -41,6 +41,12 @@ class Problem(NamedTuple):
     atoms: int  # that each signal is expected to end with
     taken: int = 0  # of those, already
     known: frozenset[str] = frozenset()  # what has been worked out about Φ, or will be kept
+    nonzeros: int | None = None  # of a sparse Φ
+    variants: frozenset[str] = frozenset()
+
+    @property
+    def is_dense(self) -> bool:
+        return self.nonzeros is None
 
     @property
     def entries(self) -> int:
@@ -81,7 +87,9 @@ def _in_lockstep(p: Problem) -> float:
 
 
 def _passes(p: Problem) -> float:
-    return p.iterations * streaming(p.entries * max(p.itemsize, 6))  # float32 has to be widened
+    """Float32 has to be widened, and least squares and a joint support take more products."""
+    size = p.entries * max(p.itemsize, 6) if p.nonzeros is None else 32 * p.nonzeros
+    return p.iterations * streaming(size) * (1 + len(p.variants & {"ols", "joint"}))
 
 
 def plain(p: Problem) -> float:
@@ -109,9 +117,22 @@ def guessed(p: Problem) -> float:
 
 def one_by_one(p: Problem) -> float:
     one = p._replace(signals=1, known=frozenset(["codes"]))
-    if p.n_rows > MAX_ROWS:
+    if "weights" in p.variants:  # each signal has a Φ of its own
+        return p.signals * (plain(one) + 3 * (p.nonzeros or p.entries))
+    if p.n_rows > MAX_ROWS or not p.is_dense or p.variants - {"include"}:
         return p.signals * plain(one)
+    if p.is_complex:
+        return min(p.signals * plain(one), _rounding(p) + p.signals * shortlisted(one))
     return _rounding(p) + p.signals * min(screened(one), guessed(one))
+
+
+def direct(p: Problem) -> float:
+    """Signals share each pass over Φ, and Python's part of each iteration."""
+    sharing = min(p.signals, 64)
+    arithmetic = p.entries / FLOAT64 if p.nonzeros is None else p.nonzeros / 4
+    arithmetic *= p.iterations * (4 if p.is_complex else 1) * (1 + ("ols" in p.variants))
+    overhead = p.iterations * (p.n_atoms + 0.7 * _ITERATION / sharing)
+    return p.signals * (max(arithmetic, _passes(p) / sharing) + overhead + _projecting(p))
 
 
 def lockstep(p: Problem) -> float:
@@ -135,7 +156,8 @@ def gram(p: Problem) -> float:
     if p.itemsize == 4:  # the longer the sums, the more atoms need a second one
         products, read = products / 2, read + min(d, k * (1 + (n / 2**14) ** 3))
     read *= 0.15 if p.fetches_quickly else 4
-    cost = setup + p.signals * (n * (products + 1 + read) + _gram_loop(p))
+    loop = _gram_loop(p) * (6 if "ols" in p.variants else 1)  # in float64, and twice
+    cost = setup + p.signals * (n * (products + 1 + read) + loop)
     return cost if fits and p.signals > 1 else math.inf
 
 

@@ -4,20 +4,21 @@ A route only makes the plain loop's answer come sooner. The choice never reads a
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ompsr._solvers.core.arrays import Numbers
 from ompsr._solvers.core.options import Options
 from ompsr._solvers.core.outcomes import Collector, Outcomes
-from ompsr._solvers.core.stops import FULL_RANK, Stops
+from ompsr._solvers.core.stops import FULL_RANK, UNLIMITED, Stops
+from ompsr._solvers.core.variants import NO_VARIANTS, Variants
 from ompsr._solvers.dictionaries.base import Dictionary
 from ompsr._solvers.dictionaries.dense import SMALL_COPY, Dense
+from ompsr._solvers.dictionaries.sparse import Sparse
 from ompsr._solvers.fast import costs
 from ompsr._solvers.fast.costs import Problem
 from ompsr._solvers.fast.gram.batch import in_gram_space
@@ -25,10 +26,12 @@ from ompsr._solvers.fast.gram.stream import streamed
 from ompsr._solvers.fast.int8.product import MAX_ROWS
 from ompsr._solvers.fast.lockstep.batch import in_lockstep
 from ompsr._solvers.fast.lockstep.complex import shortlisted
+from ompsr._solvers.fast.lockstep.direct import directly
 from ompsr._solvers.fast.lockstep.single import screened
 from ompsr._solvers.fast.lockstep.small import small
 from ompsr._solvers.fast.speculate.rounds import guessed
 from ompsr._solvers.fast.tall import shorten
+from ompsr._solvers.fast.task import Task
 from ompsr._solvers.plain.loop import Step, Steps, pursue
 from ompsr._solvers.plain.qr import IncrementalQR
 from ompsr._solvers.prepared import Prepared, as_dictionary
@@ -39,41 +42,51 @@ class Route(NamedTuple):
     applies: Callable[[Problem], bool]
     cost: Callable[[Problem], float]
     run: Callable[..., Any]
+    variants: Collection[str] = ()  # those that it can run
 
 
 def _real(p: Problem) -> bool:
-    return not p.is_complex
+    return p.is_dense and not p.is_complex
 
 
 def _codable(p: Problem) -> bool:
-    return not p.is_complex and p.n_rows <= MAX_ROWS
+    return _real(p) and p.n_rows <= MAX_ROWS
+
+
+def _complex(p: Problem) -> bool:
+    return p.is_dense and p.is_complex and 2 * p.n_rows <= MAX_ROWS
+
+
+def _direct(p: Problem) -> bool:
+    """Screening serves the rest. Least squares' weights cannot follow an atom that leaves."""
+    return (bool(p.variants) or not _real(p)) and not {"ols", "positive"} <= p.variants
 
 
 def _plain(qr: IncrementalQR, dictionary: Dictionary, stops: Stops) -> Iterator[list[Step]]:
     return ([step] for step in pursue(qr, stops.block_size))
 
 
+_ALL = set(Variants._fields)
 ROUTES = {
     # At once: a small problem in one compiled call, before any check.
     "small": Route(_codable, costs.small, small),
     "streamed": Route(lambda p: bool(p.known), costs.streamed, streamed),
     # Shortened: the same problem with fewer rows, for any of the routes below.
-    "tall": Route(_real, costs.tall, shorten),
+    "tall": Route(_real, costs.tall, shorten, _ALL - {"weights"}),
     # Together: the signals of a batch. Those that are left go one by one.
-    "gram": Route(_real, costs.gram, in_gram_space),
+    "gram": Route(_real, costs.gram, in_gram_space, {"ols"}),
     "lockstep": Route(_codable, costs.lockstep, in_lockstep),
     "refined": Route(_codable, costs.refined, partial(in_lockstep, refined=True)),
-    "one by one": Route(lambda p: True, costs.one_by_one, lambda *_: None),
+    "direct": Route(_direct, costs.direct, directly, _ALL - {"joint"}),
+    "one by one": Route(lambda p: True, costs.one_by_one, lambda *_: None, _ALL),
     # Step by step: one signal, which may change its route as it goes.
-    "plain": Route(lambda p: True, costs.plain, _plain),
-    "screened": Route(_codable, costs.screened, screened),
-    "guess": Route(_codable, costs.guessed, guessed),
-    "complex": Route(
-        lambda p: p.is_complex and 2 * p.n_rows <= MAX_ROWS, costs.shortlisted, shortlisted
-    ),
+    "plain": Route(lambda p: True, costs.plain, _plain, _ALL),
+    "screened": Route(_codable, costs.screened, screened, {"include"}),
+    "guess": Route(_codable, costs.guessed, guessed, {"include"}),
+    "complex": Route(_complex, costs.shortlisted, shortlisted, {"include"}),
 }
 AT_ONCE = ("small", "streamed")
-TOGETHER = ("gram", "lockstep", "refined", "one by one")
+TOGETHER = ("gram", "lockstep", "refined", "direct", "one by one")
 STEPWISE = ("plain", "screened", "guess", "complex")
 
 _FLOATS = np.dtype(np.float64), np.dtype(np.float32)
@@ -93,6 +106,7 @@ def only(name: str) -> Iterator[None]:
 
 def cheapest(names: Iterable[str], problem: Problem, forced: str | None) -> str | None:
     """None if no route of these is worth taking."""
+    names = [name for name in names if problem.variants.issubset(ROUTES[name].variants)]
     names = [name for name in names if ROUTES[name].applies(problem)]
     if forced is not None:
         return forced if forced in names else None
@@ -102,7 +116,10 @@ def cheapest(names: Iterable[str], problem: Problem, forced: str | None) -> str 
 
 def at_once(A: Any, Y: Any, axes: int, options: Options) -> Outcomes | None:
     """None for a problem that is not small and ordinary, faulty ones included."""
-    if options.method != "fast" or options.callback is not None or not kernels_on():
+    watched = options.callback is not None or options.progress
+    if options.method != "fast" or watched or options.variants is not NO_VARIANTS:
+        return None
+    if not kernels_on():
         return None
     matrix = A
     if prepared := isinstance(A, Prepared):
@@ -138,42 +155,44 @@ def _small_route(
     return cheapest(AT_ONCE, Problem(n, d, 8, True, False, *sizes, known=known), forced)
 
 
-def weigh_compiling(dictionary: Dictionary, signals: Numbers, stops: Stops) -> None:
+def weigh_compiling(task: Task) -> None:
     """Count what this call would cost without kernels, which may be enough to turn them on."""
-    if not kernels_on() and isinstance(dictionary, Dense):
-        problem = _describe(dictionary, signals, stops)
-        charge(problem.signals * costs.plain(problem) / 1e9)
+    if not kernels_on() and isinstance(task.dictionary, (Dense, Sparse)):
+        problem = _describe(task)
+        charge((1 if task.variants.joint else problem.signals) * costs.plain(problem) / 1e9)
 
 
-def shortened(dictionary: Dictionary, signals: Numbers, stops: Stops) -> tuple[Dictionary, Numbers]:
-    """The problem with fewer rows if that is the cheapest way, or else as it is."""
-    problem = dictionary.n_rows > dictionary.n_atoms and _problem(dictionary, signals, stops)
+def shortened(task: Task) -> Task:
+    """The task with fewer rows if that is the cheapest way, or else as it is."""
+    problem = task.dictionary.n_rows > task.dictionary.n_atoms and _problem(task)
     if problem and cheapest(("tall", *TOGETHER), problem, _forced.get()) == "tall":
-        return ROUTES["tall"].run(dictionary, signals) or (dictionary, signals)
-    return dictionary, signals
+        return cast(Task, ROUTES["tall"].run(task))
+    return task
 
 
-def together(dictionary: Dictionary, signals: Numbers, stops: Stops, collector: Collector) -> None:
+def together(task: Task, collector: Collector) -> None:
     """Solve what can be solved as a batch; a signal that trips a guard goes to the next route."""
     names = list(TOGETHER)
-    while (count := len(collector.unsolved)) and (problem := _problem(dictionary, signals, stops)):
+    while (count := len(collector.unsolved)) and (problem := _problem(task)):
         problem = problem._replace(signals=count)
         if (name := cheapest(names, problem, _forced.get())) in {None, "one by one"}:
             return
-        ROUTES[name].run(dictionary, signals, stops, collector, problem)
+        ROUTES[name].run(task, collector, problem)
         # The two forms of lockstep have the same guards.
-        tried = {"gram"} if name == "gram" else {"lockstep", "refined"}
+        tried = {"lockstep", "refined"} if name in {"lockstep", "refined"} else {name}
         names = [other for other in names if other not in tried]
 
 
-def steps(qr: IncrementalQR, stops: Stops) -> Steps:
+def steps(qr: IncrementalQR, stops: Stops, variants: Variants) -> Steps:
     """One signal's iterations. The route is chosen again as the run shows how long it will be."""
     names, c = list(STEPWISE), stops.block_size
+    stops = stops._replace(max_iter=UNLIMITED, included=0)  # a route counts from where it starts
+    task = Task(qr.dictionary, qr.y[:, None], stops, variants, qr.dictionary.normalize)
     # With a count, plan for enough iterations to repay the int8 copy; without one, first look.
     ahead = float(c if stops.at_capacity == FULL_RANK else 8 * c)
 
     def choice() -> str:
-        problem = _problem(qr.dictionary, qr.y[:, None], stops)
+        problem = _problem(task)
         if problem is None:
             return "plain"
         problem = problem._replace(taken=qr.size, atoms=int(min(qr.size + ahead, qr.capacity)))
@@ -210,16 +229,20 @@ def _expected(stops: Stops, n_rows: int) -> int:
     return stops.capacity if counted else min(stops.capacity, max(32, n_rows // 8))
 
 
-def _problem(dictionary: Dictionary, signals: Numbers, stops: Stops) -> Problem | None:
+def _problem(task: Task) -> Problem | None:
     """None where only the plain loop can run."""
-    if isinstance(dictionary, Dense) and stops.capacity and kernels_on():
-        return _describe(dictionary, signals, stops)
+    if isinstance(task.dictionary, (Dense, Sparse)) and task.stops.capacity and kernels_on():
+        return _describe(task)
     return None
 
 
-def _describe(dictionary: Dense, signals: Numbers, stops: Stops) -> Problem:
-    matrix = dictionary.matrix
+def _describe(task: Task) -> Problem:
+    dictionary, signals, stops, variants, _ = task
+    matrix, (n, count) = dictionary.matrix, signals.shape
     is_complex = "c" in matrix.dtype.kind + signals.dtype.kind
-    kinds = matrix.itemsize, matrix.flags.f_contiguous, is_complex
-    sizes = signals.shape[1], stops.block_size, stops.capacity, _expected(stops, len(matrix))
-    return Problem(dictionary.n_rows, dictionary.n_atoms, *kinds, *sizes, known=dictionary.known)
+    sizes = count, stops.block_size, stops.capacity, _expected(stops, n)
+    shape = Problem(n, dictionary.n_atoms, matrix.dtype.itemsize, True, is_complex, *sizes)
+    if isinstance(dictionary, Sparse):
+        return shape._replace(nonzeros=matrix.nnz, variants=variants.names)
+    by_column = matrix.flags.f_contiguous
+    return shape._replace(by_column=by_column, known=dictionary.known, variants=variants.names)

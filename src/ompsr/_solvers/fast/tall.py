@@ -9,10 +9,11 @@ from functools import partial
 import numpy as np
 from scipy.linalg import lapack
 
-from ompsr._solvers.core.arrays import Floats, Numbers, binary_unit
+from ompsr._solvers.core.arrays import Floats, binary_unit
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.dictionaries.gram_matrix import gram_matrix
 from ompsr._solvers.fast.gram.loop import GROWTH
+from ompsr._solvers.fast.task import Task
 from ompsr._solvers.runtime.blas import serial_blas
 from ompsr._solvers.runtime.threads import STREAMED
 
@@ -20,12 +21,13 @@ from ompsr._solvers.runtime.threads import STREAMED
 _ROWS = 64
 
 
-def shorten(dictionary: Dense, signals: Numbers) -> tuple[Dense, Floats] | None:
-    """None if Φ is too ill-conditioned for Gram space."""
+def shorten(task: Task) -> Task:
+    """It stays as it is if Φ is too ill-conditioned for Gram space."""
+    dictionary, signals = task.dictionary, task.signals
     with serial_blas():
         factors = dictionary.remembered("short", lambda: _factor(dictionary))
         if factors is None:
-            return None
+            return task
         short, inverse = factors
         peaks = np.maximum(signals.max(axis=0).astype(float), -signals.min(axis=0).astype(float))
         units = binary_unit(peaks)
@@ -46,7 +48,7 @@ def shorten(dictionary: Dense, signals: Numbers) -> tuple[Dense, Floats] | None:
     outside = np.sqrt(np.maximum(sums[d] - (correction**2).sum(axis=0), 0))
     result = short.weighed(dictionary.normalize)
     result.weights = dictionary.weights  # the very same, so that ties stay ties
-    return result, np.vstack([z + correction, outside]) * units
+    return task._replace(dictionary=result, signals=np.vstack([z + correction, outside]) * units)
 
 
 def _factor(dictionary: Dense) -> tuple[Dense, Floats] | None:

@@ -40,11 +40,14 @@ class GramSchmidt(Projector):
     def _combination(self, column: Numbers) -> Numbers:
         return np.asarray(self.blas.tpsv(len(column), self.triangle, column))
 
+    def _fetch(self, atoms: Ints) -> Numbers:
+        return self.dictionary.atoms(atoms, np.empty((len(atoms), len(self.y)), self.y.dtype))
+
+    def outside_span(self, atoms: Ints) -> Numbers:
+        return self._regress(self._fetch(atoms), 0, self.size)[0]
+
     def extend(self, candidates: Ints) -> None:
-        start = self.size
-        block = self.dictionary.atoms(
-            candidates, np.empty((len(candidates), len(self.y)), self.y.dtype)
-        )
+        start, block = self.size, self._fetch(candidates)
         wholes = [self.blas.dotc(atom, atom).real for atom in block]
         block, earlier = self._regress(block, 0, start)
         for atom, whole, z, gamma in zip(candidates, wholes, block, earlier, strict=True):

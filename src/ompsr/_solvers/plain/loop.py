@@ -20,12 +20,22 @@ _RESERVED = 2**30
 class Step(NamedTuple):
     """The state after one iteration. It stays valid while the run goes on."""
 
-    size: int
+    support: Ints
     residual_norm: float
     coefficients: Callable[[], Numbers]
 
 
 Steps = Generator[Step, None, None]
+
+
+class Rule:
+    """OMP's own selection rule, in which each atom keeps its weight."""
+
+    def weights(self, projector: "Projector") -> Floats:
+        return projector.dictionary.weights
+
+    def follow(self, direction: Numbers, joined: bool) -> None:
+        """Told of each unit vector that joins or leaves the span of an incremental QR."""
 
 
 class Projector(ABC):
@@ -39,6 +49,7 @@ class Projector(ABC):
         self.support: Ints = np.empty(capacity, dtype=np.intp)
         self.atom_norms, self.probe = np.empty(capacity), np.empty(capacity, y.dtype)
         self.size = self.room = 0
+        self.rule = Rule()
         # Selected, zero or dependent: these never compete again.
         self.closed = dictionary.norms == 0
 
@@ -58,6 +69,10 @@ class Projector(ABC):
     def _combination(self, column: Numbers) -> Numbers:
         """The coefficients on the support of what has this column in the triangular factor."""
 
+    def correlations(self, residual: Numbers) -> Floats:
+        """The scores before the rule weighs them. An atom with a negative one cannot be taken."""
+        return np.asarray(np.abs(self.dictionary.correlate(residual)))
+
     def reserve(self, atoms: int) -> None:
         """Make room for so many atoms in all. Unless all fit from the start, the room doubles."""
         if self.room < min(atoms, self.capacity):
@@ -75,28 +90,29 @@ class Projector(ABC):
         before, residual = self.size, self.residual
         goal = min(before + block_size, self.capacity)
         self.reserve(goal)
+        weights = self.rule.weights(self)
         if shortlist is not None:
-            self._take(shortlist, goal)
+            self._fill(goal, shortlist, weights)
         if self.size < goal:
-            scores = np.abs(self.dictionary.correlate(residual))
-            scores *= self.dictionary.weights
+            scores = self.correlations(residual) * weights
             scores[self.closed] = -1.0
-            while self.size < goal and self._take(scores, goal):
-                pass
-        if self.size == before:
-            return None
-        coefficients = self.fit()
-        self.residual_norm = self.blas.nrm2(self.residual)
-        return Step(self.size, self.residual_norm, coefficients)
+            self._fill(goal, scores, weights)
+        return self.conclude() if self.size > before else None
 
-    def _take(self, scores: Floats, goal: int) -> bool:
-        """Try the best atoms that would fill the support to ``goal``; false if there are none."""
-        dictionary, margin = self.dictionary, tie_margin(self.y_norm, self.residual_norm)
-        best = take_best(scores, goal - self.size, dictionary.weights, dictionary.norms, margin)
-        if len(best):
+    def _fill(self, goal: int, scores: Floats, weights: Floats) -> None:
+        """Try the best atoms until the support has ``goal`` of them, or none is left."""
+        norms, margin = self.dictionary.norms, tie_margin(self.y_norm, self.residual_norm)
+        while self.size < goal and len(
+            best := take_best(scores, goal - self.size, weights, norms, margin)
+        ):
             self.closed[best] = True
             self.extend(best)
-        return len(best) > 0
+
+    def conclude(self) -> Step:
+        """End the iteration that has extended the support."""
+        coefficients = self.fit()
+        self.residual_norm = self.blas.nrm2(self.residual.ravel())
+        return Step(self.support[: self.size], self.residual_norm, coefficients)
 
     def admit(self, atom: int, norm: float, column: Numbers, pivot: float, outside: float) -> bool:
         """Append the atom to the support, unless it is dependent.

@@ -19,6 +19,10 @@ class IncrementalQR(GramSchmidt):
 
     def _store(self, t: int, z: Numbers, energy: float) -> None:
         q = np.divide(z, math.sqrt(energy), out=self.basis[t])
+        self.rule.follow(q, joined=True)
+        self._deflate(t, q)
+
+    def _deflate(self, t: int, q: Numbers) -> None:
         self.beta[t] = beta = self.blas.dotc(q, self.residual)
         self.residual = self.residual - beta * q
 
@@ -36,6 +40,6 @@ class IncrementalQR(GramSchmidt):
             self.atom_norms[new] = self.dictionary.norms[self.support[new]]
             self.size, self.residual_norm = int(sizes[-1]), float(residual_norms[-1])
         return [
-            Step(size, norm, partial(self.back_substitute, size))
+            Step(self.support[:size], norm, partial(self.back_substitute, size))
             for size, norm in zip(sizes.tolist(), residual_norms.tolist(), strict=True)
         ]

@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from ompsr._machine import usable_cpus
 
-ADJOINT = 2  # as a `trans` argument; for real matrices it is the transpose
+TRANSPOSE, ADJOINT = 1, 2  # as `trans` arguments
 
 
 class Routines(NamedTuple):

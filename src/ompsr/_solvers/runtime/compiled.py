@@ -8,8 +8,9 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
+from scipy.linalg.blas import drot
 
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers
 from ompsr._solvers.runtime import cache
@@ -72,6 +73,17 @@ def shared(function: _Function) -> _Function:
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
+def in_python(twin: Callable[..., Any]) -> Callable[[_Function], _Function]:
+    """A loop for kernels, with the NumPy call that ``shared`` code makes instead as Python."""
+
+    def register(loop: _Function) -> _Function:
+        options: Any = _OPTIONS | {"forceinline": True, "_nrt": False}
+        overload(twin, jit_options=options, strict=False)(lambda *_: loop)
+        return cast(_Function, twin)
+
+    return register
+
+
 @shared
 def aligned(count: int, dtype: Any) -> NDArray[Any]:
     """Uninitialised, and starting on a cache line, or every vector load would straddle two."""
@@ -81,22 +93,28 @@ def aligned(count: int, dtype: Any) -> NDArray[Any]:
 
 
 @inlined
-def dot(a: Floats, b: NDArray[Any]) -> float:
+def dot(a: Numbers, b: Numbers) -> Any:
     total = 0.0
     for i in range(len(a)):
-        total += a[i] * b[i]
+        total += a[i].conjugate() * b[i]
     return total
 
 
 @inlined
-def norm(vector: Floats) -> float:
+def squared(value: Any) -> Any:
+    """|value|², without the slow ``hypot`` that ``abs`` of a complex number takes."""
+    return value.real * value.real + value.imag * value.imag
+
+
+@inlined
+def norm(vector: Numbers) -> float:
     """Right even where the squares underflow."""
-    energy = dot(vector, vector)
+    energy = dot(vector, vector).real
     if energy > 1e-280:
         return math.sqrt(energy)
     size = 0.0
     for i in range(len(vector)):
-        size = math.hypot(size, vector[i])
+        size = math.hypot(size, abs(vector[i]))
     return size
 
 
@@ -109,8 +127,8 @@ def peak(vector: NDArray[Any]) -> float:
     return float(np.int64(top).view(np.float64))
 
 
-@inlined
-def subtract(factor: float, vector: NDArray[Any], out: Floats) -> None:
+@in_python(lambda factor, vector, out: np.subtract(out, factor * vector, out=out))
+def subtract(factor: Any, vector: Numbers, out: Numbers) -> None:
     """``out -= factor * vector`` with no temporary."""
     for i in range(len(out)):
         out[i] -= factor * vector[i]
@@ -133,7 +151,13 @@ def subtract_rows(factors: Numbers, table: Numbers, rows: Ints, out: Numbers) ->
             out[j] -= a * kind(p[j])
 
 
-@inlined
+@in_python(lambda cosine, sine, a, b: drot(a, b, cosine, sine, overwrite_x=True, overwrite_y=True))
+def rotate(cosine: float, sine: float, a: Floats, b: Floats) -> None:
+    for i in range(len(a)):
+        a[i], b[i] = cosine * a[i] + sine * b[i], cosine * b[i] - sine * a[i]
+
+
+@in_python(lambda source, out: np.copyto(out, source[: len(out)], "unsafe"))
 def assign(source: NDArray[Any], out: NDArray[Any]) -> None:
     """``out[:] = source[: len(out)]``; Numba's own slice assignment is slow to compile and run."""
     for i in range(len(out)):

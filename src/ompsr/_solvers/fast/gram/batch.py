@@ -6,10 +6,10 @@ from ompsr._solvers.core.arrays import Floats, Numbers
 from ompsr._solvers.core.outcomes import Collector, Outcomes, consecutive
 from ompsr._solvers.core.stops import Stops
 from ompsr._solvers.dictionaries.columns import Columns, columns_of, fetch, storable
-from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast.costs import Problem
 from ompsr._solvers.fast.gram.loop import Tables, allocate_scratch, pursue
 from ompsr._solvers.fast.gram.tables import in_range, normalise, tables_of
+from ompsr._solvers.fast.task import Task
 from ompsr._solvers.runtime.blas import serial_blas
 from ompsr._solvers.runtime.compiled import ZERO, allocating_kernel, assign, inlined
 from ompsr._solvers.runtime.threads import abandoned, split
@@ -23,12 +23,14 @@ _BURST = 2**31
 
 
 @serial_blas()  # throughout, as even a small product would leave BLAS's workers spinning
-def in_gram_space(
-    dictionary: Dense, signals: Numbers, stops: Stops, collector: Collector, problem: Problem
-) -> None:
+def in_gram_space(task: Task, collector: Collector, problem: Problem) -> None:
+    dictionary, signals, stops, variants, _ = task
     if not in_range(dictionary):
         return
     tables, unsolved, k = tables_of(dictionary), collector.unsolved, problem.atoms
+    if variants.ols:  # its weights would magnify the errors of float32
+        columns = columns_of(np.asfortranarray(dictionary.matrix, float))
+        tables = tables._replace(columns=columns, coarse=tables.coarse[:0], rough=0.0, ols=True)
     width = max(64, min(_SIGNALS // problem.n_rows, _OUTCOMES // stops.capacity))
 
     def solve_range(start: int, stop: int) -> None:

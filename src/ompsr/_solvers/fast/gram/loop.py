@@ -34,6 +34,7 @@ from ompsr._solvers.runtime.compiled import (
     subtract,
     subtract_rows,
 )
+from ompsr._solvers.variants.ols import reweigh
 
 # Gram space squares the condition number. A step is refused when writing its new direction in
 # the run's unit atoms takes coefficients whose squares sum to more than this.
@@ -58,6 +59,7 @@ class Tables(NamedTuple):
     coarse: Shorts  # ΦᵀΦ for unit atoms down and weighted ones across, times ONE; may have no rows
     rough: float  # how far Φᵀy may be off, for unit vectors
     growth: float
+    ols: bool = False  # then there is no coarse copy, as the weights change
 
 
 class Scratch(NamedTuple):
@@ -65,6 +67,8 @@ class Scratch(NamedTuple):
 
     signal: Floats  # at unit norm
     c: Floats  # its products with the atoms
+    weights: Floats
+    outside: Floats  # ‖φ⊥‖², for least squares
     picks: Ints
     x: Floats
     initial: Singles  # the weighted correlations at the anchor
@@ -88,6 +92,8 @@ def allocate_scratch(tables: Tables, n_rows: int, capacity: int) -> Scratch:
     return Scratch(
         aligned(n_rows, np.float64),
         aligned(d, np.float64),
+        tables.weights.copy() if tables.ols else tables.weights,
+        np.empty(d * tables.ols),
         np.empty(capacity, np.intp),
         np.empty(capacity),
         initial,
@@ -124,11 +130,13 @@ def pursue(
     for t in range(stops.capacity):
         x[t] = scratch.anchor[t] = 0.0
         out.support[s, t], out.values[s, t], norms[t + 1] = -1, 0.0, np.nan
+    for j in range(len(scratch.outside)):
+        scratch.weights[j], scratch.outside[j] = tables.weights[j], tables.norms[j] ** 2
     for j in range(len(scratch.c)):
         scratch.initial[j] = scratch.c[j] * tables.weights[j]
     size, done, formed, norms[0] = ZERO, 0, 1.0, unit * math.sqrt(energy)
     level, rough, bar, settled = 1.0 + tables.rough, tables.rough, 1.0, 0
-    reason = stop_test(stops, size, unit * y_norm, norms[0], 1.0)
+    reason = stop_test(stops, size, done, unit * y_norm, norms[0], 1.0)
     while reason == GOING and energy > _BLIND and unit > 0:
         if settled > _SETTLED * len(scratch.c) or not len(tables.coarse):
             if bar < 4 * rough:  # the scores have sunk to where float32 cannot tell them apart
@@ -153,12 +161,14 @@ def pursue(
             scratch.current[picks[t]] = 0
         if reason == GOING:
             energy -= _regress(size, stop, scratch)
-            size, done = stop, done + 1
+            start, size, done = size, stop, done + 1
             if energy < _CANCELLED * formed and len(scratch.signal):
                 energy = formed = _leftover(tables, size, scratch)
             norms[done] = unit * math.sqrt(max(energy, 0.0))
             if not math.isnan(energy):
-                reason = stop_test(stops, size, unit * y_norm, norms[done], 1.0)
+                reason = stop_test(stops, size, done, unit * y_norm, norms[done], 1.0)
+            if tables.ols and reason == GOING and not _reweigh(tables, start, size, scratch):
+                reason = HANDED_OVER
     out.n_iter[s], out.reasons[s] = done, reason if reason else HANDED_OVER
     for t in range(size):
         out.support[s, t], out.values[s, t] = picks[t], x[t] * (unit / tables.units[picks[t]])
@@ -175,7 +185,7 @@ def _sharpen(tables: Tables, j: int, s: int, scratch: Scratch) -> None:
 @inlined
 def anchor(tables: Tables, size: int, scratch: Scratch) -> float:
     """Work out the weighted correlations at this x in float64; returns a bound on their size."""
-    exact, initial, weights = scratch.scores, scratch.initial, tables.weights
+    exact, initial, weights = scratch.scores, scratch.initial, scratch.weights
     assign(scratch.c, exact)
     assign(scratch.x, scratch.anchor)
     subtract_rows(scratch.x[:size], tables.gram, scratch.picks, exact)
@@ -241,7 +251,7 @@ def _settle(
     for t in range(taken):
         current[picks[t]] = np.nan  # which reaches no bar
     for j in range(len(c)):
-        if abs(current[j]) >= bar and tables.weights[j]:
+        if abs(current[j]) >= bar and scratch.weights[j]:
             _sharpen(tables, j, s, scratch)
             rivals[count], scratch.scores[count] = j, c[j]
             count += 1
@@ -253,8 +263,8 @@ def _settle(
         for i in range(count):
             scores[i] -= x[t] * row[rivals[i]]
     for i in range(count):
-        scores[i] = abs(scores[i]) * tables.weights[rivals[i]]
-    return int(rivals[best(scores, rivals, tables.weights, tables.norms, margin)]) if count else -1
+        scores[i] = abs(scores[i]) * scratch.weights[rivals[i]]
+    return int(rivals[best(scores, rivals, scratch.weights, tables.norms, margin)]) if count else -1
 
 
 @inlined
@@ -274,6 +284,18 @@ def _extend_inverse(tables: Tables, t: int, scratch: Scratch) -> bool:
         row[i] *= scale
         growth += (row[i] * tables.norms[picks[i]]) ** 2
     return growth <= tables.growth
+
+
+@inlined
+def _reweigh(tables: Tables, start: int, stop: int, scratch: Scratch) -> bool:
+    """Least squares' weights, once directions ``start`` to ``stop`` have joined."""
+    products, safe = scratch.scores, True
+    for t in range(start, stop):
+        for j in range(len(products)):
+            products[j] = 0.0
+        subtract_rows(scratch.inverse[t, : t + 1], tables.gram, scratch.picks, products)
+        safe = reweigh(products, tables.norms, scratch.outside, scratch.weights, stop)
+    return safe
 
 
 @inlined

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ompsr._solvers.core.independence import least_independence
 from ompsr._solvers.core.selection import best, tie_margin
-from ompsr._solvers.core.stops import GOING, HANDED_OVER, Stops
+from ompsr._solvers.core.stops import HANDED_OVER, Stops
 from ompsr._solvers.dictionaries.columns import fetch
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast.costs import SHARED
@@ -12,7 +12,7 @@ from ompsr._solvers.fast.int8 import remainders
 from ompsr._solvers.fast.int8.bound import encode, terms_of
 from ompsr._solvers.fast.int8.product import allocate_products
 from ompsr._solvers.fast.int8.rounding import codes_of
-from ompsr._solvers.fast.lockstep.runs import Runs, take
+from ompsr._solvers.fast.lockstep.runs import Runs, can_go_on, take
 from ompsr._solvers.fast.lockstep.screen import (
     TILE,
     Atoms,
@@ -83,8 +83,7 @@ def line_up(runs: Runs, screen: Screen, stops: Stops) -> int:
     """Code the residuals of the runs that go on and have room, and return their number."""
     row = 0
     for s in range(len(runs.sizes)):
-        needed = min(runs.sizes[s] + stops.block_size, stops.capacity)
-        if runs.reasons[s] == GOING and needed <= runs.beta.shape[1]:
+        if can_go_on(runs, s, stops):
             residual, r_norm = runs.residuals[s], runs.norms[s, runs.n_iter[s]]
             coded, coding = screen.coded[s], screen.codings[s]
             screen.sums[row] = encode(residual, r_norm, coded, coding, screen.words[row])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ompsr._solvers.core.arrays import Floats, Ints
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers
 from ompsr._solvers.core.independence import cancels, in_doubt, probe_entry
 from ompsr._solvers.core.outcomes import Outcomes
 from ompsr._solvers.core.stops import GOING, HANDED_OVER, Stops, stop_test
@@ -17,15 +17,15 @@ class Runs(NamedTuple):
 
     # These are the arrays of ``Outcomes``, once ``finish`` has turned β into coefficients.
     support: Ints
-    beta: Floats
+    beta: Numbers
     norms: Floats
     n_iter: Ints
     reasons: Ints
 
-    residuals: Floats
-    basis: Floats
-    triangle: Floats
-    probes: Floats
+    residuals: Numbers
+    basis: Numbers
+    triangle: Numbers
+    probes: Numbers
     units: Floats  # what each signal was divided by
     sizes: Ints
     allowances: Ints  # float64 scores that each may still ask for
@@ -34,9 +34,9 @@ class Runs(NamedTuple):
 @shared
 def allocate_runs(out: Outcomes, n_rows: int) -> Runs:
     """With room for as many atoms as ``out`` has."""
-    count, room = out.support.shape
-    vectors = np.empty((count, n_rows)), np.empty((count, room, n_rows))
-    factors = np.empty((count, room * (room + 1) // 2)), np.empty((count, room))
+    (count, room), dtype = out.support.shape, out.values.dtype
+    vectors = np.empty((count, n_rows), dtype), np.empty((count, room, n_rows), dtype)
+    factors = np.empty((count, room * (room + 1) // 2), dtype), np.empty((count, room), dtype)
     counts = np.ones(count), np.zeros(count, np.intp), np.zeros(count, np.intp)
     return Runs(*(out[:] + vectors + factors + counts))
 
@@ -46,15 +46,30 @@ def begin(runs: Runs, stops: Stops) -> None:
     """Start from the signals in ``runs.residuals``, each scaled by a power of two."""
     for s in range(len(runs.sizes)):
         y = runs.residuals[s]
-        top = peak(y)
+        top = peak(y.view(np.float64))
         # Its exponent bits alone; the smallest normal number if it has none.
         exponent = max(int(np.float64(top).view(np.int64)) >> 52, 1)
         runs.units[s] = unit = np.int64(exponent << 52).view(np.float64)
         for i in range(len(y)):
-            y[i] /= unit
-        runs.norms[s, 0] = size = norm(y)
+            y[i] *= 1 / unit
         runs.n_iter[s] = 0
-        runs.reasons[s] = stop_test(stops, 0, size, size, unit) if top < math.inf else HANDED_OVER
+        runs.reasons[s] = record(runs, s, stops) if top < math.inf else HANDED_OVER
+
+
+@inlined
+def can_go_on(runs: Runs, s: int, stops: Stops) -> bool:
+    """Whether run s has not ended, and has room for another iteration."""
+    needed = min(runs.sizes[s] + stops.block_size, stops.capacity)
+    has_room = needed <= runs.beta.shape[1] and runs.n_iter[s] + 1 < runs.norms.shape[1]
+    return bool(runs.reasons[s] == GOING and has_room)
+
+
+@inlined
+def record(runs: Runs, s: int, stops: Stops) -> int:
+    """Note ‖r‖ for run s's latest iteration, and return what the stop test says."""
+    n_iter = runs.n_iter[s]
+    runs.norms[s, n_iter] = r_norm = norm(runs.residuals[s])
+    return stop_test(stops, runs.sizes[s], n_iter, runs.norms[s, 0], r_norm, runs.units[s])
 
 
 @inlined
@@ -73,34 +88,34 @@ def take(runs: Runs, s: int, count: int, least_independence: float, stops: Stops
         subtract(runs.beta[s, t], basis[t], residual)
     runs.sizes[s] += count
     runs.n_iter[s] += 1
-    runs.norms[s, runs.n_iter[s]] = left = norm(residual)
-    runs.reasons[s] = stop_test(stops, size + count, runs.norms[s, 0], left, runs.units[s])
+    runs.reasons[s] = record(runs, s, stops)
 
 
 @inlined
-def extend_probe(probe: Floats, column: Floats, atom_norm: float, least: float) -> bool:
+def extend_probe(probe: Numbers, column: Numbers, atom_norm: float, least: float) -> bool:
     """For a new column of R; false if only the plain loop can tell whether it is independent."""
     t = len(column) - 1
     entry = probe_entry(dot(column[:t], probe), atom_norm)
-    probe[t] = entry / column[t]
-    return not in_doubt(entry, column[t], least)
+    probe[t] = entry * (1 / column[t].real)
+    return not in_doubt(entry, column[t].real, least)
 
 
 @inlined
-def _orthonormalise(basis: Floats, column: Floats) -> float:
+def _orthonormalise(basis: Numbers, column: Numbers) -> float:
     """Turn the newest atom into a direction and fill its column of R; returns the atom's norm."""
     t = len(column) - 1
     z = basis[t]
-    energy = whole = dot(z, z)
+    energy = whole = dot(z, z).real
     for i in range(t):
         column[i] = 0.0
     for _ in range(2):  # the second pass only after cancellation, as in GramSchmidt.extend
         # Four directions a sweep keep four streams in flight and store z a quarter as often.
         for i in range(0, t - 3, 4):
             p, q, r, s = basis[i], basis[i + 1], basis[i + 2], basis[i + 3]
-            a = b = c = d = 0.0
+            a = b = c = d = z.dtype.type(0)
             for j in range(len(z)):
-                a, b, c, d = a + p[j] * z[j], b + q[j] * z[j], c + r[j] * z[j], d + s[j] * z[j]
+                a, b = a + p[j].conjugate() * z[j], b + q[j].conjugate() * z[j]
+                c, d = c + r[j].conjugate() * z[j], d + s[j].conjugate() * z[j]
             for j in range(len(z)):
                 z[j] -= a * p[j] + b * q[j] + c * r[j] + d * s[j]
             for offset, gamma in enumerate((a, b, c, d)):
@@ -109,11 +124,11 @@ def _orthonormalise(basis: Floats, column: Floats) -> float:
             gamma = dot(basis[i], z)
             subtract(gamma, basis[i], z)
             column[i] += gamma
-        energy = dot(z, z)
+        energy = dot(z, z).real
         if energy >= whole / 2:
             break
     column[t] = math.sqrt(energy)
-    inverse = 1 / column[t]
+    inverse = 1 / column[t].real
     for i in range(len(z)):
         z[i] *= inverse
     return math.sqrt(whole)
@@ -121,15 +136,18 @@ def _orthonormalise(basis: Floats, column: Floats) -> float:
 
 @kernel
 def finish(runs: Runs, atom_norms: Floats, atom_units: Floats) -> bool:
-    """Back-substitute, and undo the scaling of signals and atoms; true if all are solved."""
+    """Back-substitute, and undo the scaling of signals and atoms; true if all are solved.
+
+    ``atom_norms`` has one row, or a row for each run.
+    """
     support, values, norms, solved = runs.support, runs.beta, runs.norms, True
     for s in range(len(runs.sizes)):
-        terms = 0.0
+        terms, sizes = 0.0, atom_norms[s % len(atom_norms)]
         for t in range(runs.sizes[s] - 1, -1, -1):
             column = runs.triangle[s, t * (t + 1) // 2 :]
-            value = values[s, t] / column[t]
+            value = values[s, t] * (1 / column[t].real)
             subtract(value, column, values[s, :t])
-            terms += abs(value) * atom_norms[support[s, t]]
+            terms += abs(value) * sizes[support[s, t]]
             values[s, t] = value * (runs.units[s] / atom_units[support[s, t]])
         if cancels(terms, norms[s, 0]):
             runs.reasons[s] = HANDED_OVER

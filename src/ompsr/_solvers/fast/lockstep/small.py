@@ -77,4 +77,4 @@ def _solve(atoms: Atoms, signals: Floats, stops: Stops, out: Outcomes) -> bool:
         assign(signals[s], runs.residuals[s])
     begin(runs, stops)
     iterate(atoms, runs, screen, rivals, stops, stops.capacity)
-    return finish(runs, atoms.norms, atoms.units)
+    return finish(runs, atoms.norms.reshape((1, -1)), atoms.units)

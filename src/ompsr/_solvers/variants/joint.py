@@ -1,0 +1,81 @@
+"""``joint=True``: one support for all signals, by ‖φᴴR‖₂. It is also known as simultaneous OMP."""
+
+import numpy as np
+import scipy.linalg
+
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers
+from ompsr._solvers.dictionaries.base import Dictionary
+from ompsr._solvers.plain.qr import IncrementalQR
+from ompsr._solvers.runtime.blas import ADJOINT, serial_blas
+from ompsr._solvers.runtime.threads import split
+from ompsr._solvers.variants.running import RunningSquares, bands, squares
+
+
+class JointQR(IncrementalQR):
+    """``residual`` has a row a signal, and ``residual_norm`` is its Frobenius norm.
+
+    The scores depend on the signals only through YYᴴ, so more than N of them are traded for N.
+    """
+
+    def __init__(self, dictionary: Dictionary, signals: Numbers, capacity: int) -> None:
+        super().__init__(dictionary, signals[0], capacity)
+        self._signals, n_rows = signals, dictionary.n_rows
+        if len(signals) > 2 * n_rows:
+            signals = np.triu(self.blas.geqrt(min(32, n_rows), signals)[0][:n_rows])
+        self.residual = np.array(signals, order="C")
+        self.y_norm = self.residual_norm = self.blas.nrm2(self.residual.ravel())
+        self._energies = RunningSquares(self._all_energies())
+
+    def correlations(self, residual: Numbers) -> Floats:
+        return self._energies.roots(self.closed, self._afresh)
+
+    def _deflate(self, t: int, q: Numbers) -> None:
+        """Two products with Φ update all scores, however many signals there are."""
+        blas, columns, correlate = self.blas, self.residual.T, self.dictionary.correlate
+        shares = blas.gemv(1.0, columns, q, trans=ADJOINT)
+        blas.gemm(-1.0, q[:, None], shares.conj()[None], 1.0, columns, overwrite_c=True)
+        along, across = correlate(q), correlate(blas.gemv(1.0, columns, shares))
+        self._energies.subtract((along.conj() * (2 * across + along * squares(shares))).real)
+
+    def back_substitute(self, size: int) -> Numbers:
+        """A row a signal."""
+        factor = np.zeros((size, size), self.y.dtype)
+        factor.T[np.tril_indices(size)] = self.triangle[: size * (size + 1) // 2]
+        return np.asarray(scipy.linalg.solve_triangular(factor, self._shares(size)).T)
+
+    def each_norms(self, sizes: list[int], left: Numbers) -> Floats:
+        """Each signal's ‖r‖ at these sizes of the support, given its residual at the last."""
+        parts = np.vstack([np.abs(self._shares(sizes[-1])) ** 2, squares(left)])
+        return np.asarray(np.sqrt(np.cumsum(parts[::-1], axis=0)[::-1][sizes].T))
+
+    def _shares(self, size: int) -> Numbers:
+        """QᴴY."""
+        if size == 0:
+            return np.empty((0, len(self._signals)))
+        return np.asarray(
+            self.blas.gemm(1.0, self.basis[:size].T, self._signals.T, trans_a=ADJOINT)
+        )
+
+    @serial_blas()  # NumPy's workers would go on spinning beside SciPy's
+    def _afresh(self, stale: Ints) -> Floats:
+        if len(stale) > self.dictionary.n_atoms // 4:
+            return self._all_energies()[stale]
+        rows = self.residual.conj().T
+        parts = (self.dictionary.atoms(band) @ rows for band in bands(stale, max(rows.shape)))
+        return np.concatenate([squares(part) for part in parts])
+
+    @serial_blas()
+    def _all_energies(self) -> Floats:
+        dictionary, sums = self.dictionary, {}
+        height = max(64, 2**20 // dictionary.n_atoms)
+
+        def add(start: int, stop: int) -> None:
+            rows = self.residual[start:stop]
+            parts = (
+                dictionary.correlate(rows[i : i + height]) for i in range(0, len(rows), height)
+            )
+            sums[start] = sum((np.abs(part) ** 2).sum(axis=0) for part in parts)
+
+        # An operator need not be safe to call from two threads, and has no bytes.
+        split(add, len(self.residual), len(self.residual) * dictionary.nbytes / 8, blas=True)
+        return np.asarray(sum(sums[start] for start in sorted(sums)))

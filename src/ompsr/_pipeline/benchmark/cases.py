@@ -13,19 +13,24 @@ SKLEARN = ("sklearn", "sklearn-gram")
 PEERS = (*SKLEARN, "spams")
 _MODULES = {"sklearn": "sklearn", "spams": "spams", "pylops": "pylops"}
 _MODULES["omp"] = "orthogonal_matching_pursuit_gpu"
+_SPARSE = {"pooling", "documents"}
 _SWEEP = 60
+_PATCHES: dict[str, Any] = {"kind": "patches", "matrix": "patch cosines", "signals": 100_000}
 _SPAMS_GRAM = 10  # above so many signals, SPAMS forms ΦᵀΦ
 
 
 class Case(Spec):
     name: str
     group: str
-    kind: Literal["signal", "sparse", "noise", "dct", "patches", "operator"]
+    kind: Literal["signal", "sparse", "noise", "patches", "operator"]  # of the signals
     n_rows: int
     d: int
     k: int
     seed: int
     problem: Problem | None = None
+    matrix: str = "gaussian"  # or one of matrices.py
+    noise: float = 0.0  # as a share of the signals
+    variant: Literal["ols", "masked", "joint", "positive", "error bound"] | None = None
     signals: int = 1
     block_size: int = 1
     layout: Literal["F", "C", "memmap"] = "F"
@@ -68,6 +73,8 @@ def _work(rival: str, n: int, d: int, k: int, signals: int) -> float:
     updates = n * d / 4e10 + k * k * d / 1e10
     if rival == "numpy":
         return max(passes, signals * k * (n * d / 4e10 + n * k / 4e9)) + k * 4e-5
+    if rival == "scipy-nnls":
+        return 2 * signals * passes
     if rival == "sklearn-gram":
         return gram + signals * (updates + d * d / 1e9 + k * 3e-5)
     if rival == "spams" and signals > _SPAMS_GRAM:
@@ -77,16 +84,17 @@ def _work(rival: str, n: int, d: int, k: int, signals: int) -> float:
     return signals * (passes + (k * 3e-5 if rival != "spams" else 3e-5))
 
 
-def contenders(n: int, d: int, k: int, signals: int) -> tuple[str, ...]:
+def contenders(n: int, d: int, k: int, signals: int, matrix: str, dtype: str) -> tuple[str, ...]:
     """All peers but those that would take over a second, and 8 times as long as another."""
-    names = PEERS + ("numpy",) * (signals > 1) + ("omp-gpu-blas",) * (signals >= 100)
+    own = ("numpy-cholesky",) + ("numpy",) * (signals > 1)
+    if "complex" in dtype or (matrix in _SPARSE and n * d > 1e7):  # which no peer can take
+        return own
+    names = PEERS + own + ("omp-gpu-blas",) * (signals >= 100 and matrix not in _SPARSE)
     seconds = {name: _work(name, n, d, k, signals) for name in names}
     roomy = [
         name
         for name in names
-        if d <= 12_000
-        or name in {"sklearn", "numpy"}
-        or (name == "spams" and signals <= _SPAMS_GRAM)
+        if d <= 12_000 or name in {"sklearn", *own} or (name == "spams" and signals <= _SPAMS_GRAM)
     ]
     return tuple(name for name in roomy if seconds[name] <= max(1.0, 8 * min(seconds.values())))
 
@@ -98,14 +106,12 @@ def installed(rivals: tuple[str, ...]) -> tuple[str, ...]:
 
 def cases(size: str, seed: int, datasets: Mapping[str, Dataset]) -> dict[str, list[Case]]:
     """By job. The sweep's cases are short, and share one."""
-    listed = [*_paper(size, datasets), *_shapes(), *_library(), *_growth(), *_sweep(seed)]
+    listed = [*_paper(size, datasets), *_shapes(), *_real(), *_variants(), *_library()]
+    listed += [*_growth(), *_sweep(seed)]
     if size == "quick":
         listed = [case for case in listed if case["name"] == "mnist3"]
-        listed.append(
-            _made(
-                "batch", "batch", 64, 256, 8, kind="patches", signals=500, rivals=(*PEERS, "numpy")
-            )
-        )
+        listed.append(_made("batch", "batch", 64, 256, 8, **_PATCHES | {"signals": 500}))
+        listed[-1]["rivals"] = (*PEERS, "numpy")
     jobs: dict[str, list[Case]] = {}
     for fields in listed:
         case = Case(seed=seed, installed=installed(fields.get("rivals", ())), **fields)
@@ -114,7 +120,8 @@ def cases(size: str, seed: int, datasets: Mapping[str, Dataset]) -> dict[str, li
 
 
 def _made(name: str, group: str, n: int, d: int, k: int, **rest: Any) -> dict[str, Any]:
-    rivals = contenders(n, d, k, rest.get("signals", 1))
+    kinds = rest.get("matrix", "gaussian"), rest.get("dtype", "float64")
+    rivals = contenders(n, d, k, rest.get("signals", 1), *kinds)
     return {
         "name": name,
         "group": group,
@@ -143,19 +150,17 @@ def _paper(size: str, datasets: Mapping[str, Dataset]) -> Iterator[dict[str, Any
     yield paper("bus118_sparse", "tiny", target=1)
     for name in "binary_tree", "mnist3", "bus1354":
         yield paper(name, "small", rivals=SKLEARN, target=3)
-    for name in "phantom", "ct", "letters":
-        yield paper(name, "large", rivals=PEERS, target=12)
-    for name in "phantom", "ct", "letters":
-        yield paper(name, "blocks", "-c8", block_size=8, rivals=("bsr",), target=2)
+    yield paper("phantom", "large", rivals=PEERS, target=18)
+    yield paper("ct", "large", rivals=PEERS, target=12)
+    yield paper("phantom", "blocks", "-c8", block_size=8, rivals=("bsr",), target=2)
     # On Trees, OMP-SR needs about 20 minutes and BSR 3.
     yield paper("trees", "large", rivals=("omp-sr",) * (size == "full"), target=12)
     yield paper(
         "trees", "blocks", "-c8", block_size=8, rivals=("bsr",) * (size == "full"), target=2
     )
-    for layout in "C", "memmap":
-        yield paper("phantom", "layout", f"-{layout}", layout=layout, rivals=("omp-sr",))
-    yield paper("phantom", "float32", "-float32", dtype="float32", target=12)
-    yield paper("phantom", "avx2", "-avx2", avx2=True, rivals=SKLEARN, target=12)
+    yield paper("phantom", "layout", "-C", layout="C", rivals=("omp-sr",))
+    yield paper("phantom", "float32", "-float32-noise", dtype="float32", noise=0.05, target=8)
+    yield paper("phantom", "avx2", "-avx2", avx2=True, rivals=SKLEARN, target=18)
     yield paper("mnist3", "avx2", "-avx2", avx2=True, rivals=SKLEARN, target=3)
 
 
@@ -165,11 +170,11 @@ def _shapes() -> Iterator[dict[str, Any]]:
     yield _made("tiny", "tiny", 100, 500, 15, target=1)
     yield _made("tiny-float32", "tiny", 64, 256, 8, target=1, **single, **rows)
     yield _made("tall", "tall", 100_000, 300, 30, target=1, **rows)
-    yield _made("tall-many-atoms", "tall", 100_000, 300, 150, target=1, **rows)
+    yield _made("tall-many-atoms", "tall", 100_000, 300, 100, target=1, **rows)
     yield _made("wide", "wide", 256, 150_000, 25, target=3)
     yield _made("few-atoms", "float32", 4096, 16_384, 10, target=1.5, **single)
     yield _made("faces", "float32", 8064, 1207, 30, target=1.5, **single, **rows)
-    yield _made("embeddings", "batch", 768, 32_000, 64, signals=512, target=3, **single, **rows)
+    yield _made("wide-float32", "batch", 768, 32_000, 64, signals=256, target=3, **single, **rows)
     yield _made("wide-batch", "batch", 256, 16_384, 24, signals=1000, target=3)
     yield _made("few-signals", "batch", 2000, 8000, 50, signals=32, target=3)
     noisy = {"kind": "noise", "signals": 100}
@@ -177,17 +182,46 @@ def _shapes() -> Iterator[dict[str, Any]]:
     yield _made("tiny-batch", "batch", 59, 118, 14, signals=8, target=1)
     yield _made("long-batch", "batch", 1024, 2048, 200, signals=200, target=2)
     yield _made("cache", "batch", 128, 4096, 16, signals=4000, target=1.5, **single)
-    yield _made("mid-batch", "batch", 512, 2048, 64, signals=2000, target=1, **single)
     yield _made("batch", "batch", 256, 1024, 32, signals=5000, target=2)
-    patches = {"kind": "patches", "signals": 100_000}
-    yield _made("patches", "batch", 64, 256, 8, target=2, **patches)
-    yield _made("patches-float32", "batch", 64, 256, 8, target=1.5, **patches, **single)
+    yield _made("patches", "batch", 64, 256, 8, target=2, **_PATCHES)
+    yield _made("patches-float32", "batch", 64, 256, 8, target=1.5, **_PATCHES, **single)
     hard = {"rivals": ("omp-sr",), "target": 1 / 1.2}
     for label, n in ("small", 256), ("large", 2048):
-        for kind in "dct", "noise":
-            yield _made(f"{kind}-{label}", "hard", n, 4 * n, n // 8, kind=kind, **hard)
-        for k in 1, 3, 10:
+        yield _made(f"dct-{label}", "hard", n, 4 * n, n // 8, matrix="cosines", **hard)
+        yield _made(f"noise-{label}", "hard", n, 4 * n, n // 8, kind="noise", **hard)
+        for k in 1, 10:
             yield _made(f"k{k}-{label}", "hard", n, 4 * n, k, **hard)
+
+
+def _real() -> Iterator[dict[str, Any]]:
+    """Dictionaries like those of applications, under a little noise."""
+
+    def case(name: str, n: int, d: int, k: int, target: float, **rest: Any) -> dict[str, Any]:
+        return _made(name, "real", n, d, k, target=target, **{"matrix": name, "noise": 0.05} | rest)
+
+    yield case("steering", 16, 180, 3, 1.5, signals=5000, dtype="complex128")
+    yield case("monomials", 50_000, 210, 40, 1, layout="C")
+    yield case("documents", 20_000, 5000, 10, 1.2, signals=200)
+    yield case("pooling", 2000, 10_000, 300, 1)
+    yield case("raw-patches", 64, 2000, 8, 2, matrix="patches", kind="patches", signals=5000)
+    yield case("pulses", 256, 1024, 12, 2, signals=2000)
+    denoising: dict[str, Any] = {"variant": "error bound", "noise": 0.3, "rivals": ("spams",)}
+    yield case("denoising", 64, 256, 32, 2, **_PATCHES, **denoising)
+    yield case("fourier", 512, 8192, 60, 2, dtype="complex128")
+    yield case("embeddings", 300, 50_000, 20, 3, signals=32, dtype="float32", layout="C")
+
+
+def _variants() -> Iterator[dict[str, Any]]:
+    def case(name: str, variant: str, n: int, d: int, k: int, **rest: Any) -> dict[str, Any]:
+        rival = "scipy-nnls" if variant == "positive" else "spams"
+        return _made(name, "variants", n, d, k, variant=variant, rivals=(rival,), target=1, **rest)
+
+    yield case("ols-patches", "ols", 64, 256, 8, **_PATCHES)
+    yield case("masked-patches", "masked", 64, 256, 8, **_PATCHES | {"signals": 30_000})
+    yield case("joint", "joint", 256, 1024, 30, signals=100, noise=0.05)
+    yield case("joint-many", "joint", 128, 512, 20, signals=2000, noise=0.05)
+    yield case("unmixing", "positive", 224, 100, 5, matrix="spectra", signals=1000, noise=0.01)
+    yield case("non-negative", "positive", 500, 1000, 100, noise=0.05)
 
 
 def _library() -> Iterator[dict[str, Any]]:
@@ -213,6 +247,15 @@ def _growth() -> Iterator[dict[str, Any]]:
         yield _made(
             f"signals-x{factor}", "growth-signals", 256, 1024, 32, signals=2000 * factor, rivals=()
         )
+    for factor in 1, 10:
+        snapshots: dict[str, Any] = {
+            "matrix": "steering",
+            "dtype": "complex128",
+            "signals": 5000 * factor,
+        }
+        yield _made(f"snapshots-x{factor}", "growth-direct", 16, 180, 3, rivals=(), **snapshots)
+        documents: dict[str, Any] = {"matrix": "documents", "signals": 100, "rivals": ()}
+        yield _made(f"nonzeros-x{factor}", "growth-direct", 20_000, 2000 * factor, 10, **documents)
 
 
 def _sweep(seed: int) -> Iterator[dict[str, Any]]:
@@ -225,20 +268,15 @@ def _sweep(seed: int) -> Iterator[dict[str, Any]]:
     while count < _SWEEP:
         n, d = between(30, 30_000), between(60, 60_000)
         k, signals = between(2, min(n // 3, d // 2, 300)), between(2, 5000) if count % 2 else 1
-        dtype, layout = rng.choice(["float64", "float32"]), rng.choice(["F", "C"])
-        if (
-            n * d <= 3e7
-            and min(_work(name, n, d, k, signals) for name in contenders(n, d, k, signals)) < 0.5
-        ):
+        matrix = str(rng.choice(["gaussian", "gaussian", "pulses", "fourier", "pooling"]))
+        dtype = "complex128" if matrix == "fourier" else str(rng.choice(["float64", "float32"]))
+        kinds = {
+            "kind": str(rng.choice(["sparse", "noise"])),
+            "layout": str(rng.choice(["F", "C"])),
+        }
+        rivals = contenders(n, d, k, signals, matrix, dtype)
+        seconds = min(_work(name, n, d, k, signals) for name in rivals)
+        if n * d <= 3e7 and seconds * (4 if matrix == "fourier" else 1) < 0.5:
             count += 1
-            yield _made(
-                f"sweep-{count}",
-                "sweep",
-                n,
-                d,
-                k,
-                signals=signals,
-                dtype=str(dtype),
-                layout=str(layout),
-                target=1,
-            )
+            kinds |= {"matrix": matrix, "dtype": dtype}
+            yield _made(f"sweep-{count}", "sweep", n, d, k, signals=signals, target=1, **kinds)

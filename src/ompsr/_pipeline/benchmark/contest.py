@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ompsr import warm_up
@@ -71,7 +72,10 @@ def contest(case: Case, threads: int) -> list[dict[str, Any]]:
 def _warm_up(name: str, case: Case, A: Any, Y: Any, threads: int) -> None:
     """Load the solver's code, on a corner of the problem."""
     warm_up()
-    if case.kind != "operator":
-        n, order = min(len(A), 200), "C" if case.layout == "C" else "F"
-        A, Y = A[:n, : 2**16 // n].copy(order), Y[:n, :16].copy("F")
+    if isinstance(A, np.ndarray):
+        n = min(len(A), 200)
+        A, Y = np.array(A[:n, : 2**16 // n], order="K"), Y[:n, :16].copy("F")
+        A /= np.linalg.norm(A, axis=0).clip(1e-30)  # as the peers require
+    elif case.kind != "operator":
+        Y = Y[:, :2]
     solver(name, case.model_copy(update={"k": min(case.k, 5, min(A.shape) // 2)}), A, Y, threads)()

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import scipy.fft
-from matplotlib import cbook
-from numpy.lib.stride_tricks import sliding_window_view
+import scipy.sparse
+import scipy.sparse.linalg
 from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator
 
-from ompsr._files.reader import read_array
 from ompsr._pipeline.benchmark.cases import Case
+from ompsr._pipeline.benchmark.matrices import MATRICES, patches, portrait
 from ompsr._pipeline.data.problems import build, generator, random_matrix
 from ompsr._pipeline.data.sparsify import keep_largest
 from ompsr._solvers.core.arrays import Floats
@@ -26,25 +26,41 @@ def make(case: Case, threads: int, scratch: Path) -> tuple[Any, Floats]:
     if case.problem:
         A, _, y, _ = build(case.problem, threads=threads)
         Y = y[:, None]
-    elif case.kind == "patches":
-        A = np.kron(_cosines(8, 16), _cosines(8, 16)).astype(np.float64)
-        Y = _patches(case.signals, rng)
     else:
-        n, d = case.n_rows, case.d
-        A = _cosines(n, d) if case.kind == "dct" else random_matrix("gaussian", n, d, rng, threads)
-        if case.dtype == "complex128":
-            A = A + 1j * random_matrix("gaussian", n, d, rng, threads)
-        Y = np.empty((n, case.signals), A.dtype, order="F")
-        for y in Y.T:
-            y[:] = A[:, rng.choice(d, case.k, replace=False)] @ rng.standard_normal(case.k)
-        if case.kind == "noise":
-            Y = rng.standard_normal(Y.shape)
-    A = np.asarray(A, case.dtype, order="C" if case.layout == "C" else "F")
-    A /= np.sqrt(np.vecdot(A.T, A.T).real)
+        A = _matrix(case, rng, threads)
+        Y = _signals(case, A, rng)
+    Y = Y + case.noise * np.linalg.norm(Y) / math.sqrt(Y.size) * rng.standard_normal(Y.shape)
+    if scipy.sparse.issparse(A):
+        A = scipy.sparse.csc_array(A / scipy.sparse.linalg.norm(A, axis=0), dtype=case.dtype)
+    else:
+        A = np.asarray(A, case.dtype, order="C" if case.layout == "C" else "F")
+        A /= np.sqrt(np.vecdot(A.T, A.T).real)
     if case.layout == "memmap":
         np.save(scratch / "matrix.npy", A)
         A = np.load(scratch / "matrix.npy", mmap_mode="r")
     return A, np.asfortranarray(Y, case.dtype)
+
+
+def _matrix(case: Case, rng: np.random.Generator, threads: int) -> Any:
+    n, d = case.n_rows, case.d
+    if case.matrix != "gaussian":
+        A = MATRICES[case.matrix](rng, n, d)
+        return A.tocsc() if scipy.sparse.issparse(A) else A
+    A = random_matrix("gaussian", n, d, rng, threads)
+    return A + 1j * random_matrix("gaussian", n, d, rng, threads) if "complex" in case.dtype else A
+
+
+def _signals(case: Case, A: Any, rng: np.random.Generator) -> Any:
+    if case.kind == "patches":
+        return patches(rng, case.n_rows, case.signals)
+    if case.kind == "noise":
+        return rng.standard_normal((case.n_rows, case.signals))
+    columns, shared = [], rng.choice(case.d, case.k, replace=False)
+    for _ in range(case.signals):
+        atoms = shared if case.variant == "joint" else rng.choice(case.d, case.k, replace=False)
+        values = rng.standard_normal(case.k)
+        columns.append(A[:, atoms] @ (np.abs(values) if case.variant == "positive" else values))
+    return np.array(columns).T
 
 
 def _operator(case: Case, rng: np.random.Generator) -> tuple[Any, Floats]:
@@ -59,23 +75,6 @@ def _operator(case: Case, rng: np.random.Generator) -> tuple[Any, Floats]:
         spectrum[kept] = y.ravel()
         return np.asarray(scipy.fft.idctn(spectrum.reshape(side, side), norm="ortho").ravel())
 
-    edges = ndimage.generic_gradient_magnitude(_portrait()[: 2 * side : 2, ::2], ndimage.sobel)
+    edges = ndimage.generic_gradient_magnitude(portrait()[: 2 * side : 2, ::2], ndimage.sobel)
     A = LinearOperator((case.n_rows, case.d), forward, adjoint, dtype=float)
     return A, forward(keep_largest(edges, case.k))[:, None]
-
-
-def _portrait() -> Floats:
-    """The public-domain one that Matplotlib ships."""
-    return read_array(Path(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)))
-
-
-def _cosines(n: int, d: int) -> Floats:
-    return np.cos(np.pi * np.outer(np.arange(n) + 0.5, np.arange(d)) / d)
-
-
-def _patches(count: int, rng: np.random.Generator) -> Floats:
-    """8 × 8 patches less their means."""
-    patches = sliding_window_view(_portrait(), (8, 8)).reshape(-1, 64)
-    # A flat patch is zero once its mean is gone, and the peers cannot take that.
-    patches = rng.choice(patches[np.ptp(patches, axis=1) > 0], count, replace=False)
-    return np.asarray((patches - patches.mean(axis=1, keepdims=True)).T)

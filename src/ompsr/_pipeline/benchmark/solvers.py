@@ -1,14 +1,17 @@
 """Each solver as a call on the same Φ and Y that takes k atoms, set-up included."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse
+from scipy.optimize import nnls
 
 from ompsr import prepare, solve, solve_many
 from ompsr._pipeline.benchmark.cases import Case
+from ompsr._pipeline.benchmark.numpy_rivals import cholesky, lockstep
 from ompsr._solvers.core.arrays import Numbers
 
 # Signals a call for the rivals that hold arrays per signal; of 32 to 4096, this ran fastest.
@@ -21,6 +24,8 @@ def solver(name: str, case: Case, A: Any, Y: Numbers, threads: int) -> Callable[
     Raises ImportError for a peer that is not installed.
     """
     k, y = case.k, Y[:, 0]
+    if case.variant:
+        return _variant(name, case, A, Y, threads)
     if case.call == "stream":
         return _stream(name, A, Y, k)
     if case.call == "cross-validation":
@@ -40,15 +45,19 @@ def solver(name: str, case: Case, A: Any, Y: Numbers, threads: int) -> Callable[
         from sklearn.linear_model import orthogonal_mp
 
         gram = name == "sklearn-gram"  # which leaves A alone, so it need not copy it
-        return lambda: orthogonal_mp(A, Y, n_nonzero_coefs=k, precompute=gram, copy_X=not gram)
+        return lambda: orthogonal_mp(
+            _dense(A), Y, n_nonzero_coefs=k, precompute=gram, copy_X=not gram
+        )
     if name == "spams":
         import spams
 
         # Left out, these two can make it stop at no atom in float32.
         options = {"L": k, "eps": 0.0, "lambda1": 0.0, "numThreads": min(threads, case.signals)}
-        return lambda: spams.omp(Y, np.asfortranarray(A), **options)
+        return lambda: spams.omp(Y, np.asfortranarray(_dense(A)), **options)
     if name == "numpy":
         return lambda: scipy.sparse.hstack([lockstep(A, chunk, k) for chunk in _chunks(Y)])
+    if name == "numpy-cholesky":
+        return lambda: np.array([cholesky(A, signal, k) for signal in Y.T]).T
     if name == "omp-gpu-blas":
         import torch
         from orthogonal_matching_pursuit_gpu import run_omp
@@ -76,6 +85,37 @@ def solver(name: str, case: Case, A: Any, Y: Numbers, threads: int) -> Callable[
     )
 
 
+def _dense(A: Any) -> Any:
+    return A.toarray() if scipy.sparse.issparse(A) else A
+
+
+def _variant(name: str, case: Case, A: Numbers, Y: Numbers, threads: int) -> Callable[[], Any]:
+    """Beside the peer that is made for it. ``positive`` runs to the end."""
+    k, known = case.k, np.asfortranarray(np.random.default_rng(case.seed).random(Y.shape) < 0.5)
+    # As in denoising: a little over the noise, which is that share of the signals' usual norm.
+    bound = 1.15 * case.noise * float(np.linalg.norm(Y)) / math.sqrt(Y.shape[1])
+    ours: dict[str | None, dict[str, Any]] = {
+        "ols": {"rule": "ols", "max_atoms": k},
+        "masked": {"weights": known, "max_atoms": k},
+        "joint": {"rule": "ols", "joint": True, "max_atoms": k},
+        "positive": {"positive": True},
+        "error bound": {"tol": bound, "max_atoms": k},
+    }
+    if name == "fast":
+        return lambda: solve_many(A, Y, **ours[case.variant]).sparse
+    if name == "scipy-nnls":
+        rows = np.ascontiguousarray(A)
+        return lambda: np.array([nnls(rows, y, maxiter=30 * case.d)[0] for y in Y.T]).T
+    import spams
+
+    options = {"L": k, "eps": bound**2 * (case.variant == "error bound"), "numThreads": threads}
+    if case.variant == "joint":
+        return lambda: spams.somp(Y, A, np.zeros(1, np.int32), **options)
+    if case.variant == "masked":
+        return lambda: spams.ompMask(Y, A, known, lambda1=0.0, **options)
+    return lambda: spams.omp(Y, A, lambda1=0.0, **options)
+
+
 def _stream(name: str, A: Numbers, Y: Numbers, k: int) -> Callable[[], Any]:
     """One signal a call, on a dictionary whose preparation is not timed."""
     if name == "sklearn-given-gram":
@@ -89,22 +129,3 @@ def _stream(name: str, A: Numbers, Y: Numbers, k: int) -> Callable[[], Any]:
 
 def _chunks(Y: Numbers) -> list[Numbers]:
     return [Y[:, start : start + _CHUNK] for start in range(0, Y.shape[1], _CHUNK)]
-
-
-def lockstep(A: Numbers, Y: Numbers, k: int) -> Any:
-    """OMP as one would write it in NumPy: a matrix product an iteration, in the input's type."""
-    (n, d), count = A.shape, Y.shape[1]
-    residuals, picks = Y.T.copy(), np.empty((count, k), dtype=np.intp)
-    Q, R, beta = (np.zeros((count, k, width), A.dtype) for width in (n, k, 1))
-    scores = np.empty((count, d), A.dtype)
-    for t in range(k):
-        picks[:, t] = np.abs(np.matmul(residuals, A, out=scores), out=scores).argmax(axis=1)
-        z = np.ascontiguousarray(A.T[picks[:, t]])
-        R[:, :t, t] = known = (Q[:, :t] @ z[:, :, None])[:, :, 0]
-        z -= (known[:, None] @ Q[:, :t])[:, 0]
-        R[:, t, t] = np.maximum(np.sqrt(np.vecdot(z, z)), np.finfo(A.dtype).eps)
-        Q[:, t] = z = z / R[:, t, t, None]
-        beta[:, t, 0] = np.vecdot(z, residuals)
-        residuals -= beta[:, t] * z
-    values = np.linalg.solve(R, beta).ravel()
-    return scipy.sparse.csc_array((values, picks.ravel(), k * np.arange(count + 1)), (d, count))

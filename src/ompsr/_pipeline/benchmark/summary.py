@@ -15,7 +15,9 @@ _COLUMNS = (
     *("case", "group", "source", "N", "d", "k", "signals", "block_size", "layout", "solver"),
     *("status", "seconds", "repeats", "stolen", "peak_mb", "same_support", "against", "speedup"),
     *("target", "met", "limit_seconds", "times_limit", "disturbed", "dtype", "int8_kernel"),
+    *("matrix", "kind", "variant"),
 )
+_COLOURS = ORANGE, BLUE, GREEN, GREY
 _MACHINE = ("cpu", "vnni", "threads", "blas", "python", "numpy", "scipy", "numba", "commit")
 
 
@@ -23,7 +25,8 @@ def run(job: Job) -> None:
     machine, *jobs = (json.loads(path.read_bytes()) for path in job.inputs)
     cases = [case for results in jobs for case in results if case]
     for fast, *rivals in cases:
-        if fast["group"] not in {"library", "avx2"}:
+        ordinary = fast["matrix"] == "gaussian" and not fast["variant"]
+        if ordinary and fast["group"] not in {"library", "avx2"}:
             fast["limit_seconds"] = _limit(fast, machine)
             fast["times_limit"] = fast["seconds"] / fast["limit_seconds"]
         if finished := [rival for rival in rivals if rival["status"] == "ok"]:
@@ -114,12 +117,8 @@ def _sweep(job: Job, cases: pd.DataFrame) -> None:
     with figure(job, "benchmark_sweep", height=4.4) as canvas:
         panels = canvas.subplots(2, 2, sharey=True)
         for axes, (name, size) in zip(panels.flat, sizes.items(), strict=True):
-            for (dtype, layout), part in cases.groupby(["dtype", "layout"]):
-                look = {
-                    "color": BLUE if dtype == "float64" else ORANGE,
-                    "label": f"{dtype}, {layout} order",
-                }
-                axes.plot(size[part.index], part.speedup, "o" if layout == "F" else "^", **look)
+            for (matrix, part), colour in zip(cases.groupby("matrix"), _COLOURS, strict=False):
+                axes.plot(size[part.index], part.speedup, "o", color=colour, label=matrix)
             if cases.disturbed.any():
                 look = {"fillstyle": "none", "label": "disturbed"}
                 axes.plot(

@@ -1,0 +1,86 @@
+"""OMP as one would write it with care in NumPy. Both work in the input's type, dense or sparse."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy.linalg import get_lapack_funcs
+
+from ompsr._solvers.core.arrays import Numbers
+
+
+def lockstep(A: Any, Y: Numbers, k: int) -> Any:
+    """All signals advance together, with a matrix product an iteration."""
+    (n, d), count = A.shape, Y.shape[1]
+    residuals, picks = Y.T.copy(), np.empty((count, k), dtype=np.intp)
+    Q, R, beta = (np.zeros((count, k, width), A.dtype) for width in (n, k, 1))
+    dense, real = isinstance(A, np.ndarray), A.dtype.kind != "c"
+    room = np.empty((count, d), A.dtype)
+    for t in range(k):
+        products = np.matmul(residuals.conj(), A, out=room) if dense else residuals.conj() @ A
+        picks[:, t] = np.abs(products, out=room if real else None).argmax(axis=1)
+        z = np.ascontiguousarray(A.T[picks[:, t]]) if dense else A.T[picks[:, t]].toarray()
+        R[:, :t, t] = known = (Q[:, :t] @ z.conj()[:, :, None])[:, :, 0].conj()
+        z -= (known[:, None] @ Q[:, :t])[:, 0]
+        R[:, t, t] = norms = np.maximum(np.sqrt(np.vecdot(z, z).real), np.finfo(A.dtype).eps)
+        Q[:, t] = z = z / norms[:, None]
+        beta[:, t, 0] = np.vecdot(z, residuals)
+        residuals -= beta[:, t] * z
+    values = np.linalg.solve(R, beta).ravel()
+    return scipy.sparse.csc_array((values, picks.ravel(), k * np.arange(count + 1)), (d, count))
+
+
+def cholesky(A: Any, y: Numbers, k: int) -> Numbers:
+    """One signal, with a Cholesky factor of the support's Gram matrix that grows by a row."""
+    chosen = _DenseAtoms(A, k) if isinstance(A, np.ndarray) else _SparseAtoms(A)
+    (trtrs,), by_rows = get_lapack_funcs(("trtrs",), dtype=A.dtype), A.T
+    R, beta = np.zeros((k, k), A.dtype, order="F"), np.zeros(k, A.dtype)
+    residual, picks, values = y, [], beta[:0]
+    for t in range(k):
+        products = by_rows @ residual.conj()
+        pick = int(np.abs(products).argmax())
+        overlaps = chosen.add(pick)
+        R[:t, t] = trtrs(R[:, :t], overlaps[:t], trans=2)[0] if t else 0
+        if (pivot := (overlaps[t] - np.vdot(R[:t, t], R[:t, t])).real) <= np.finfo(A.dtype).eps:
+            break
+        picks.append(pick)
+        R[t, t] = np.sqrt(pivot)
+        beta[t] = products[pick].conj() / R[t, t]
+        values = trtrs(R[:, : t + 1], beta[: t + 1])[0]
+        residual = y - chosen.times(values)
+    x = np.zeros(A.shape[1], A.dtype)
+    x[picks] = values
+    return x
+
+
+class _DenseAtoms:
+    def __init__(self, A: Numbers, k: int) -> None:
+        self._A, self._rows, self._size = A, np.empty((k, len(A)), A.dtype), 0
+
+    def add(self, j: int) -> Numbers:
+        """Returns the products of all chosen atoms with this one."""
+        self._rows[self._size], self._size = self._A[:, j], self._size + 1
+        return np.asarray(self._rows[: self._size] @ self._rows[self._size - 1].conj()).conj()
+
+    def times(self, values: Numbers) -> Numbers:
+        return np.asarray(values @ self._rows[: self._size])
+
+
+class _SparseAtoms:
+    """The same for a real Φ by columns, from the chosen atoms' non-zeros."""
+
+    def __init__(self, A: Any) -> None:
+        self._A, self._size = A, 0
+        self._rows, self._owners, self._data = np.empty(0, int), np.empty(0, int), A.data[:0]
+
+    def add(self, j: int) -> Numbers:
+        A, atom = self._A, np.zeros(self._A.shape[0], self._A.dtype)
+        rows, data = (part[A.indptr[j] : A.indptr[j + 1]] for part in (A.indices, A.data))
+        atom[rows], self._size = data, self._size + 1
+        self._rows, self._data = np.append(self._rows, rows), np.append(self._data, data)
+        self._owners = np.append(self._owners, np.full(len(rows), self._size - 1))
+        return np.bincount(self._owners, self._data * atom[self._rows]).astype(A.dtype)
+
+    def times(self, values: Numbers) -> Numbers:
+        fit = np.bincount(self._rows, self._data * values[self._owners], self._A.shape[0])
+        return fit.astype(self._A.dtype, copy=False)

@@ -16,7 +16,8 @@ from pathlib import Path
 import yaml
 
 ROOT = Path(__file__).parents[1]
-TESTS = [f"tests/solvers/test_{name}.py" for name in ("bounds", "guards", "true_results", "fast")]
+_FILES = "bounds", "int8", "guards", "true_results", "fast", "variants"
+TESTS = [f"tests/solvers/test_{name}.py" for name in _FILES]
 _TESTS_FAILED = 1  # pytest's exit code
 
 

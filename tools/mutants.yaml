@@ -17,14 +17,17 @@ fast/int8/remainders.py:
   - ["0.51 *", "0.2 *", "keys_tops"]
 fast/int8/product.py:
   - ["MAX_ROWS = (2**31 - 1)", "MAX_ROWS = (2**33 - 1)", "int32"]
+  - ["/ (128 - span)", "/ (132 - span)", "integers and avx2"]
+  - ["for half in range(2)", "for half in range(1)", "integers and avx2"]
+  - ["max(top, sizes + abs(signed)) / 2", "top / 2", "integers and avx2"]
 fast/lockstep/screen.py:
   - ["(bits & -TILE) + TILE + place", "(bits & -TILE) + place", "keys_tops"]
   - ["reach, coding.error))", "reach, 0.0))", "keys_tops"]
   - ["/ unit - margin)", "/ unit)", "tie_margin_follows and screened"]
 fast/lockstep/loop.py:
-  - [">= -2 * allowance", ">= -2000 * allowance", "rules_nothing_out"]
+  - ["+ 3 * allowance", "+ 3000 * allowance", "rules_nothing_out"]
 fast/lockstep/runs.py:
-  - ["return not in_doubt(entry, column[t], least)", "return True", "chain and screened"]
+  - ["return not in_doubt(entry, column[t].real, least)", "return True", "chain and screened"]
   - ["if cancels(terms, norms[s, 0])", "if terms < 0", "large_coefficients and lockstep"]
   - ["if top < math.inf else", "if top != 0 else", "unusual_values"]
 fast/lockstep/small.py:
@@ -60,8 +63,8 @@ fast/speculate/rounds.py:
 fast/tall.py:
   - ["> GROWTH:", "> 1e99:", "growth and tall"]
 core/selection.py:
-  - ["_ROUNDING = 1e-13", "_ROUNDING = 1e-14", "tie_margin_follows and plain"]
-  - ["_ROUNDING = 1e-13", "_ROUNDING = 1e-12", "tie_margin_follows and plain"]
+  - ["ROUNDING = 1e-13", "ROUNDING = 1e-14", "tie_margin_follows and plain"]
+  - ["ROUNDING = 1e-13", "ROUNDING = 1e-12", "tie_margin_follows and plain"]
   - ["_WIDEST = 1e-7", "_WIDEST = 1.0", "underflows and screened"]
   - ["margin * weights[leader] * norms[leader]", "margin", "small_leader"]
   - ["margin * weights[atoms[leader]] * norms[atoms[leader]]", "margin", "small_leader"]
@@ -71,3 +74,7 @@ core/independence.py:
   - ["return 2e-6 if", "return 1e-8 if", "precision_of_the_data and plain"]
   - ["else 2e-3 if", "else 2e-6 if", "float16"]
   - ["else 1e-8", "else 1e-11", "singular_together and bsr"]
+variants/ols.py:
+  - ["return near <= size", "return True", "almost_nothing_outside and direct"]
+variants/running.py:
+  - ["_CANCELLED = 1e-3", "_CANCELLED = -1.0", "finds_weak_rows"]

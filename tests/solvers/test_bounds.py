@@ -15,7 +15,7 @@ from ompsr._solvers.fast.gram import given, stream, tables
 from ompsr._solvers.fast.gram import loop as gram
 from ompsr._solvers.fast.int8 import bound, remainders
 from ompsr._solvers.fast.int8.rounding import codes_of
-from ompsr._solvers.fast.int8.totals import totals_of
+from ompsr._solvers.fast.int8.totals import Totals
 from ompsr._solvers.fast.lockstep import loop, runs, screen
 from ompsr._solvers.fast.lockstep.complex import ComplexBound
 from ompsr._solvers.fast.speculate.verify import first_doubts
@@ -74,13 +74,13 @@ def test_the_atoms_terms_cover_what_they_stand_for(order, dtype, kind):
 @tight
 def test_verifying_doubts_an_atom_at_its_own_score(case):
     dictionary, residuals = Dense(TIGHT[case][0], False), TIGHT[case][1].T.copy()
+    panels, terms = codes_of(dictionary).panels, bound.terms_of(dictionary)
     for j, residual in enumerate(residuals[:8, None]):
-        coded = totals_of(
-            codes_of(dictionary).panels, residual, np.linalg.norm(residual, axis=1), True
-        )
-        score, terms = scores(dictionary, residual[0])[j : j + 1], bound.terms_of(dictionary)
-        assert first_doubts(coded[0], terms, coded[1], score)[j] == 0
-        assert first_doubts(coded[0], terms, coded[1], 1.012 * score)[j] == 1
+        totals_of, score = Totals(panels, N), scores(dictionary, residual[0])[j : j + 1]
+        for _ in range(2):  # coding it again leaves no δr to make up for a missing term
+            totals, codings = totals_of(residual, np.linalg.norm(residual, axis=1))
+            assert first_doubts(totals, terms, codings, score)[j] == 0
+        assert first_doubts(totals, terms, codings, 1.012 * score)[j] == 1
 
 
 @numba.njit
@@ -99,12 +99,14 @@ def test_the_screened_loops_keys_tops_and_refined_bounds(case):
         state = runs.allocate_runs(Outcomes.allocate(1, 1), N)
         state.residuals[0], screened = residual, screen.allocate_screen(1, N, atoms.panels)
         runs.begin(state, stops)
-        loop.line_up(state, screened, stops)
-        screen.bound_tiles(atoms, screened, screen.allocate_rivals(1, N, 40, 1).products, 1, 0, 1)
         true = scores(dictionary, residual) / np.linalg.norm(residual) / atoms.terms.unit
-        keys, refined = all_bounds(atoms, state, screened)
-        assert (keys >= true).all() and (refined >= true).all()
-        assert screened.tops.view(np.float32)[0, 0] >= true.max()
+        products = screen.allocate_rivals(1, N, 40, 1).products
+        for _ in range(2):  # with δr, and all but without
+            loop.line_up(state, screened, stops)
+            screen.bound_tiles(atoms, screened, products, 1, 0, 1)
+            keys, refined = all_bounds(atoms, state, screened)
+            assert (keys >= true).all() and (refined >= true).all()
+            assert screened.tops.view(np.float32)[0, 0] >= true.max()
 
 
 @pytest.mark.parametrize("history", ["creeping", "falling", "turning"])
@@ -117,13 +119,13 @@ def test_corrections_that_add_up(history):
         "turning": lambda: np.random.default_rng(1).standard_t(3, (1200, N)).cumsum(axis=0)[::-1],
     }[history]().copy()
     norms, terms = np.linalg.norm(residuals, axis=1), bound.terms_of(dictionary)
-    totals, codings = totals_of(codes_of(dictionary).panels, residuals, norms, chained=True)
+    totals, codings = Totals(codes_of(dictionary).panels, N)(residuals, norms)
     true = residuals @ SIGNS * dictionary.weights / norms[:, None]
     allowed = bound.upper_bound(0, 0, terms.errors, terms.reaches, codings["error"][:, None])
     assert (np.abs(true - (totals * terms.scales)[:, :40]) <= allowed[:, :40]).all()
     # Starting afresh keeps the bound as tight as that of a residual coded on its own.
     assert codings["rounding"].max() < 1.1e-3
-    assert history != "falling" or codings["error"].max() < 0.006
+    assert history != "falling" or codings["error"].max() < 1.5 * codings["error"][0]
     assert history != "turning" or np.median(codings["error"]) < codings["error"][0] / 2
 
 
@@ -133,8 +135,9 @@ def test_corrections_that_add_up(history):
 def test_the_complex_bound(case, order, atom, signal):
     dictionary = Dense(np.asarray(TIGHT[case][0] * atom, order=order), False)
     for residual in (TIGHT[case][1].T[:8] * complex(signal)).copy():
-        uppers = ComplexBound(dictionary)(residual, np.linalg.norm(residual))
-        assert (uppers >= scores(dictionary, residual)).all()
+        uppers = ComplexBound(dictionary)
+        for later in residual, residual * np.exp(0.1j), residual[::-1] * 0.9:
+            assert (uppers(later, np.linalg.norm(later)) >= scores(dictionary, later)).all()
 
 
 @numba.njit

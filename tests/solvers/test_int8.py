@@ -17,14 +17,21 @@ def test_every_kernel_gives_the_same_integers(name):
         two(panel, words[int8.GROUP :], sums[int8.GROUP :], out[int8.GROUP :], panel, int8.PANEL, 0)
         one(panel, words[-1:], sums[-1:], out[-1:], panel, int8.PANEL, 0)
 
+    @numba.njit
+    def code(values, span):
+        return np.rint(values / int8.residual_scale(values, span)).astype(np.int8)
+
     rng = np.random.default_rng(0)
-    for length in 4, 200, 204, int8.MAX_ROWS:
-        atoms, residuals = (
-            rng.integers(-127, 128, (rows, length), dtype=np.int8)
-            for rows in (int8.PANEL, int8.GROUP + 3)
-        )
-        for codes in atoms, residuals:  # the extremes, which would saturate or overflow
-            codes[[0, -3]], codes[[1, -2, -1]] = 127, -127
+    for length in 4, 14, 200, 205, int8.MAX_ROWS:
+        atoms = rng.integers(-127, 128, (int8.PANEL, length + -length % 4), dtype=np.int8)
+        values = rng.standard_normal((int8.GROUP + 3, length))
+        for rows in atoms, values:  # the extremes, which would saturate or overflow
+            rows[[0, -3]], rows[[1, -2, -1]] = 127, -127
+        values[2], values[3] = 1 + rng.random(length), np.arange(length) >= length - 14
+        values[4] = np.arange(length) % 4 >= 2
+        residuals = np.zeros((len(values), atoms.shape[1]), np.int8)
+        residuals[:, :length] = [code(row, int8.KERNELS[name].span) for row in values]
+        assert residuals.any(axis=1).all()
         out = np.empty((len(residuals), int8.PANEL), np.int32)
         multiply(
             atoms.view(np.int32).T.copy(),

@@ -24,6 +24,7 @@ from ompsr._solvers.prepared import as_dictionary
 from ompsr._solvers.result import BatchResult, Callback, Result, batch_result, single_result
 from ompsr._solvers.runtime.progress import Progress
 from ompsr._solvers.stepwise import solve_stepwise
+from ompsr._solvers.variants.joint import threads_for
 from ompsr._solvers.variants.weights import scaled_problem
 
 _CHECKED_AT_ONCE = 2**20
@@ -145,7 +146,8 @@ def _solve(A: Any, given: Numbers, options: Options) -> tuple[Outcomes, int]:
             routes.weigh_compiling(task)
             task = routes.shortened(task)
         if task.variants.joint:
-            outcomes = solve_stepwise(task.dictionary, task.signals.T, options, stops, progress)
+            with threads_for(task.dictionary):
+                outcomes = solve_stepwise(task.dictionary, task.signals.T, options, stops, progress)
             return outcomes, dictionary.n_atoms
         collector = Collector(supports, dtype, stops.block_size, progress)
         if options.method == "fast" and options.callback is None:

@@ -13,7 +13,10 @@ from ompsr._solvers.solve import solve_many
 
 @cache
 def warm_up() -> None:
-    """Compile every kernel, or load it from the cache, so that no later call has to."""
+    """Compile every kernel, or load it from the cache, so that no later call has to.
+
+    Call it before you time anything, or when you build a container image.
+    """
     if not JIT:
         return
     rng = np.random.default_rng(0)

@@ -122,5 +122,17 @@ def multiply(columns: Columns, vector: Floats, first: int, out: Floats) -> None:
     _, stored, by_column = columns
     for j in range(len(out)):
         out[j] = dot(vector, stored[first + j]) if by_column else 0.0
-    for i in range(0 if by_column else len(vector)):
+    if by_column:
+        return
+    for i in range(0, len(vector) - 3, 4):  # with one row a sweep, the stores would set the pace
+        p, q, r, s = (
+            stored[i, first:],
+            stored[i + 1, first:],
+            stored[i + 2, first:],
+            stored[i + 3, first:],
+        )
+        a, b, c, d = vector[i], vector[i + 1], vector[i + 2], vector[i + 3]
+        for j in range(len(out)):
+            out[j] += a * p[j] + b * q[j] + c * r[j] + d * s[j]
+    for i in range(len(vector) - len(vector) % 4, len(vector)):
         subtract(-vector[i], stored[i, first:], out)

@@ -25,7 +25,7 @@ from ompsr._solvers.dictionaries.columns import (
 )
 from ompsr._solvers.runtime.blas import TRANSPOSE, routines
 from ompsr._solvers.runtime.compiling import kernels_on
-from ompsr._solvers.runtime.threads import STREAMED, abandoned, split
+from ompsr._solvers.runtime.threads import STREAMED, abandoned, split, split_sum
 
 _T = TypeVar("_T")
 # Entries of Φ in a band of rows that stays in cache between two products.
@@ -99,6 +99,14 @@ class Dense(Dictionary):
             return self.sum_over_bands(lambda rows, band: residuals[..., rows] @ band, 128, 0)
         out, columns = np.empty(self.n_atoms), self.columns
         cost = STREAMED * self.matrix.size / 2
+
+        def some_rows(start: int, stop: int) -> Floats:
+            part = np.empty(self.n_atoms)
+            multiply(columns_of(self.matrix[start:stop]), residuals[start:stop], 0, part)
+            return part
+
+        if not columns.by_column and self.n_rows > self.n_atoms:  # as in ``_survey``
+            return np.asarray(split_sum(some_rows, self.n_rows, cost))
         split(lambda a, b: multiply(columns, residuals, a, out[a:b]), len(out), cost)
         return out
 
@@ -124,14 +132,10 @@ class Dense(Dictionary):
     def sum_over_bands(
         self, term: Callable[[slice, Floats], Floats], least: int, cost: float
     ) -> Floats:
-        """On all threads, yet in an order that timing cannot alter."""
-        sums = {}
+        def part(start: int, stop: int) -> Any:
+            return sum(term(*band) for band in self.bands(start, stop, least))
 
-        def add(start: int, stop: int) -> None:
-            sums[start] = sum(term(*band) for band in self.bands(start, stop, least))
-
-        split(add, self.n_rows, cost, blas=True)
-        return np.asarray(sum(sums[start] for start in sorted(sums)))
+        return np.asarray(split_sum(part, self.n_rows, cost, blas=True))
 
     def _survey(self) -> None:
         """Each column's squared norm and largest magnitude."""

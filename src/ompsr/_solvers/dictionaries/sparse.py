@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
-from ompsr._solvers.core.arrays import Ints, Numbers, binary_unit, working_type
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers, binary_unit, working_type
 from ompsr._solvers.dictionaries.base import SAFE_ENERGY, Dictionary, shape_of
 
 
@@ -18,20 +19,37 @@ class Sparse(Dictionary):
             value, dtype=working_type(value.dtype), copy=True
         )
         matrix.sum_duplicates()
+        self.units, energies = np.ones(self.n_atoms), self._energies()
+        safe = (energies > SAFE_ENERGY[0]) & (energies < SAFE_ENERGY[1])
+        if not (safe | (np.diff(matrix.indptr) == 0)).all():
+            self._rescale(safe)
+            energies = self._energies()
+        self.norms = np.sqrt(energies)
+        self._by_rows = matrix.T  # a view, which is slow to make
+        self.weigh(normalize)
+
+    def _by_column(self, combine: np.ufunc, values: Floats) -> Floats:
+        """Combine a value for each non-zero into one for each column, or zero if it is empty."""
+        starts, out = self.matrix.indptr, np.zeros(self.n_atoms)
+        filled = starts[:-1] < starts[1:]
+        out[filled] = combine.reduceat(values, starts[:-1][filled])
+        return out
+
+    def _energies(self) -> Floats:
+        with np.errstate(all="ignore"):  # what is not finite or is extreme is sorted out later
+            return self._by_column(np.add, (self.matrix.data * self.matrix.data.conj()).real)
+
+    def _rescale(self, safe: NDArray[np.bool_]) -> None:
+        matrix = self.matrix
         owners = np.repeat(np.arange(self.n_atoms), np.diff(matrix.indptr))
         if not (finite := np.isfinite(matrix.data)).all():
             i = finite.argmin()
             raise ValueError(
                 f"A must be finite, but A[{matrix.indices[i]}, {owners[i]}] is {matrix.data[i]}"
             )
-        peaks = np.zeros(self.n_atoms)
-        np.maximum.at(peaks, owners, np.abs(matrix.data))
-        extreme = (peaks > 0) & ((peaks < SAFE_ENERGY[0] ** 0.5) | (peaks > SAFE_ENERGY[1] ** 0.5))
-        self.units = np.where(extreme, binary_unit(peaks), 1.0)
+        peaks = self._by_column(np.maximum, np.abs(matrix.data))
+        self.units = np.where(safe | (peaks == 0), 1.0, binary_unit(peaks))
         matrix.data /= self.units[owners]
-        self.norms = np.sqrt(np.bincount(owners, np.abs(matrix.data) ** 2, self.n_atoms))
-        self._by_rows = matrix.T  # a view, which is slow to make
-        self.weigh(normalize)
 
     def correlate(self, residuals: Numbers) -> Numbers:
         return np.ascontiguousarray((self._by_rows @ residuals.conj().T).T)

@@ -12,7 +12,7 @@ from ompsr._solvers.fast.int8.product import BEST, GROUP, MAX_ROWS
 
 # Multiply-adds a nanosecond.
 FLOAT64 = 23
-INT8 = {"avx512-vnni": 200, "avx-vnni": 150, "avx2": 90, "neon": 100, "portable": 20}[BEST]
+INT8 = {"avx512-vnni": 200, "avx-vnni": 150, "avx2": 125, "neon": 100, "portable": 20}[BEST]
 # Nanoseconds to round an entry of Φ to int8.
 ROUNDING = 0.6
 # What Python adds to an iteration of the plain loop, a round of guesses, and a short problem.

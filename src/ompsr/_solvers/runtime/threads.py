@@ -11,6 +11,7 @@ import threading
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from itertools import pairwise
+from typing import Any
 
 from ompsr._solvers.runtime.blas import allowed_threads, serial_blas, serial_in_thread
 
@@ -91,6 +92,13 @@ def split(task: Callable[[int, int], object], count: int, cost: float, blas: boo
         work.error = error
     if work.error is not None:
         raise work.error
+
+
+def split_sum(part: Callable[[int, int], Any], count: int, cost: float, blas: bool = False) -> Any:
+    """The sum of what ``split`` has each part return, in an order that timing cannot alter."""
+    sums = {}
+    split(lambda start, stop: sums.update({start: part(start, stop)}), count, cost, blas)
+    return sum(sums[start] for start in sorted(sums))
 
 
 def _invite(work: _Work, helpers: int) -> None:

@@ -1,5 +1,7 @@
 """``joint=True``: one support for all signals, by ‖φᴴR‖₂. It is also known as simultaneous OMP."""
 
+from contextlib import AbstractContextManager, nullcontext
+
 import numpy as np
 import scipy.linalg
 
@@ -7,8 +9,16 @@ from ompsr._solvers.core.arrays import Floats, Ints, Numbers
 from ompsr._solvers.dictionaries.base import Dictionary
 from ompsr._solvers.plain.qr import IncrementalQR
 from ompsr._solvers.runtime.blas import ADJOINT, serial_blas
-from ompsr._solvers.runtime.threads import split
+from ompsr._solvers.runtime.threads import split_sum
 from ompsr._solvers.variants.running import RunningSquares, bands, squares
+
+# Bytes of Φ up to which BLAS's threads cost more than they save.
+_SMALL = 2**23
+
+
+def threads_for(dictionary: Dictionary) -> AbstractContextManager[None]:
+    """A joint run calls NumPy's BLAS and SciPy's in turn, whose idle workers spin at each other."""
+    return serial_blas() if 0 < dictionary.nbytes <= _SMALL else nullcontext()
 
 
 class JointQR(IncrementalQR):
@@ -66,16 +76,16 @@ class JointQR(IncrementalQR):
 
     @serial_blas()
     def _all_energies(self) -> Floats:
-        dictionary, sums = self.dictionary, {}
+        dictionary = self.dictionary
         height = max(64, 2**20 // dictionary.n_atoms)
 
-        def add(start: int, stop: int) -> None:
+        def some_rows(start: int, stop: int) -> Floats:
             rows = self.residual[start:stop]
             parts = (
                 dictionary.correlate(rows[i : i + height]) for i in range(0, len(rows), height)
             )
-            sums[start] = sum((np.abs(part) ** 2).sum(axis=0) for part in parts)
+            return np.asarray(sum((np.abs(part) ** 2).sum(axis=0) for part in parts))
 
         # An operator need not be safe to call from two threads, and has no bytes.
-        split(add, len(self.residual), len(self.residual) * dictionary.nbytes / 8, blas=True)
-        return np.asarray(sum(sums[start] for start in sorted(sums)))
+        cost = len(self.residual) * dictionary.nbytes / 8
+        return np.asarray(split_sum(some_rows, len(self.residual), cost, blas=True))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ompsr._solvers.core.arrays import Floats
+from ompsr._solvers.core.arrays import Floats, default_errors
 from ompsr._solvers.core.outcomes import Outcomes
 from ompsr._solvers.core.stops import HANDED_OVER, Stops
 from ompsr._solvers.dictionaries.columns import Columns
@@ -28,6 +28,7 @@ def streamed(
     return _solve(*known, signals, stops[:], out[:])
 
 
+@default_errors
 @serial_blas()
 def _prepare(dictionary: Dense) -> tuple[Any, Any, Shorts]:
     """As plain tuples, which Numba takes in far more quickly."""

@@ -16,9 +16,9 @@ import numpy as np
 
 from ompsr._solvers.core.arrays import Floats, Singles
 from ompsr._solvers.dictionaries.dense import Dense
-from ompsr._solvers.fast.int8.product import PANEL, Words
+from ompsr._solvers.fast.int8.product import PANEL, SPAN, Words, residual_scale
 from ompsr._solvers.fast.int8.rounding import codes_of
-from ompsr._solvers.runtime.compiled import allocating_kernel, inlined, peak, shared
+from ompsr._solvers.runtime.compiled import allocating_kernel, inlined, shared
 
 # Nearly 17 roundings of float32. Updating a total and testing its bound take 10 at most.
 _SLACK = 1e-6
@@ -93,7 +93,7 @@ def encode(residual: Floats, norm: float, coded: Floats, coding: Any, words: Wor
         carry = 0.0
     for i in range(len(residual)):
         coded[i] = residual[i] - coded[i] if carry else residual[i]
-    scale, codes = max(peak(coded), 1e-300) / 127, words.view(np.int8)
+    scale, codes = max(residual_scale(coded, SPAN), 1e-302), words.view(np.int8)
     inverse, lost, total = 1 / scale, 0.0, 0.0
     for i in range(len(residual)):
         scaled = coded[i] * inverse

@@ -15,8 +15,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from ompsr._solvers.core.arrays import Floats
 from ompsr._solvers.fast.int8.cpu import features
-from ompsr._solvers.runtime.compiled import aligned, inlined, kernel, shared
+from ompsr._solvers.runtime.compiled import aligned, inlined, kernel, peak, shared
 
 Words = NDArray[np.int32]
 
@@ -44,20 +45,22 @@ def _filled(like: Any, value: int) -> Any:
     return ir.Constant(like.type, [value] * like.type.count)
 
 
+def _unsigned(builder: Any, atoms: Any) -> Any:
+    """x86 takes one side unsigned. Flipping the top bits adds 128, which ``offset`` takes out."""
+    return builder.xor(atoms, _filled(atoms, 0x80808080 - 2**32))
+
+
 def _vnni(builder: Any, total: Any, atoms: Any, residual: Any) -> Any:
-    """Takes one side unsigned. Flipping the top bits adds 128, which ``offset`` takes out."""
-    name, top_bits = f"llvm.x86.avx512.vpdpbusd.{32 * total.type.count}", 0x80808080 - 2**32
-    return _call(
-        builder, name, total.type, total, builder.xor(atoms, _filled(atoms, top_bits)), residual
-    )
+    name = f"llvm.x86.avx512.vpdpbusd.{32 * total.type.count}"
+    return _call(builder, name, total.type, total, _unsigned(builder, atoms), residual)
 
 
-def _avx2(builder: Any, total: Any, atoms: Any, residual: Any) -> Any:
-    """With the atoms' signs moved to the residual, a pair is at most 2 × 127², and fits int16."""
-    atoms, residual = _cast(builder, atoms, _BYTE), _cast(builder, residual, _BYTE)
-    sizes = _call(builder, "llvm.abs.v32i8", atoms.type, atoms, cgutils.false_bit)
-    signed = _call(builder, "llvm.x86.avx2.psign.b", atoms.type, residual, atoms)
-    pairs = _call(builder, "llvm.x86.avx2.pmadd.ub.sw", ir.VectorType(_HALF, 16), sizes, signed)
+def _avx2(builder: Any, total: Any, *words: Any) -> Any:
+    """Widening costs a multiplication too, so the pairs of several words are summed in int16."""
+    pairs = ir.Constant(ir.VectorType(_HALF, 16), None)
+    for atoms, residual in zip(words[::2], words[1::2], strict=True):
+        codes = (_cast(builder, side, _BYTE) for side in (_unsigned(builder, atoms), residual))
+        pairs = builder.add(pairs, _call(builder, "llvm.x86.avx2.pmadd.ub.sw", pairs.type, *codes))
     return builder.add(
         total, _call(builder, "llvm.x86.avx2.pmadd.wd", total.type, pairs, _filled(pairs, 1))
     )
@@ -82,10 +85,11 @@ def _portable(builder: Any, total: Any, atoms: Any, residual: Any) -> Any:
 
 class Instructions(NamedTuple):
     needs: tuple[str, ...]  # any one of these CPU features
-    step: Callable[[Any, Any, Any, Any], Any]  # adds each lane's four products to its total
+    step: Callable[..., Any]  # adds each lane's four products to its total
     lanes: int
     totals: int  # vector registers to spare for them
     offset: int = 0  # what ``step`` adds to each atom's codes
+    span: int = 1  # words that a step takes; if several, see ``residual_scale``
 
 
 _FEATURES = features()
@@ -94,13 +98,38 @@ KERNELS = {
     for name, instructions in {
         "avx512-vnni": Instructions(("+avx512vnni",), _vnni, 16, 16, 128),
         "avx-vnni": Instructions(("+avxvnni", "+avx512vnni"), _vnni, 8, 8, 128),
-        "avx2": Instructions(("+avx2",), _avx2, 8, 8),
+        "avx2": Instructions(("+avx2",), _avx2, 8, 8, 128, span=4),
         "neon": Instructions(("+dotprod",), _neon, 4, 16),
         "portable": Instructions((), _portable, 4, 8),
     }.items()
     if not instructions.needs or _FEATURES.intersection(instructions.needs)
 }
 BEST = next(iter(KERNELS))
+SPAN = KERNELS[BEST].span
+
+
+@inlined
+def residual_scale(values: Floats, span: int) -> float:
+    """The finest scale at which a kernel of this span can multiply these values' codes.
+
+    An int16 sums the first, or the last, two codes of ``span`` words times up to 255. It holds
+    that if the codes of one sign add up to at most 128, to which rounding adds up to ``span``.
+    """
+    if span == 1:
+        return peak(values) / 127
+    top, steps = 0.0, len(values) // (4 * span)
+    for step in range(steps):
+        for half in range(2):
+            signed = sizes = 0.0
+            for word in range(span):
+                i = np.uintp(4 * (step * span + word) + 2 * half)  # unsigned, so it cannot wrap
+                a, b = values[i], values[i + np.uintp(1)]
+                signed, sizes = signed + a + b, sizes + abs(a) + abs(b)
+            top = max(top, sizes + abs(signed))  # twice the sum of the heavier sign
+    signed = sizes = 0.0
+    for value in values[4 * span * steps :]:  # as if all the rest went into one int16
+        signed, sizes = signed + value, sizes + abs(value)
+    return max(top, sizes + abs(signed)) / 2 / (128 - span)
 
 
 def tile(instructions: Instructions, height: int) -> Any:
@@ -109,7 +138,7 @@ def tile(instructions: Instructions, height: int) -> Any:
     It takes the panel, the residuals' words and sums from the first one on, where that one's
     products go, the words between rows of those, and by how many bytes to fetch ahead each step.
     """
-    lanes = instructions.lanes
+    lanes, span = instructions.lanes, instructions.span
     rows = min(height, instructions.totals // 2)
     width = min(PANEL // lanes, instructions.totals // rows)
     # A step waits for the last one into its total, so a low tile deals its words out to several.
@@ -135,20 +164,22 @@ def tile(instructions: Instructions, height: int) -> Any:
                 builder.insert_element(zeros, word, _WORD(0)), zeros, zeros
             )
 
-        def accumulate(totals: dict[tuple[int, int], Any], quad: Any, prefetch: bool) -> None:
-            if prefetch:
+        def operands(row: int, column: int, quad: Any) -> tuple[Any, Any]:
+            atoms = builder.load(at(panel, quad, number(PANEL), number(column), vector), align=4)
+            return atoms, spread(builder.load(at(words, number(row), quads, quad, _WORD)))
+
+        def accumulate(totals: dict[tuple[int, int], Any], run: list[Any], prefetch: bool) -> None:
+            for quad in run * prefetch:
                 line = cgutils.pointer_add(
                     builder, ahead.data, builder.mul(quad, pace), cgutils.voidptr_t
                 )
                 _call(builder, "llvm.prefetch.p0", ir.VoidType(), line, *map(_WORD, (0, 2, 1)))
-            for (row, column), total in totals.items():  # LLVM merges the repeated loads
-                atoms = builder.load(
-                    at(panel, quad, number(PANEL), number(column), vector), align=4
-                )
-                word = spread(builder.load(at(words, number(row), quads, quad, _WORD)))
-                builder.store(instructions.step(builder, builder.load(total), atoms, word), total)
+            for cell, total in totals.items():  # LLVM merges the repeated loads
+                factors = (word for quad in run for word in operands(*cell, quad))
+                builder.store(instructions.step(builder, builder.load(total), *factors), total)
 
-        turns = builder.udiv(quads, number(depth))
+        turn = number(depth * span)
+        turns = builder.udiv(quads, turn)
         for top, left in product(range(0, height, rows), range(0, PANEL, width * lanes)):
             cells = list(product(range(top, top + rows), range(left, left + width * lanes, lanes)))
             layers = [
@@ -156,11 +187,12 @@ def tile(instructions: Instructions, height: int) -> Any:
                 for _ in range(depth)
             ]
             with cgutils.for_range(builder, turns) as loop:
+                first = builder.mul(loop.index, turn)
+                run = [builder.add(first, number(i)) for i in range(depth * span)]
                 for i, totals in enumerate(layers):
-                    quad = builder.add(builder.mul(loop.index, number(depth)), number(i))
-                    accumulate(totals, quad, top == left == 0)
-            with cgutils.for_range(builder, quads, builder.mul(turns, number(depth))) as loop:
-                accumulate(layers[0], loop.index, False)
+                    accumulate(totals, run[i * span : (i + 1) * span], top == left == 0)
+            with cgutils.for_range(builder, quads, builder.mul(turns, turn)) as loop:
+                accumulate(layers[0], [loop.index], False)
             for row, column in cells:
                 # int32 wraps, so only the final value has to fit.
                 codes = builder.load(builder.gep(sums.data, [number(row)]))

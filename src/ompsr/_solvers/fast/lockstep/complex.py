@@ -14,7 +14,7 @@ from ompsr._solvers.core.stops import Stops
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast.int8.bound import upper_bound
 from ompsr._solvers.fast.int8.rounding import codes_of
-from ompsr._solvers.fast.int8.totals import totals_of
+from ompsr._solvers.fast.int8.totals import Totals
 from ompsr._solvers.plain.loop import Step
 from ompsr._solvers.plain.qr import IncrementalQR
 from ompsr._solvers.runtime.blas import serial_blas
@@ -45,14 +45,15 @@ def shortlisted(qr: IncrementalQR, dictionary: Dense, stops: Stops) -> Iterator[
 
 
 class ComplexBound:
-    """An upper bound on every atom's score."""
+    """An upper bound on every atom's score, for each residual of a run in turn."""
 
     def __init__(self, dictionary: Dense) -> None:
         parts = dictionary
         if dictionary.dtype.kind == "c":
             parts = dictionary.remembered("parts", lambda: Dense(dictionary.parts(), False))
-        self._panels, scales, errors = dictionary.remembered("codes", lambda: codes_of(parts))
+        panels, scales, errors = dictionary.remembered("codes", lambda: codes_of(parts))
         self._scales, errors = scales * parts.units, errors * parts.units
+        self._totals = Totals(panels, parts.n_rows, streams=2)
         # An atom's real and imaginary parts alternate down one column, or they are two columns.
         self._stacked = parts.n_rows > dictionary.n_rows
         self._paired = parts.n_atoms > dictionary.n_atoms
@@ -64,7 +65,7 @@ class ComplexBound:
         rows = np.array([residual.real, residual.imag])
         if self._stacked:
             rows = np.array([residual, -1j * residual]).view(np.float64)
-        totals, codings = totals_of(self._panels, rows, np.full(2, r_norm), chained=False)
+        totals, codings = self._totals(rows, np.full(2, r_norm))
         values = (totals[0] + 1j * totals[1])[: len(self._scales)] * self._scales
         if self._paired:
             values = values[::2] - 1j * values[1::2]

@@ -28,7 +28,7 @@ from ompsr._solvers.variants.positive import Factors, restore, zero_level
 from ompsr._solvers.variants.weights import WeightedNorms, roots_of, scaled_signals
 
 # Bytes of a chunk that stay in cache, and the signals that it takes to share Φ and Python's time.
-_CACHED, _FEWEST, _MOST = 2**23, 32, 1024
+_CACHED, _FEWEST, _MOST = 2**23, 64, 1024
 
 
 def directly(task: Task, collector: Collector, problem: Problem) -> None:
@@ -51,6 +51,8 @@ def directly(task: Task, collector: Collector, problem: Problem) -> None:
 
 def _width(problem: Problem) -> int:
     n, k, threads = problem.n_rows, problem.atoms, available()
+    if problem.is_dense and problem.signals < _FEWEST and problem.entries > _CACHED // 8:
+        threads = 1  # BLAS shares the product, where each thread's chunk would read all of Φ
     each = (16 if problem.is_complex else 8) * (n * (k + 4) + k * k // 2 + 4 * problem.n_atoms)
     most = min(
         max(_CACHED // each, _FEWEST), _MOST, max(1, spare_bytes(problem) // threads // each)

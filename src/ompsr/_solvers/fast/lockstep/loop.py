@@ -28,6 +28,8 @@ from ompsr._solvers.runtime.threads import STREAMED, available, split
 
 # Entries of Φ, times signals, between two returns to Python, which Ctrl-C waits for.
 _BURST = 2**31
+# Entries of a row-major Φ up to which fetching an atom does not miss the cache in every row.
+_CACHED = 2**20
 
 
 def atoms_of(dictionary: Dense) -> Atoms:
@@ -101,8 +103,11 @@ def select(
         size, support, basis = runs.sizes[s], runs.support[s], runs.basis[s]
         count = min(stops.block_size, stops.capacity - size)
         margin = tie_margin(runs.norms[s, 0], runs.norms[s, runs.n_iter[s]])
-        seen, held = find_rivals(atoms, runs, screen, rivals, s, count, margin)
-        if seen < count or not _within_allowance(atoms, runs, s, count, seen):
+        allowance = _allowance(atoms, len(basis[0]), count)
+        most = runs.allowances[s] + 3 * allowance  # a run may overdraw by two iterations' worth
+        seen, held = find_rivals(atoms, runs, screen, rivals, s, count, margin, most)
+        runs.allowances[s] += allowance - seen
+        if not count <= seen <= most:
             runs.reasons[s] = HANDED_OVER
             continue
         for t in range(size, size + count):
@@ -114,8 +119,8 @@ def select(
 
 
 @inlined
-def _within_allowance(atoms: Atoms, runs: Runs, s: int, count: int, seen: int) -> bool:
-    """Where the bound rules out too few, plain passes are quicker. A row-major atom is dearer."""
-    allowance = max(32 * count, len(atoms.weights) // (2 if atoms.columns.by_column else 16))
-    runs.allowances[s] += allowance - seen
-    return bool(runs.allowances[s] >= -2 * allowance)
+def _allowance(atoms: Atoms, n_rows: int, count: int) -> int:
+    """Rivals an iteration beyond which a plain pass is quicker. A row-major atom is dearer."""
+    d, by_column = len(atoms.weights), atoms.columns.by_column
+    near = by_column or d * n_rows <= _CACHED
+    return max((32 if near else 4) * count, d // (2 if by_column else 16))

@@ -115,11 +115,19 @@ def _key(bits: np.int32, place: int) -> np.int32:
 
 @inlined
 def find_rivals(
-    atoms: Atoms, runs: Runs, screen: Screen, rivals: Rivals, s: int, count: int, margin: float
+    atoms: Atoms,
+    runs: Runs,
+    screen: Screen,
+    rivals: Rivals,
+    s: int,
+    count: int,
+    margin: float,
+    most: int,
 ) -> tuple[int, int]:
     """Score every atom that may be among the best ``count``, or tied with those.
 
     Returns how many those were, and which of them, if any, lies past the end of the basis.
+    It gives up once they are more than ``most``.
     """
     leaders, opened, unit = rivals.leaders, rivals.opened, atoms.terms.unit
     support, spare = runs.support[s, : runs.sizes[s]], runs.basis[s, runs.sizes[s]]
@@ -128,7 +136,7 @@ def find_rivals(
         opened[tile] = False
     while True:
         key, tile = _highest(tops), 0
-        if key < 0 or np.int32(key).view(np.float32) < bar:
+        if key < 0 or np.int32(key).view(np.float32) < bar or seen > most:
             return seen, held
         while tops[tile] != key:
             tile += 1

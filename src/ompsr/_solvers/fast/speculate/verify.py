@@ -9,7 +9,7 @@ from ompsr._solvers.core.arrays import Floats, Ints, Numbers, Singles
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast.int8.bound import AtomTerms, terms_of, upper_bound
 from ompsr._solvers.fast.int8.rounding import codes_of
-from ompsr._solvers.fast.int8.totals import totals_of
+from ompsr._solvers.fast.int8.totals import Totals
 from ompsr._solvers.runtime.compiled import allocating_kernel
 from ompsr._solvers.runtime.threads import split
 
@@ -30,7 +30,7 @@ def verify(
     ``residuals`` has one more row than ``bars``, the residual after the last iteration.
     """
     terms, d = terms_of(dictionary), dictionary.n_atoms
-    totals, codings = totals_of(codes_of(dictionary).panels, residuals, norms, chained=True)
+    totals, codings = Totals(codes_of(dictionary).panels, dictionary.n_rows)(residuals, norms)
     doubts = first_doubts(totals, terms, codings, bars)[:d]
     suspects = np.flatnonzero(outsiders & (doubts < len(bars)))
     suspects = suspects[np.argsort(doubts[suspects], kind="stable")]

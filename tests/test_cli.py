@@ -44,6 +44,10 @@ def test_writes_a_column_per_signal(name, load):
         ("many.npz row.csv", "choose one with --matrix-variable"),
         ("A.npy many.npz --variable other", "many.npz is 1×1, but A.npy has 60 rows"),
         ("A.npy row.csv --max-atoms -1", "max_atoms must be at least 0"),
+        ("A.npy row.csv --include age", "'age' is neither a number"),
+        ("A.npy row.csv --include 1 --positive", "positive cannot be combined with include"),
+        ("A.npy row.csv --weights row.csv", "weights must not be negative"),
+        ("A.npy row.csv --weights many.npz", "choose one with --weights-variable"),
         ("A.npy row.csv --output x.xlsx", "--output must end in"),
         ("A.npy row.csv --output row.csv", "would overwrite an input"),
     ],
@@ -52,6 +56,45 @@ def test_errors_are_one_line(capsys, arguments, message):
     assert main(["solve", *arguments.split()]) == 1
     out, err = capsys.readouterr()
     assert out == "" and message in err and err.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "keywords"),
+    [
+        ("--rule ols", {"rule": "ols"}),
+        ("--positive", {"positive": True}),
+        ("--include 2,9 atom4", {"include": [2, 9, 4]}),
+        ("--joint", {"joint": True}),
+        ("--no-normalize", {"normalize": False}),
+        ("--weights w.txt", {"weights": np.arange(60.0) % 7}),
+    ],
+)
+def test_each_variant_has_a_flag(flags, keywords):
+    rng = np.random.default_rng(0)
+    matrix, signals = (A + 1) * rng.uniform(1, 3, A.shape[1]), rng.standard_normal((60, 3))
+    pd.DataFrame(matrix).add_prefix("atom").to_csv("A.csv", index=False)
+    np.savetxt("w.txt", np.arange(60.0) % 7)
+    expected = ompsr.solve_many(matrix, signals, max_atoms=6, **keywords).x
+    assert not np.allclose(expected, ompsr.solve_many(matrix, signals, max_atoms=6).x)
+    signals[::7] += np.nan if "weights" in keywords else 0
+    np.savetxt("Y.txt", signals)
+    assert main(f"solve A.csv Y.txt --max-atoms 6 --output x.npy {flags}".split()) == 0
+    np.testing.assert_allclose(np.load("x.npy"), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("terminal", "flags", "shown"),
+    [
+        (True, "", True),
+        (False, "", False),
+        (False, "--progress", True),
+        (True, "--no-progress", False),
+    ],
+)
+def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch, terminal, flags, shown):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
+    assert main(f"solve A.npy row.csv --max-atoms 3 {flags}".split()) == 0
+    assert ("3/3" in capsys.readouterr().err) == shown
 
 
 def test_init_overwrites_nothing(capsys):

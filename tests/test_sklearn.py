@@ -82,11 +82,36 @@ def test_estimators_have_the_same_attributes(name, targets, fit_intercept, dtype
     model, expected = (
         getattr(m, name)(fit_intercept=fit_intercept).fit(*data) for m in (ours, theirs)
     )
-    assert vars(model).keys() == vars(expected).keys()
+    assert vars(model).keys() - {"positive"} == vars(expected).keys()
     for key in "coef_", "intercept_", "n_iter_", "n_nonzero_coefs_":
         np.testing.assert_allclose(
             getattr(model, key), getattr(expected, key), atol=1e-3, strict=True
         )
+
+
+@pytest.mark.parametrize("fit_intercept", [True, False])
+@pytest.mark.parametrize("stop", [{"n_nonzero_coefs": 7}, {"tol": 900.0}])
+def test_a_sample_weight_repeats_its_row(fit_intercept, stop):
+    counts, options = np.arange(80) % 4, {"fit_intercept": fit_intercept, **stop}
+    model = ours.OrthogonalMatchingPursuit(**options).fit(X + 0.1, y, sample_weight=counts)
+    repeated = (np.repeat(array, counts, axis=0) for array in (X + 0.1, y))
+    expected = theirs.OrthogonalMatchingPursuit(**options).fit(*repeated)
+    np.testing.assert_allclose(model.predict(X), expected.predict(X), atol=1e-9)
+
+
+def test_positive_with_every_feature_is_non_negative_regression():
+    weights = np.linspace(0, 2, 80)
+    model = ours.OrthogonalMatchingPursuit(n_nonzero_coefs=50, positive=True).fit(X, Y, weights)
+    expected = theirs.LinearRegression(positive=True).fit(X, Y, weights)
+    np.testing.assert_allclose(model.coef_, expected.coef_, atol=1e-9)
+    np.testing.assert_allclose(model.intercept_, expected.intercept_, atol=1e-9)
+
+
+def test_a_model_that_was_pickled_without_positive_fits_again():
+    model = ours.OrthogonalMatchingPursuit()
+    del model.positive
+    model = pickle.loads(pickle.dumps(model))
+    assert model.get_params()["positive"] is False and model.fit(X, y).coef_.min() < 0
 
 
 def test_in_a_search_over_a_pipeline_and_pickled():

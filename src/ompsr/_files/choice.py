@@ -32,6 +32,7 @@ class Hints:
     index: bool | int | None = None  # or how many columns it has
     spelling: str = "{}"
     column: str | None = None
+    gaps: bool = False  # whether NaN may stand for a missing value
 
     def option(self, name: str) -> str:
         return self.spelling.format(name)

@@ -64,9 +64,9 @@ def _read(path: Path, hints: Hints, dense: bool) -> tuple[Named, Notes]:
             reader = reader_for(plain, path.suffix.lower())
             read = reader(plain, hints, notes)
             array, names = read if isinstance(read, Named) else (read, [])
-            array = _checked(array, dense)
+            array = _checked(array, dense, hints.gaps)
             if hints.column is not None and not isinstance(read, Named):  # a table has chosen it
-                array = _checked(_column(array, hints), True)
+                array = _checked(_column(array, hints), True, hints.gaps)
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
     except MemoryError:
@@ -84,7 +84,7 @@ def _column(array: Stored, hints: Hints) -> Stored:
     return (array.tocsc() if scipy.sparse.issparse(array) else array)[:, [int(number) - 1]]
 
 
-def _checked(array: Stored, dense: bool) -> Stored:
+def _checked(array: Stored, dense: bool, gaps: bool) -> Stored:
     sparse = scipy.sparse.issparse(array)
     if sparse and (dense or array.ndim != 2):
         require_room(array.shape)
@@ -105,7 +105,7 @@ def _checked(array: Stored, dense: bool) -> Stored:
         array = array.tocoo()
     values = array.data if sparse else array
     # The sum needs no mask as large as the array, but it may also have overflowed.
-    if not np.isfinite(values.sum()) and not (finite := np.isfinite(values)).all():
+    if not gaps and not np.isfinite(values.sum()) and not (finite := np.isfinite(values)).all():
         where = np.unravel_index(finite.argmin(), values.shape)
         row, column = (array.row[where], array.col[where]) if sparse else where
         raise UserError(f"row {row + 1}, column {column + 1} is {values[where]}")

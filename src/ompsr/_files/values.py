@@ -11,6 +11,9 @@ from ompsr._files.cells import Row
 from ompsr._files.choice import Hints, Stored
 from ompsr._files.numbers import TRUTHS, Decimal, is_number, parse
 
+# A missing value, as NumPy, MATLAB and R write it.
+_GAPS = {"nan", "NaN", "NA"}
+
 
 class Parser:
     """Reads further lines as it has read ``sample``, the table's first rows."""
@@ -90,7 +93,11 @@ class Parser:
             row, column = divmod(i, last - first)
             return f"line {rows[row].line}, column {first + column + 1}"
 
-        readings = {mark: [parse(cell, mark) for cell in cells] for mark in self._marks}
+        gaps = _GAPS if hints.gaps else ()
+        readings = {
+            mark: [np.nan if cell in gaps else parse(cell, mark) for cell in cells]
+            for mark in self._marks
+        }
         best, *others = sorted(readings.values(), key=lambda values: values.count(None))
         if None in best:
             i = best.index(None)
@@ -101,7 +108,7 @@ class Parser:
                 fault += f"; remove that column, or choose one with {hints.option('column')}"
             raise UserError(f"{locate(i)}: {fault}")
         if others and None not in others[0] and others[0] != best:
-            i = next(i for i, value in enumerate(best) if value != others[0][i])
+            i = next(i for i, value in enumerate(best) if value not in (np.nan, others[0][i]))
             raise UserError(
                 f"{locate(i)}: {cells[i]!r} may have decimals or thousands; "
                 f"set {hints.option('decimal')} to comma or point"

@@ -1,32 +1,46 @@
 """The two estimators. They inherit parameters, tags and ``predict``, and only fit differently."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn import get_config, linear_model
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import process_routing
 from sklearn.utils.parallel import Parallel, delayed
-from sklearn.utils.validation import validate_data
+from sklearn.utils.validation import _check_sample_weight, validate_data
 
 from ompsr._sklearn.functions import FLOATS, default_count, fit, iterations, path
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers, default_errors
 
 
 def _centred(
-    X: Numbers, y: Numbers, fit_intercept: bool, copy: bool = True
+    X: Numbers, y: Numbers, fit_intercept: bool, weights: Floats | None = None, copy: bool = True
 ) -> tuple[Numbers, Numbers, Any, Any]:
     """X and y less their means, and those means."""
     if not fit_intercept:
         return X, y, np.zeros(X.shape[1], X.dtype), 0.0
-    x_mean, y_mean = (array.mean(axis=0, dtype=np.float64).astype(X.dtype) for array in (X, y))
+    means = (
+        array.mean(axis=0, dtype=float) if weights is None else weights @ array / weights.sum()
+        for array in (X, y)
+    )
+    x_mean, y_mean = (mean.astype(X.dtype) for mean in means)
     return np.subtract(X, x_mean, out=None if copy else X), y - y_mean, x_mean, y_mean
 
 
 @default_errors
-def _fit(model: Any, X: Numbers, y: Numbers, count: int | None, tol: float | None) -> None:
-    X, y, x_mean, y_mean = _centred(X, y.astype(X.dtype, copy=False), model.fit_intercept)
-    coefficients, n_iter = fit(X, y.reshape(len(y), -1), count, tol)
+def _fit(
+    model: Any,
+    X: Numbers,
+    y: Numbers,
+    count: int | None,
+    tol: float | None,
+    weights: Floats | None = None,
+    positive: bool = False,
+) -> None:
+    X, y, x_mean, y_mean = _centred(X, y.astype(X.dtype, copy=False), model.fit_intercept, weights)
+    coefficients, n_iter = fit(
+        X, y.reshape(len(y), -1), count, tol, weights=weights, positive=positive
+    )
     model.coef_ = coefficients.T.astype(X.dtype, copy=False)
     if len(model.coef_) == 1:
         model.coef_ = model.coef_[0]
@@ -37,10 +51,35 @@ def _fit(model: Any, X: Numbers, y: Numbers, count: int | None, tol: float | Non
 class OrthogonalMatchingPursuit(linear_model.OrthogonalMatchingPursuit):  # type: ignore[misc]
     """scikit-learn's estimator of this name, whose documentation applies.
 
-    ``precompute`` has no effect, as the solver chooses its own route.
+    ``precompute`` has no effect, as the solver chooses its own route. With ``positive``, which
+    scikit-learn's lacks, the coefficients are non-negative.
     """
 
-    def fit(self, X: Any, y: Any) -> Self:
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **linear_model.OrthogonalMatchingPursuit._parameter_constraints,
+        "positive": ["boolean"],
+    }
+    positive = False  # for a model that was pickled without it
+
+    def __init__(
+        self,
+        *,
+        n_nonzero_coefs: int | None = None,
+        tol: float | None = None,
+        fit_intercept: bool = True,
+        precompute: bool | str = "auto",
+        positive: bool = False,
+    ) -> None:
+        super().__init__(
+            n_nonzero_coefs=n_nonzero_coefs,
+            tol=tol,
+            fit_intercept=fit_intercept,
+            precompute=precompute,
+        )
+        self.positive = positive
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit the model. A whole ``sample_weight`` counts as so many copies of its row."""
         self._validate_params()
         # Unless the means would spread a NaN, the solver finds it in a pass that it makes anyway.
         checks = {"dtype": FLOATS, "ensure_all_finite": bool(self.fit_intercept)}
@@ -48,7 +87,13 @@ class OrthogonalMatchingPursuit(linear_model.OrthogonalMatchingPursuit):  # type
         self.n_nonzero_coefs_ = (
             None if self.tol is not None else self.n_nonzero_coefs or default_count(X.shape[1])
         )
-        _fit(self, X, y, self.n_nonzero_coefs_, self.tol)
+        if sample_weight is not None:
+            sample_weight = _check_sample_weight(
+                sample_weight, X, dtype=np.float64, ensure_non_negative=True
+            )
+            if not sample_weight.any():
+                raise ValueError("sample_weight must not be all zero")
+        _fit(self, X, y, self.n_nonzero_coefs_, self.tol, sample_weight, self.positive)
         return self
 
 

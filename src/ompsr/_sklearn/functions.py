@@ -85,7 +85,12 @@ def path(X: Any, y: Numbers, count: int, **stops: Any) -> tuple[Ints, Floats]:
 
 
 def fit(
-    X: Any, Y: Numbers, n_nonzero_coefs: int | None, tol: float | None, return_path: bool = False
+    X: Any,
+    Y: Numbers,
+    n_nonzero_coefs: int | None,
+    tol: float | None,
+    return_path: bool = False,
+    **variants: Any,
 ) -> Fit:
     """X has been checked but for NaN and infinity, which the solver finds in its own first pass."""
     count, limit = _count(X.shape[1], n_nonzero_coefs, tol), math.sqrt(tol or 0)
@@ -95,15 +100,17 @@ def fit(
         "normalize": False,
     }
     try:
-        batch = solve_many(X, Y, **options)
+        batch = solve_many(X, Y, **options, **variants)
     except ValueError:
         check_array(X, input_name="X")  # for its wording
         raise
     coefficients, n_iter = batch.x, batch.n_iter
-    _warn_unless((n_iter == count) | (batch.stop_reason == "tol"))
+    _warn_unless(
+        (n_iter >= count) | (batch.stop_reason == "tol") | (batch.stop_reason == "optimal")
+    )
     # scikit-learn looks at `tol` only after the first atom.
     if tol and (idle := n_iter == 0).any():
-        first = solve_many(X, Y[:, idle], max_atoms=1, normalize=False)
+        first = solve_many(X, Y[:, idle], max_atoms=1, normalize=False, **variants)
         coefficients[:, idle], n_iter[idle] = first.x, first.n_iter
     if return_path:
         paths = [path(X, y, size, rtol=0.0) for y, size in zip(Y.T, n_iter, strict=True)]

@@ -13,6 +13,7 @@ from ompsr._pipeline.data.problems import draws
 from ompsr._pipeline.data.specs import Draws, Point
 from ompsr._pipeline.experiments import sweeps
 from ompsr._pipeline.experiments.transition import donoho_tanner, half_way
+from ompsr._pipeline.job import Job
 from ompsr._pipeline.plan import Plan
 from ompsr._pipeline.runner.solve import task_rows
 
@@ -126,3 +127,15 @@ def test_basis_pursuit_gives_way_at_the_curve():
             np.mean([np.allclose(solve(A, y, k)[0], x, atol=1e-6) for A, x, y, _ in problems])
         )
     assert half_way(sparsities, rates) / 50 == pytest.approx(donoho_tanner(0.5), abs=0.04)
+
+
+def test_variants_stand_beside_omp_on_the_same_problems(measurements):
+    sweep = SWEEP | {"d": 64, "N": 32, "k": 10, "trials": 60, "matrix": "coherent"}
+    sweep |= {"coefficients": "positive", "variants": ["ols", "positive"]}
+    tasks = [step.spec for step in solves(sweep).values()]
+    runs = pd.DataFrame(row for task in tasks for row in task_rows(task, measurements(task), 1))
+    table = sweeps.view(runs, Job([sweep], [], [], 1))
+    assert table.method.tolist() == ["omp", "omp-ols", "omp-positive"]
+    assert table.nmse_median.nunique() == 3 and table.trials.tolist() == [60] * 3
+    residuals = runs.groupby("method").residual.median()
+    assert residuals["omp-ols"] < residuals["fast"]

@@ -46,6 +46,7 @@ Sparsify = Literal["none", "largest", "threshold", "edges", "dct"]
 Matrix = Literal["gaussian", "bernoulli", "partial_dct", "partial_fourier", "coherent"]
 Coefficients = Literal["gaussian", "signs", "positive"]
 Told = Literal["k", "noise"]
+Variant = Literal["ols", "positive"]
 # Each point of a sweep is a job for each method, and so is each choice of a method's parameters.
 _MOST_POINTS, _MOST_CHOICES = 1000, 100
 
@@ -156,6 +157,7 @@ class Sweep(Section):
     coefficients: Coefficients = "gaussian"
     told: Told = "k"
     block_sizes: Many[Count] = [1]
+    variants: Many[Variant] = []
     trials: Count = 100
     success_nmse: Positive = 1e-4
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from ompsr._errors import UserError
 from ompsr._pipeline.config.settings import Sweep
 from ompsr._pipeline.data.datasets import slug
 from ompsr._pipeline.data.specs import Point
@@ -20,7 +21,7 @@ from ompsr._pipeline.render.labels import error, grouped, method_name, whole
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import RETURNED, SMALL, Run, Task
+from ompsr._pipeline.runner.tasks import SMALL, Run, Task
 
 _POINT = ["N", "d", "k", "snr_db"]
 _RESULTS = ["trials", "failed", "success_rate", "success_low", "success_high", "support_rate"]
@@ -36,6 +37,10 @@ def jobs(study: Study) -> Iterator[Step]:
             f"block{c}": [Run(method="fast", block_size=c, told=sweep.told)]
             for c in sweep.block_sizes
         }
+        for method in (f"omp-{variant}" for variant in sweep.variants):
+            if any(method == own.name for own in study.config.own_methods):
+                raise UserError(f"The sweep {sweep.name!r} has a variant {method}: rename yours.")
+            built_in[method] = [Run(method=method, told=sweep.told)]
         for n, k, snr_db in product(sweep.N, sweep.k, sweep.snr_db or [None]):
             point = Point(
                 sweep=sweep.name, n_rows=n, k=k, snr_db=snr_db, seed=study.config.seed, **fixed
@@ -63,7 +68,7 @@ def jobs(study: Study) -> Iterator[Step]:
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
     runs, rows = runs[runs.experiment == "sweeps"], []
     paper_name = runs.block_size.map(lambda c: "omp" if c == 1 else "gomp")
-    runs = runs.assign(method=runs.method.where(runs.stop == RETURNED, paper_name))
+    runs = runs.assign(method=runs.method.where(runs.method != "fast", paper_name))
     for sweep in map(Sweep.model_validate, job.spec):
         settings = {"sweep": sweep.name} | sweep.model_dump(include=set(_SETTINGS))
         points = groups(runs[runs.dataset == sweep.name], ["method", "block_size", *_POINT])
@@ -89,7 +94,7 @@ def summary(draws: pd.DataFrame, success_nmse: float) -> dict[str, Any]:
 def _rule(told: str, success_nmse: float) -> str:
     stop = "at k atoms" if told == "k" else "when ‖r‖ ≤ ‖ε‖"
     return (
-        f"All methods get the same problems, and may use k and ‖ε‖; OMP and gOMP stop {stop}. "
+        f"All methods get the same problems, and may use k and ‖ε‖; the built-in ones stop {stop}. "
         f"A success is an NMSE of at most {success_nmse:g}."
     )
 

@@ -11,6 +11,8 @@ METHODS = {
     "bsr": "BSR",
     "omp-qr": "OMP-QR",
     "fast": "fast",
+    "omp-ols": "OLS",
+    "omp-positive": "Non-negative OMP",
 }
 DISTURBED = "† The machine was busy during every take of this time: do not rely on it."
 STOPS = {"k": "k iterations", "all-found": "all found", "residual": "‖r‖ ≤ ‖ε‖"}

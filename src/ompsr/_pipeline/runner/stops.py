@@ -10,7 +10,7 @@ import numpy as np
 
 from ompsr import Iteration, solve
 from ompsr._pipeline.data.problems import Instance
-from ompsr._pipeline.runner.tasks import TOLD_K, TOLD_NOISE, Run
+from ompsr._pipeline.runner.tasks import TOLD_K, TOLD_NOISE, VARIANTS, Run
 from ompsr._solvers.core.arrays import Floats, Ints
 
 _log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ def _run_as_told(instance: Instance, run: Run) -> Marks:
     result = solve(
         instance.A,
         instance.y,
-        method=run.method,
+        **VARIANTS.get(run.method, {"method": run.method}),
         block_size=run.block_size,
         max_atoms=k if run.told == "k" else None,
         tol=instance.noise if run.told == "noise" else 0.0,

@@ -13,6 +13,11 @@ RETURNED = "returned"
 # Built-in methods stop where the paper's do, or else by what they are told.
 PAPER_STOPS = ("k", "all-found", "residual")
 TOLD_K, TOLD_NOISE = "told-k", "told-noise"
+# The methods that a sweep's `variants` add, with what they ask of the default solver.
+VARIANTS: dict[str, dict[str, Any]] = {
+    "omp-ols": {"rule": "ols"},
+    "omp-positive": {"positive": True},
+}
 
 
 class Code(Spec):

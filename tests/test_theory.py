@@ -75,3 +75,10 @@ def test_bad_indices_are_named():
         theory.lemma1_condition(np.eye(3), [3])
     with pytest.raises(ValueError, match="m must be below"):
         theory.cumulative_coherence(np.eye(3), 3)
+
+
+def test_the_callers_error_settings_change_nothing():
+    A = np.exp(-np.outer(np.arange(300.0), [0.01, 0.1, 1, 2]))
+    expected = theory.coherence(A), theory.lemma2_condition(A, [0, 3])
+    with np.errstate(all="raise"):
+        assert (theory.coherence(A), theory.lemma2_condition(A, [0, 3])) == expected

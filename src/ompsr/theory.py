@@ -1,7 +1,8 @@
 """The quantities in the paper's recovery conditions; docs/theory.md says how each is read.
 
-As in the paper's proofs, atoms are taken at unit norm. ``optimal`` lists the true atoms and
-``selected`` those that a run has taken so far. ΦᵀΦ is formed in blocks, so a large Φ fits.
+As in the paper's proofs, atoms are taken at unit norm. ΦᵀΦ is formed in blocks, so a large Φ fits.
+``optimal`` lists the true atoms, and ``selected`` those that a run has taken so far. ``A``, ``y``,
+``block_size`` and ``normalize`` are as for ``solve``, but real and dense.
 """
 
 import math
@@ -10,7 +11,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ompsr._solvers.core.arrays import Floats, Ints, binary_unit, real_array, require_finite
+from ompsr._solvers.core.arrays import (
+    Floats,
+    Ints,
+    binary_unit,
+    default_errors,
+    real_array,
+    require_finite,
+)
 from ompsr._solvers.core.scalars import count
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.result import Iteration
@@ -28,11 +36,13 @@ __all__ = [
 _BLOCK_ENTRIES = 2**22
 
 
+@default_errors
 def coherence(A: ArrayLike) -> float:
     """μ: the largest |⟨φᵢ, φⱼ⟩| of two different atoms."""
     return max(float(block.max()) for block in _gram_blocks(_dense(A, True), upper=True))
 
 
+@default_errors
 def cumulative_coherence(A: ArrayLike, m: int) -> float:
     """μ₁(m): the largest sum of |⟨φⱼ, ψ⟩| over m atoms φⱼ and one other atom ψ."""
     dictionary, m = _dense(A, True), count("m", m, least=0)
@@ -41,6 +51,7 @@ def cumulative_coherence(A: ArrayLike, m: int) -> float:
     return float(_cumulative(dictionary, m)[m])
 
 
+@default_errors
 def greedy_ratio(
     A: ArrayLike,
     residual: ArrayLike,
@@ -66,6 +77,7 @@ def greedy_ratio(
     return _ratio(scores[missing], scores[others], count("block_size", block_size, least=1))
 
 
+@default_errors
 def greedy_ratios(
     A: ArrayLike, y: ArrayLike, optimal: ArrayLike, *, block_size: int = 1, normalize: bool = True
 ) -> tuple[Floats, Floats]:
@@ -93,6 +105,7 @@ def greedy_ratios(
     return table[:, 0], table[:, 1]
 
 
+@default_errors
 def lemma1_condition(A: ArrayLike, optimal: ArrayLike, selected: ArrayLike = ()) -> float:
     """max ‖(X⁺)_Π ψ‖₁ over the atoms ψ outside X. Lemma 1 asks that it be below 1.
 
@@ -110,6 +123,7 @@ def lemma1_condition(A: ArrayLike, optimal: ArrayLike, selected: ArrayLike = ())
     return worst
 
 
+@default_errors
 def lemma2_condition(A: ArrayLike, optimal: ArrayLike, selected: ArrayLike = ()) -> float:
     """μ₁(l) + μ₁(n), with n the columns of X and l = min(|Π|, k − 1). Lemma 2 asks for below 1."""
     dictionary = _dense(A, True)

@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: results quick benchmark test test-workflow mutants lint format environment
+.PHONY: results quick benchmark test test-workflow mutants docs lint format environment
 
 results: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
@@ -23,6 +23,13 @@ test-workflow: $(READY)
 
 mutants: $(READY)
 	$(BIN)/python tools/mutants.py
+
+# The site is built from a copy with the checkout's layout, so that the same links work in both.
+docs: $(READY)
+	$(BIN)/python tools/api.py
+	rm -rf build/manual && mkdir -p build/manual
+	tar -cf - README.md docs data/README.md results/README.md | tar -xf - -C build/manual
+	$(BIN)/mkdocs build --strict
 
 lint: $(READY)
 	$(BIN)/ruff check .

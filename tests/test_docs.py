@@ -1,13 +1,18 @@
+import inspect
 import re
+import runpy
 from pathlib import Path
 
 import pytest
+import yaml
+
+import ompsr
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "results/README.md", *ROOT.glob("docs/**/*.md")]
 EXAMPLES = [
     code
-    for name in ("README.md", "docs/library.md")
+    for name in ("README.md", "docs/library.md", "docs/variants.md")
     for code in re.findall(r"```python\n(.*?)```", (ROOT / name).read_text(), re.DOTALL)
 ]
 
@@ -23,3 +28,14 @@ def test_an_example_prints_what_it_says(code, capsys):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text())
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_is_up_to_date_and_has_every_argument():
+    page = (ROOT / "docs/api.md").read_text()
+    assert page == runpy.run_path(ROOT / "tools/api.py")["page"](), "run `make docs`"
+    for function in ompsr.solve, ompsr.solve_many, ompsr.prepare:
+        assert [n for n in inspect.signature(function).parameters if f"- `{n}`:" not in page] == []
+
+
+def test_the_citation_has_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == ompsr.__version__

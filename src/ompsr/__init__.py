@@ -6,4 +6,4 @@ from ompsr._solvers.solve import solve, solve_many
 from ompsr._solvers.warm_up import warm_up
 
 __all__ = ["BatchResult", "Iteration", "Result", "prepare", "solve", "solve_many", "warm_up"]
-__version__ = "0.2.0"
+__version__ = "0.3.0"

@@ -31,11 +31,19 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=ompsr.__version__)
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
-    start = commands.add_parser("init", help="lay out or renew the workflow, keeping your edits")
+    start = commands.add_parser(
+        "init",
+        help="lay out or renew the workflow, keeping your edits",
+        description="Lay out the workflow in a folder, or renew it there. Your edits are kept.",
+    )
     start.add_argument("folder", metavar="DIR", type=Path, help="a new folder, or an earlier one")
     start.set_defaults(command=lambda arguments: init(arguments.folder))
 
-    warm = commands.add_parser("warm-up", help="compile all kernels now, for images and for timing")
+    warm = commands.add_parser(
+        "warm-up",
+        help="compile all kernels now, for images and for timing",
+        description="Compile every kernel, or load it from the cache, so that no later call waits.",
+    )
     warm.set_defaults(command=lambda arguments: ompsr.warm_up())
 
     solve = commands.add_parser(

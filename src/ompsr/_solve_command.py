@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--progress", action=argparse.BooleanOptionalAction, help=shown)
 
     add = parser.add_argument_group("variants").add_argument
-    add("--rule", choices=RULES, default=RULES[0], help="ols is orthogonal least squares")
+    add("--rule", choices=RULES, default=RULES[0], help="with ols, orthogonal least squares")
     add("--positive", action="store_true", help="keep the coefficients non-negative")
     missing = "N weights, or N × signals; where one is zero, the measurement may be NaN"
     add("--weights", metavar="WEIGHTS", type=Path, help=missing)

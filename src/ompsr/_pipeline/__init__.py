@@ -1,1 +1,1 @@
-"""The experiments behind the Snakemake workflow; docs/architecture.md is the map."""
+"""The experiments behind the Snakemake workflow; docs/contributing.md is the map."""

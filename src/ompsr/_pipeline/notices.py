@@ -41,7 +41,7 @@ def share_of_the_run(step: Step, cores: int) -> float:
 
 def opening(steps: Sequence[Step], cores: int) -> str:
     length = duration(sum(share_of_the_run(step, cores) for step in steps))
-    text = f"This should take {length} on {cores} calm core{'s' * (cores > 1)}"
+    text = f"This should take {length} on {cores} calm core{'s' * (cores > 1)} of a recent CPU"
     disk = sum(step.disk_mb for step in steps)
     return text + (f", and needs {_size(disk)} of disk." if disk else ".")
 

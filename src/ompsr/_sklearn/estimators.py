@@ -79,7 +79,7 @@ class OrthogonalMatchingPursuit(linear_model.OrthogonalMatchingPursuit):  # type
         self.positive = positive
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the model. A whole ``sample_weight`` counts as so many copies of its row."""
+        """Fit the model. A ``sample_weight`` of n counts as n copies of its row."""
         self._validate_params()
         # Unless the means would spread a NaN, the solver finds it in a pass that it makes anyway.
         checks = {"dtype": FLOATS, "ensure_all_finite": bool(self.fit_intercept)}
@@ -104,6 +104,7 @@ class OrthogonalMatchingPursuitCV(linear_model.OrthogonalMatchingPursuitCV):  # 
     """
 
     def fit(self, X: Any, y: Any, **fit_params: Any) -> Self:
+        """Choose the number of atoms by cross-validation, and fit the model with so many."""
         self._validate_params()
         routing = get_config()["enable_metadata_routing"]
         if fit_params and not routing:

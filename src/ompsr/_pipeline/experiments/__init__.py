@@ -1,4 +1,4 @@
-"""A file per experiment, with its jobs, tables and figures; docs/architecture.md adds one."""
+"""A file per experiment, with its jobs, tables and figures; docs/contributing.md adds one."""
 
 # In the order of the report.
 NAMES = (

@@ -16,7 +16,7 @@ fast/int8/bound.py:
 fast/int8/remainders.py:
   - ["0.51 *", "0.2 *", "keys_tops"]
 fast/int8/product.py:
-  - ["MAX_ROWS = (2**31 - 1)", "MAX_ROWS = (2**33 - 1)", "int32"]
+  - ["MAX_ROWS = (2**31 - 1)", "MAX_ROWS = (2**33 - 1)", "int32 or integers and portable"]
   - ["/ (128 - span)", "/ (132 - span)", "integers and avx2"]
   - ["for half in range(2)", "for half in range(1)", "integers and avx2"]
   - ["max(top, sizes + abs(signed)) / 2", "top / 2", "integers and avx2"]
@@ -77,4 +77,4 @@ core/independence.py:
 variants/ols.py:
   - ["return near <= size", "return True", "almost_nothing_outside and direct"]
 variants/running.py:
-  - ["_CANCELLED = 1e-3", "_CANCELLED = -1.0", "finds_weak_rows"]
+  - ["_CANCELLED = 1e-3", "_CANCELLED = -1.0", "worked_out_afresh"]

@@ -319,3 +319,12 @@ def test_the_bar_counts_signals_or_atoms_and_leaves_a_batch_on_its_route(capsys)
     for options in {}, {"positive": True}, {"method": "omp"}:
         ompsr.solve(A, Y[:, 0], max_atoms=5, progress=True, **options)
         assert "5/5" in capsys.readouterr().err
+
+
+def test_joint_scores_that_have_cancelled_are_worked_out_afresh():
+    """The weak rows' squared scores are far below the rounding of the strong rows' ones."""
+    rng = np.random.default_rng(0)
+    A, rows = rng.standard_normal((60, 120)), rng.standard_normal((7, 20))
+    rows[3:] *= 1e-10
+    batch = ompsr.solve_many(A, A[:, 50:57] @ rows, joint=True, max_atoms=7, rtol=0)
+    assert sorted(batch.support[:, 0]) == list(range(50, 57))

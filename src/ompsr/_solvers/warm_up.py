@@ -24,8 +24,9 @@ def warm_up() -> None:
     for name, dtype in product(routes.ROUTES, (np.float64, np.float32)):
         A, Y = matrix.astype(dtype), signals * 1j if name == "complex" else signals
         with routes.only(name):
-            for given in A, prepare(A):
-                solve_many(given, Y, max_atoms=4).sparse  # noqa: B018
+            solve_many(A, Y, max_atoms=4).sparse  # noqa: B018
+            if name in routes.AT_ONCE:
+                solve_many(prepare(A), Y, max_atoms=4)
     with routes.only("direct"):
         for Y in signals, signals * 1j:
             solve_many(matrix, Y, rule="ols")

@@ -67,7 +67,7 @@ def restore(factors: Factors, size: int, residual: Floats, norms: Floats, zero: 
         for t in range(size):
             if goal[t] * norms[factors.support[t]] <= zero:
                 if size == grown and leaving < 0:  # most iterations never need the last fit
-                    x = np.append(_fit(factors, size - 1), 0.0)
+                    assign(_fit(factors, size - 1), x[: size - 1])
                 reach = x[t] / (x[t] - min(goal[t], 0.0)) if x[t] > 0 else 0.0
                 if reach < step:
                     step, leaving = reach, t

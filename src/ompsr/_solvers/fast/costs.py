@@ -75,10 +75,13 @@ def _rounding(p: Problem) -> float:
     return ROUNDING * p.entries * max(1, p.itemsize / 8) * ("codes" not in p.known)
 
 
+def _fetching(p: Problem) -> float:
+    return 250 + p.n_rows * (2 if p.fetches_quickly else 12)
+
+
 def _projecting(p: Problem) -> float:
     """One signal's float64 work in the screened loop: fetch each atom, and orthogonalise it."""
-    fetch = 250 + p.n_rows * (2 if p.fetches_quickly else 12)
-    return (p.atoms - p.taken) * fetch + p.n_rows * (p.atoms**2 - p.taken**2) / 9
+    return (p.atoms - p.taken) * _fetching(p) + p.n_rows * (p.atoms**2 - p.taken**2) / 9
 
 
 def _in_lockstep(p: Problem) -> float:
@@ -98,7 +101,8 @@ def plain(p: Problem) -> float:
 
 def screened(p: Problem) -> float:
     """Where threads share the product, a signal's own work keeps all but one of them waiting."""
-    return _rounding(p) + _in_lockstep(p) + _projecting(p) * (p.entries >= SHARED)
+    runners_up = 0 if p.fetches_quickly else p.iterations * _fetching(p)  # for their exact scores
+    return _rounding(p) + _in_lockstep(p) + runners_up + _projecting(p) * (p.entries >= SHARED)
 
 
 def shortlisted(p: Problem) -> float:

@@ -129,7 +129,8 @@ def at_once(A: Any, Y: Any, axes: int, options: Options) -> Outcomes | None:
         return None
     (n, d), count = matrix.shape, Y.size // len(Y)
     stops, flags = options.stops(n, d, A.dtype, Y.dtype), matrix.flags
-    name = _small_route(n, d, count, stops, prepared, _forced.get())
+    layout = n, d, matrix.itemsize, flags.f_contiguous
+    name = _small_route(layout, count, stops, prepared, _forced.get())
     if not (name and flags.forc and flags.aligned):
         return None
     signals = np.array(Y.T, float, order="C", ndmin=2)
@@ -148,11 +149,11 @@ def _readable(array: Any, axes: int) -> bool:
 
 @lru_cache(256)  # choosing would take as long as solving
 def _small_route(
-    n: int, d: int, count: int, stops: Stops, prepared: bool, forced: str | None
+    layout: tuple[int, int, int, bool], count: int, stops: Stops, prepared: bool, forced: str | None
 ) -> str | None:
-    sizes = count, stops.block_size, stops.capacity, _expected(stops, n)
+    sizes = count, stops.block_size, stops.capacity, _expected(stops, layout[0])
     known = frozenset(["codes"] * prepared)
-    return cheapest(AT_ONCE, Problem(n, d, 8, True, False, *sizes, known=known), forced)
+    return cheapest(AT_ONCE, Problem(*layout, False, *sizes, known=known), forced)
 
 
 def weigh_compiling(task: Task) -> None:

@@ -61,7 +61,9 @@ fast/speculate/rounds.py:
   - ["_CREDIT = 3, 9", "_CREDIT = 3, 900", "keep_failing"]
   - ["if not extend_probe(probe, column, norms[t - start], least)", "if t < 0", "chain and guess"]
 fast/tall.py:
-  - ["> GROWTH:", "> 1e99:", "growth and tall"]
+  - ["> GROWTH:", "> 1e99:", "ill_conditioned_tall"]
+  - ["_REPAIRABLE = 1e10", "_REPAIRABLE = 1e99", "keeps_its_rows"]
+  - ["if np.any(cancels(", "if 0 * np.any(cancels(", "keeps_its_rows"]
 core/selection.py:
   - ["ROUNDING = 1e-13", "ROUNDING = 1e-14", "tie_margin_follows and plain"]
   - ["ROUNDING = 1e-13", "ROUNDING = 1e-12", "tie_margin_follows and plain"]

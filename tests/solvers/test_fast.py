@@ -169,6 +169,22 @@ def test_a_tall_matrix_is_shortened_where_that_is_safe(kind):
     np.testing.assert_allclose(result.residual_norms, norms, rtol=1e-12, atol=1e-11)
 
 
+@pytest.mark.parametrize("kind", ["plain", "float32", "zero column"])
+def test_an_ill_conditioned_tall_matrix_is_shortened_without_losing_digits(kind):
+    rng = np.random.default_rng(0)
+    A = np.vander(rng.uniform(0, 1, 3000), 8).astype("f4" if kind == "float32" else "f8")
+    y = A @ rng.standard_normal(8) + 1e-6 * rng.standard_normal(3000)
+    support, x, norms = textbook(A.astype(float), y, 8)
+    if kind == "zero column":
+        A, x = np.c_[A, np.zeros(3000)], np.r_[x, 0]
+    with plain_passes() as passes:
+        result = solve_by("tall", A, y, rtol=0, max_atoms=8)
+    assert all(call.args[0].n_rows < 3000 for call in passes.call_args_list)
+    assert list(result.support) == support
+    np.testing.assert_allclose(result.x, x, atol=1e-10)
+    np.testing.assert_allclose(result.residual_norms, norms, rtol=1e-8)
+
+
 @pytest.mark.parametrize("seed", range(25))
 def test_any_shape_on_the_route_that_is_chosen_for_it(seed):
     rng = np.random.default_rng(seed)

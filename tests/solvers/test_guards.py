@@ -5,7 +5,10 @@ import pytest
 from oracle import gaussian, least_squares, textbook
 from routes import plain_passes, solve_by
 
+from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast.speculate import rounds
+from ompsr._solvers.fast.tall import shorten
+from ompsr._solvers.fast.task import Task
 
 
 @pytest.mark.parametrize(("route", "gap"), [("gram", 1e-5), ("tall", 1e-7)])
@@ -15,6 +18,19 @@ def test_growth(route, gap):
     A = np.c_[base, base + gap * rng.standard_normal((200, 5))]
     x = least_squares(A, y, range(10))
     np.testing.assert_allclose(solve_by(route, A, y).x, x, rtol=1e-13 / gap)
+
+
+@pytest.mark.parametrize(
+    ("gap", "noise", "rows"), [(1e-4, 0, 11), (1e-6, 0, 200), (1e-4, 1e3, 200)]
+)
+def test_when_a_tall_matrix_keeps_its_rows(gap, noise, rows):
+    """It does if it is all but singular, or if y needs large coefficients that cancel."""
+    rng = np.random.default_rng(0)
+    base, apart = rng.standard_normal((2, 200, 5))
+    A = np.c_[base, base + gap * apart]
+    signals = (A.sum(axis=1) + noise * apart[:, 0])[:, None]
+    task = Task(Dense(A, True), signals, stops=None, variants=None, normalize=True)
+    assert shorten(task).dictionary.n_rows == rows
 
 
 def test_a_residual_too_small_for_gram_space():

@@ -38,6 +38,6 @@ def in_doubt(entry: Any, outside: float, least: float) -> bool:
 
 
 @shared
-def cancels(terms: float, y_norm: float) -> bool:
+def cancels(terms: Any, y_norm: Any) -> Any:
     """Whether ‖y − Φx‖ must be formed from x, if Σ |xⱼ| ‖φⱼ‖ is ``terms``."""
     return terms > _CANCELLATION * y_norm

@@ -180,9 +180,8 @@ def tall(p: Problem) -> float:
 
 def small(p: Problem) -> float:
     if p.signals == 1:  # judged by its longest run, as one call cannot be interrupted
-        fits = (
-            p.entries <= _SMALL_MATRIX or _in_lockstep(p._replace(atoms=p.capacity)) <= _SMALL_RUN
-        )
+        brief = _in_lockstep(p._replace(atoms=p.capacity)) <= _SMALL_RUN
+        fits = p.entries <= _SMALL_MATRIX or (brief and (p.by_column or screened(p) <= plain(p)))
     else:
         fits = (
             _in_lockstep(p) <= _SMALL_BATCH and p.signals * p.capacity * p.n_rows <= _SMALL_MATRIX

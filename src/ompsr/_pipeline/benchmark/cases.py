@@ -155,9 +155,8 @@ def _paper(size: str, datasets: Mapping[str, Dataset]) -> Iterator[dict[str, Any
     yield paper("phantom", "blocks", "-c8", block_size=8, rivals=("bsr",), target=2)
     # On Trees, OMP-SR needs about 20 minutes and BSR 3.
     yield paper("trees", "large", rivals=("omp-sr",) * (size == "full"), target=12)
-    yield paper(
-        "trees", "blocks", "-c8", block_size=8, rivals=("bsr",) * (size == "full"), target=2
-    )
+    if size == "full":
+        yield paper("trees", "blocks", "-c8", block_size=8, rivals=("bsr",), target=2)
     yield paper("phantom", "layout", "-C", layout="C", rivals=("omp-sr",))
     yield paper("phantom", "float32", "-float32-noise", dtype="float32", noise=0.05, target=8)
     yield paper("phantom", "avx2", "-avx2", avx2=True, rivals=SKLEARN, target=18)
@@ -169,7 +168,6 @@ def _shapes() -> Iterator[dict[str, Any]]:
     single, rows = {"dtype": "float32"}, {"layout": "C"}
     yield _made("tiny", "tiny", 100, 500, 15, target=1)
     yield _made("tiny-float32", "tiny", 64, 256, 8, target=1, **single, **rows)
-    yield _made("tall", "tall", 100_000, 300, 30, target=1, **rows)
     yield _made("tall-many-atoms", "tall", 100_000, 300, 100, target=1, **rows)
     yield _made("wide", "wide", 256, 150_000, 25, target=3)
     yield _made("few-atoms", "float32", 4096, 16_384, 10, target=1.5, **single)

@@ -20,7 +20,7 @@ from ompsr._pipeline.benchmark.race import race
 from ompsr._pipeline.benchmark.solvers import solver
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.provenance import provenance
-from ompsr._solvers.fast.int8.product import KERNELS
+from ompsr._solvers.fast.int8.cpu import features
 
 _log = logging.getLogger(__name__)
 # Each library reads its variable as it loads, so these need a new process.
@@ -38,7 +38,7 @@ def run(job: Job) -> None:
     for case in map(Case.model_validate, job.spec):
         if not case.avx2:
             results.append(contest(case, job.threads))
-        elif "avx2" in KERNELS:
+        elif "+avx512f" in features():  # on any other CPU, the case would repeat another
             os.environ.update(_AVX2_ONLY)
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 results.append(pool.submit(contest, case, job.threads).result())

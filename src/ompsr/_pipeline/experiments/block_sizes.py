@@ -78,8 +78,9 @@ def display(table: pd.DataFrame) -> Display:
         names = title(first.dataset), first.source, level(first), METHODS[first.method]
         rows.append([*names, *(cells.get(c, "–") for c in sizes)])
     caption = (
-        "Iterations, and seconds, until all true atoms are selected, by block size c. P marks the "
-        "paper's size, or the config's for own data, and * the fewest iterations."
+        "Each entry has the iterations and the seconds until all true atoms are selected, with "
+        "blocks of c atoms. P marks the paper's block size, or the config's for your own data. "
+        "A star marks the fewest iterations."
     )
     header = ["Data", "Source", "Noise", "Method", *(f"c={c}" for c in sizes)]
     return Display(caption, header, grouped(rows, 3), 4)

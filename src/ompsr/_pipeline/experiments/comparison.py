@@ -83,9 +83,9 @@ def display(table: pd.DataFrame) -> Display:
         for r in alike(table).itertuples()
     ]
     caption = (
-        "All methods: the median error and the recoveries over all draws, and the time and outcome "
-        "of the first. A failed call gave no x, and enters no other column. "
-        + _rule(is_told_k(table))
+        "The error is the median over all trials, and the recoveries count all trials too. The "
+        "time and the note are those of the first trial. A call that failed gave no x, and counts "
+        'only under "Failed". ' + _rule(is_told_k(table))
     )
     header = ["Data", "Source", "Noise", "Method", "NMSE", "Recovered", "Failed", "Seconds", "Note"]
     return Display(caption, header, grouped(rows, 3), 4)
@@ -143,7 +143,8 @@ def _rule(told_k: bool) -> str:
 
 
 def _figures(told_k: bool) -> list[Figure]:
-    caption = "Error and recovery rate over all draws, and the time of the first. " + _rule(told_k)
+    caption = "The error and the recovery rate cover all trials, and the time is that of the first."
+    caption += f" {_rule(told_k)}"
     return [Figure("figure_comparison", "All methods side by side", caption, draw)]
 
 

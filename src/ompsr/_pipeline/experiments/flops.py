@@ -62,7 +62,10 @@ def display(table: pd.DataFrame) -> Display:
     ]
     header = ["Data", "Source", "Iter.", "QR, Table 1", "SR, Table 2", "QR, full", "SR, full"]
     header += ["Correlation share", "QR seconds", "SR seconds"]
-    caption = "Flops of k iterations by the paper's Tables 1 and 2, counted in full, and timed."
+    caption = (
+        "The flops of k iterations are counted first as in the paper's Tables 1 and 2, and then in "
+        "full. The correlation share is the part of SR's full count that goes into Φᵀr."
+    )
     return Display(caption, header, rows, 2)
 
 

@@ -25,9 +25,9 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
 
 
 _CAPTION = (
-    "Noise (the paper's Table 5), as ‖ε‖ or as the signal-to-noise ratio in dB. "
-    '"All found" needs the true support, so it is an oracle, and it is capped; '
-    "‖r‖ ≤ ‖ε‖ is the stop that a practitioner has."
+    "This is the paper's Table 5. Noise is given as ‖ε‖, or as the signal-to-noise ratio in dB. "
+    'A run until "all found" must know the true atoms, and has a limit on its length. '
+    "In practice, one would stop at ‖r‖ ≤ ‖ε‖."
 )
 EXPERIMENT = Experiment(
     jobs,

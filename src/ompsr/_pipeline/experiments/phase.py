@@ -107,7 +107,7 @@ def draw(job: Job) -> None:
         side.legend(loc="outside lower center", ncols=1 + (len(panels) > 6), fontsize=7)
         canvas.suptitle(
             f"Generated Gaussian Φ and coefficients, d = {table.d.max()}, "
-            f"{table.trials.max():.0f} trials a cell",
+            f"{table.trials.max():.0f} trials a point",
             fontsize=8,
         )
 

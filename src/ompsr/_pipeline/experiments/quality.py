@@ -138,7 +138,7 @@ def display(table: pd.DataFrame) -> Display:
         ]
         for r in table.itertuples()
     ]
-    caption = "Own data against its original. Exact recovery gives back the sparse version."
+    caption = "Each result is compared with your original. Exact recovery gives its sparse version."
     return Display(
         caption + _TOLD * told_k,
         ["Data", "Noise", "Method", "Stop", "PSNR (dB)", "SSIM", "Note"],
@@ -184,7 +184,7 @@ def _show(axes: Any, picture: Any, original: Any, text: str) -> None:
 
 
 def _figures(spec: dict[str, Any]) -> list[Figure]:
-    caption = "Own data without noise, with PSNR and SSIM against the original."
+    caption = "Your data was measured without noise. PSNR and SSIM compare it with the original."
     return [Figure("figure_quality", "Your data, recovered", caption + _TOLD * spec["own"], draw)]
 
 

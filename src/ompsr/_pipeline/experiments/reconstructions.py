@@ -114,7 +114,7 @@ def _draw(panels: Any, image: dict[str, Any]) -> None:
         axes.set_title(text, fontsize=7)
 
 
-_CAPTION = "The images, with OMP's reconstruction after k iterations and at its end."
+_CAPTION = "Each image stands beside OMP's reconstruction after k iterations and at its end."
 EXPERIMENT = Experiment(
     jobs,
     figures=lambda spec: [Figure("figure_images", "Figure 1: reconstructions", _CAPTION, draw)],

@@ -158,9 +158,9 @@ def _counts(axes: Any, points: pd.DataFrame) -> None:
 
 def _figures(told_k: bool) -> list[Figure]:
     caption = (
-        "Below, the iterations until all true atoms are selected; a draw that is not recovered "
-        "counts where it ended. The paper's images are resized to vary k, and own data is thinned. "
-        f"Above, the time of one draw. {rule(told_k)}"
+        "The upper row has the time of one trial, and the lower row the iterations until all true "
+        "atoms are selected. A trial that never gets there counts where it ended. To vary k, the "
+        f"paper's images are resized, and your own data is thinned. {rule(told_k)}"
     )
     return [Figure("figure_scaling", "Figure 2: time and iterations against k", caption, draw)]
 

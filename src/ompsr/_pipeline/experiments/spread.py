@@ -86,8 +86,10 @@ def display(spread: pd.DataFrame) -> Display:
         for r in spread[spread.stop == "all-found"].itertuples()
     ]
     header = ["Data", "Source", "Noise", "c", "Trials", "Recovered", "Median", "Range"]
-    caption = "Iterations until all true atoms are selected, over fresh matrices and noise."
-    caption += " The median and range are of the trials that recovered."
+    caption = (
+        "Each trial has a fresh matrix and fresh noise, and runs until all true atoms are "
+        "selected. The median and the range are the iterations of the trials that got there."
+    )
     return Display(caption, header, grouped(rows, 3), 2)
 
 

@@ -116,7 +116,7 @@ def display(table: pd.DataFrame) -> Display:
     header += ["Median NMSE", "Trials", "Failed"]
     caption = (
         "Support is the share of results whose k largest entries are the true ones. "
-        "A failed call gave no x, and enters no rate."
+        "A failed call gave no x, and does not count in any rate."
     )
     sweeps = table.drop_duplicates("sweep").itertuples()
     notes = tuple(f"{r.sweep}: {_rule(r.told, r.success_nmse)}" for r in sweeps)

@@ -34,7 +34,7 @@ PAIRS = {"omp": ("omp", "omp-sr"), "gomp": ("gomp", "bsr")}
 _KEYS = [*PROBLEM, "matrix", "block_size", "stop"]
 _TIMES = (
     'Times are seconds; a dash stands for a method that was not run. "Not recovered" marks a run '
-    "that used up its independent atoms, N at most, before its stop."
+    "that used up its independent atoms, N at most, before it met its stopping rule."
 )
 
 

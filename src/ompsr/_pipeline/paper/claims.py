@@ -152,9 +152,7 @@ def _blocks_lose_nothing(runs: pd.DataFrame) -> Claim:
     pairs = _single_and_blocked(runs[(runs.noise == 0) & (runs.experiment != "scaling")])
     pairs = pairs.query("status_omp == 'ok' and iterations_omp == k")
     lost = pairs[(pairs.status != "ok") | (pairs.iterations > pairs.k)]
-    evidence = (
-        f"BSR did not in {len(lost)} of {len(pairs)} runs on problems that OMP recovered in k"
-    )
+    evidence = f"BSR needed more, or failed, in {len(lost)} of {len(pairs)} runs on such problems"
     if len(lost):
         worst = lost.sort_values("N").iloc[-1]
         evidence += (

@@ -71,7 +71,7 @@ def _speedups(axes: Any, ours: pd.DataFrame) -> None:
     labels = [f"{r.case} vs {r.against}" for r in ours.itertuples()]
     colours = [GREY if pd.isna(met) else GREEN if met else RED for met in ours.met]
     axes.barh(labels, ours.speedup - 1, left=1, color=colours, height=0.65)
-    axes.plot(ours.target.astype(float), labels, "k|", markersize=9, label="target")
+    axes.plot(ours.target.astype(float), labels, "k|", markersize=9)
     for label, r in zip(labels, ours.itertuples(), strict=True):
         place = max(r.speedup, 1, 0 if pd.isna(r.target) else r.target)
         axes.text(
@@ -85,9 +85,10 @@ def _speedups(axes: Any, ours: pd.DataFrame) -> None:
     axes.tick_params(axis="y", labelsize=7)
     span = 0.8 * min([0.6, *ours.speedup]), 1.8 * max([3, *ours.speedup])
     axes.set(xscale="log", xlim=span, ylim=(len(ours) + 0.1, -1))
-    axes.set(xlabel="Speed-up of fast", title="Against the quickest rival (red: target missed)")
+    axes.set(
+        xlabel="Speed-up over the quickest rival", title="A tick marks the aim; a red bar misses it"
+    )
     plain_log(axes.xaxis)
-    axes.legend(loc="center right")
 
 
 def _growth(axes: Any, ours: pd.DataFrame) -> None:

@@ -57,14 +57,20 @@ class Case(Spec):
         return 1200 + int(8 * numbers * (0.75 if self.group in {"large", "blocks"} else 1) / 1e6)
 
     @property
+    def effort(self) -> tuple[int, float]:
+        """The most turns that a solver takes, and the seconds that they should fit."""
+        return (3, 0.4) if self.group == "sweep" else (5, 1.5)
+
+    @property
     def seconds(self) -> float:
+        start = 1 if self.group == "sweep" else 4  # the sweep's cases share a process
+        fast = self.k // self.block_size * self.n_rows * self.d / 2e10 if self.problem else 0
         work = (
             _work(name, self.n_rows, self.d, self.k // self.block_size, self.signals)
             for name in self.rivals
         )
-        return 4 + sum(
-            1.5 + min(seconds, 60 if self.kind == "operator" else math.inf) for seconds in work
-        )
+        most = 60 if self.kind == "operator" else math.inf
+        return start + fast + sum(self.effort[1] + min(seconds, most) for seconds in work)
 
 
 def _work(rival: str, n: int, d: int, k: int, signals: int) -> float:

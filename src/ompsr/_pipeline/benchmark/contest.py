@@ -62,8 +62,7 @@ def contest(case: Case, threads: int) -> list[dict[str, Any]]:
                 _log.info("%s: %s is %s", case.name, name, rows[name]["status"])
                 continue
             _warm_up(name, case, A, Y, threads)
-        effort = (3, 0.4) if case.group == "sweep" else (5, 1.5)
-        rows = race(calls, case.d, threads, *effort) | rows if "fast" in calls else {}
+        rows = race(calls, case.d, threads, *case.effort) | rows if "fast" in calls else {}
     shared = case.model_dump(exclude={"problem", "rivals"}) | provenance(threads)
     shared["source"] = case.problem.source if case.problem else "generated"
     return [shared | {"solver": name} | row for name, row in rows.items()]

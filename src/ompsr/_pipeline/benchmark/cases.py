@@ -64,11 +64,9 @@ class Case(Spec):
     @property
     def seconds(self) -> float:
         start = 1 if self.group == "sweep" else 4  # the sweep's cases share a process
-        fast = self.k // self.block_size * self.n_rows * self.d / 2e10 if self.problem else 0
-        work = (
-            _work(name, self.n_rows, self.d, self.k // self.block_size, self.signals)
-            for name in self.rivals
-        )
+        iterations = self.k // self.block_size
+        fast = iterations * self.n_rows * self.d / 2e10 if self.problem else 0
+        work = (_work(name, self.n_rows, self.d, iterations, self.signals) for name in self.rivals)
         most = 60 if self.kind == "operator" else math.inf
         return start + fast + sum(self.effort[1] + min(seconds, most) for seconds in work)
 

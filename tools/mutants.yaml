@@ -13,6 +13,7 @@ fast/int8/bound.py:
   - ["error + coding.rounding", "error", "corrections"]
   - ["= 1.4, 1e-3", "= 1e9, 1e-3", "corrections"]
   - ["= 1.4, 1e-3", "= 1.4, 1e9", "corrections"]
+  - ["= 0.75, 3.5", "= 750, 3.5", "still_rules_out"]
 fast/int8/remainders.py:
   - ["0.51 *", "0.2 *", "keys_tops"]
 fast/int8/product.py:

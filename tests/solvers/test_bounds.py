@@ -78,7 +78,7 @@ def test_verifying_doubts_an_atom_at_its_own_score(case):
     for j, residual in enumerate(residuals[:8, None]):
         totals_of, score = Totals(panels, N), scores(dictionary, residual[0])[j : j + 1]
         for _ in range(2):  # coding it again leaves no δr to make up for a missing term
-            totals, codings = totals_of(residual, np.linalg.norm(residual, axis=1))
+            totals, codings = totals_of(residual, np.linalg.norm(residual, axis=1), score)
             assert first_doubts(totals, terms, codings, score)[j] == 0
         assert first_doubts(totals, terms, codings, 1.012 * score)[j] == 1
 
@@ -119,7 +119,7 @@ def test_corrections_that_add_up(history):
         "turning": lambda: np.random.default_rng(1).standard_t(3, (1200, N)).cumsum(axis=0)[::-1],
     }[history]().copy()
     norms, terms = np.linalg.norm(residuals, axis=1), bound.terms_of(dictionary)
-    totals, codings = Totals(codes_of(dictionary).panels, N)(residuals, norms)
+    totals, codings = Totals(codes_of(dictionary).panels, N)(residuals, norms, np.ones_like(norms))
     true = residuals @ SIGNS * dictionary.weights / norms[:, None]
     allowed = bound.upper_bound(0, 0, terms.errors, terms.reaches, codings["error"][:, None])
     assert (np.abs(true - (totals * terms.scales)[:, :40]) <= allowed[:, :40]).all()
@@ -137,7 +137,7 @@ def test_the_complex_bound(case, order, atom, signal):
     for residual in (TIGHT[case][1].T[:8] * complex(signal)).copy():
         uppers = ComplexBound(dictionary)
         for later in residual, residual * np.exp(0.1j), residual[::-1] * 0.9:
-            assert (uppers(later, np.linalg.norm(later)) >= scores(dictionary, later)).all()
+            assert (uppers(later, np.linalg.norm(later), 0.0) >= scores(dictionary, later)).all()
 
 
 @numba.njit

@@ -75,6 +75,32 @@ def test_a_bound_that_rules_nothing_out():
     assert passes.call_count
 
 
+@pytest.mark.parametrize(
+    ("route", "block_size"), [("screened", 1), ("lockstep", 1), ("complex", 1), ("guess", 12)]
+)
+def test_the_bound_still_rules_out_most_atoms_when_they_are_long(route, block_size, monkeypatch):
+    """Scores of noise fall as 1/√N, to less than the error of a residual that is coded once."""
+    rng, fetched, atoms = np.random.default_rng(0), [], Dense.atoms
+    monkeypatch.setattr(
+        Dense, "atoms", lambda *args, **out: fetched.append(len(args[1])) or atoms(*args, **out)
+    )
+    A, y = rng.standard_normal((8000, 1500)), rng.standard_normal(8000)
+    y = y + 1j * y[::-1] if route == "complex" else y
+    options = {"max_atoms": 3 * block_size, "block_size": block_size}
+    with plain_passes() as passes:
+        result = solve_by(route, A, y, **options)
+    assert not passes.call_count and sum(fetched) < 1400
+    assert list(result.support) == list(solve_by("plain", A, y, **options).support)
+
+
+@pytest.mark.parametrize("route", ["small", "screened", "lockstep"])
+def test_a_residual_that_no_coding_makes_finer(route):
+    """It is below the least scale that a coding takes, and must not be coded again for ever."""
+    y = np.r_[1, 3e-303 * np.random.default_rng(0).uniform(1, 1.5, 599)]
+    support = solve_by(route, np.eye(600), y, rtol=0, max_atoms=3).support
+    assert list(support) == list(solve_by("plain", np.eye(600), y, rtol=0, max_atoms=3).support)
+
+
 def test_guesses_that_keep_failing(monkeypatch):
     """On short columns, each atom taken changes all scores beyond recognition."""
     calls, verify = [], rounds.verify

@@ -26,6 +26,8 @@ _SLACK = 1e-6
 TINY = 1e-30
 # Coding starts afresh once ‖r‖ falls by this factor in a step, or rounding has built up to this.
 _STEEPEST, _MOST_ROUNDING = 1.4, 1e-3
+# In spreads of the scores: a ‖δr‖ up to the first adds few rivals, and few atoms exceed the second.
+_HARMLESS, _TAIL = 0.75, 3.5
 
 # How a residual was coded. All but the first are relative to its norm.
 CODING = np.dtype(
@@ -108,3 +110,15 @@ def encode(residual: Floats, norm: float, coded: Floats, coding: Any, words: Wor
     coding.norm, coding.carry, coding.scale = norm, carry, scale / norm
     coding.error = error + coding.rounding
     return int(total)
+
+
+@inlined
+def too_coarse(coding: Any, bar: float, n_rows: int) -> bool:
+    """Whether to code a residual a second time, before atoms are held against ``bar`` times ‖r‖.
+
+    Most atoms score about 1/√N, but ‖δr‖ does not fall with N. On long atoms, a fresh coding or a
+    large step can so lift them all over the bar. A carry of 1 marks the second time.
+    """
+    spread = 1 / math.sqrt(n_rows)
+    lifts_many = (coding.error > _HARMLESS * spread) & (bar - coding.error < _TAIL * spread)
+    return bool(lifts_many & (coding.carry != 1))

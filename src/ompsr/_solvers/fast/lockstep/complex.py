@@ -28,12 +28,13 @@ def shortlisted(qr: IncrementalQR, dictionary: Dense, stops: Stops) -> Iterator[
         products = qr.residual.conj() @ dictionary.matrix[:, atoms]
         return np.asarray(np.abs(products) * dictionary.weights[atoms])
 
+    expected = 0.0  # the last bar, in units of ‖r‖
     while count := min(stops.block_size, qr.capacity - qr.size):
         with serial_blas():
-            uppers = np.where(qr.closed, -np.inf, bound(qr.residual, qr.residual_norm))
+            uppers = np.where(qr.closed, -np.inf, bound(qr.residual, qr.residual_norm, expected))
             likeliest = np.argpartition(uppers, -count)[-count:]
             bar = score(likeliest).min() - widest * tie_margin(qr.y_norm, qr.residual_norm)
-            rivals = np.flatnonzero(uppers >= bar)
+            rivals, expected = np.flatnonzero(uppers >= bar), bar / widest / qr.residual_norm
             if not count <= len(rivals) <= max(32 * count, dictionary.n_atoms // 8):
                 return
             shortlist = np.full(dictionary.n_atoms, -1.0)
@@ -61,11 +62,11 @@ class ComplexBound:
         weights = dictionary.weights
         self._terms = weights, weights * errors, weights * (dictionary.norms + errors)
 
-    def __call__(self, residual: Numbers, r_norm: float) -> Floats:
+    def __call__(self, residual: Numbers, r_norm: float, bar: float) -> Floats:
         rows = np.array([residual.real, residual.imag])
         if self._stacked:
             rows = np.array([residual, -1j * residual]).view(np.float64)
-        totals, codings = self._totals(rows, np.full(2, r_norm))
+        totals, codings = self._totals(rows, np.full(2, r_norm), np.full(2, bar))
         values = (totals[0] + 1j * totals[1])[: len(self._scales)] * self._scales
         if self._paired:
             values = values[::2] - 1j * values[1::2]

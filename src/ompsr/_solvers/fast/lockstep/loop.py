@@ -9,7 +9,7 @@ from ompsr._solvers.dictionaries.columns import fetch
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast.costs import SHARED
 from ompsr._solvers.fast.int8 import remainders
-from ompsr._solvers.fast.int8.bound import encode, terms_of
+from ompsr._solvers.fast.int8.bound import encode, terms_of, too_coarse
 from ompsr._solvers.fast.int8.product import allocate_products
 from ompsr._solvers.fast.int8.rounding import codes_of
 from ompsr._solvers.fast.lockstep.runs import Runs, can_go_on, take
@@ -22,6 +22,7 @@ from ompsr._solvers.fast.lockstep.screen import (
     allocate_screen,
     bound_tiles,
     find_rivals,
+    top_bound,
 )
 from ompsr._solvers.runtime.compiled import ZERO, inlined, inlined_kernel, kernel
 from ompsr._solvers.runtime.threads import STREAMED, available, split
@@ -101,6 +102,9 @@ def select(
     """Advance the runs in rows ``first`` to ``last`` of the screen."""
     for s in screen.signals[first:last]:
         size, support, basis = runs.sizes[s], runs.support[s], runs.basis[s]
+        coding = screen.codings[s]
+        if too_coarse(coding, top_bound(screen, s) - coding.error, len(basis[0])):
+            continue  # it sits out this iteration, and so has its residual coded again
         count = min(stops.block_size, stops.capacity - size)
         margin = tie_margin(runs.norms[s, 0], runs.norms[s, runs.n_iter[s]])
         allowance = _allowance(atoms, len(basis[0]), count)

@@ -114,6 +114,12 @@ def _key(bits: np.int32, place: int) -> np.int32:
 
 
 @inlined
+def top_bound(screen: Screen, s: int) -> float:
+    """No atom scores more than this."""
+    return float(np.int32(_highest(screen.tops[s])).view(np.float32))
+
+
+@inlined
 def find_rivals(
     atoms: Atoms,
     runs: Runs,

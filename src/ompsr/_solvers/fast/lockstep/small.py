@@ -12,7 +12,7 @@ import numpy as np
 from ompsr._solvers.core.arrays import Floats, Numbers
 from ompsr._solvers.core.independence import least_independence
 from ompsr._solvers.core.outcomes import Outcomes
-from ompsr._solvers.core.stops import Stops
+from ompsr._solvers.core.stops import UNLIMITED, Stops
 from ompsr._solvers.dictionaries.base import SAFE_ENERGY
 from ompsr._solvers.dictionaries.columns import Columns, columns_of, survey
 from ompsr._solvers.dictionaries.dense import Dense
@@ -76,5 +76,5 @@ def _solve(atoms: Atoms, signals: Floats, stops: Stops, out: Outcomes) -> bool:
     for s in range(count):
         assign(signals[s], runs.residuals[s])
     begin(runs, stops)
-    iterate(atoms, runs, screen, rivals, stops, stops.capacity)
+    iterate(atoms, runs, screen, rivals, stops, UNLIMITED)
     return finish(runs, atoms.norms.reshape((1, -1)), atoms.units)

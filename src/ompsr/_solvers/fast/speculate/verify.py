@@ -30,7 +30,8 @@ def verify(
     ``residuals`` has one more row than ``bars``, the residual after the last iteration.
     """
     terms, d = terms_of(dictionary), dictionary.n_atoms
-    totals, codings = Totals(codes_of(dictionary).panels, dictionary.n_rows)(residuals, norms)
+    totals_of = Totals(codes_of(dictionary).panels, dictionary.n_rows)
+    totals, codings = totals_of(residuals, norms, np.append(bars / terms.unit / norms[:-1], np.inf))
     doubts = first_doubts(totals, terms, codings, bars)[:d]
     suspects = np.flatnonzero(outsiders & (doubts < len(bars)))
     suspects = suspects[np.argsort(doubts[suspects], kind="stable")]

@@ -24,8 +24,9 @@ from ompsr._solvers.runtime.threads import STREAMED, split
 # The least-squares residual has Qᵀr = 0, so ‖Qᵀr‖ is the error of ours. A round that leaves it
 # above this share of ‖y‖ is thrown away.
 _DRIFT = 1e-13
-# Rounds that confirm fewer iterations than this draw on a credit; at zero, guessing ends.
-_BREAK_EVEN, _CREDIT = 3, 9
+# Rounds that confirm fewer iterations than this, and under half of their window, draw on a credit.
+# At zero, guessing ends.
+_BREAK_EVEN, _CREDIT = 3, 9.0
 
 
 def guessed(qr: IncrementalQR, dictionary: Dense, stops: Stops) -> Iterator[list[Step]]:
@@ -44,7 +45,7 @@ def guessed(qr: IncrementalQR, dictionary: Dense, stops: Stops) -> Iterator[list
             )
         if steps is None:
             return
-        credit = min(_CREDIT, credit + len(steps) - min(_BREAK_EVEN, window))
+        credit = min(_CREDIT, credit + len(steps) - min(_BREAK_EVEN, window / 2))
         yield steps
 
 

@@ -71,7 +71,7 @@ phase:
   trials: 20
   block_sizes: [1, 2, 4, 8]
 
-# For `snakemake benchmark`: quick, standard, or full (adds OMP-SR on Trees, about 20 minutes).
+# For `snakemake benchmark`: quick, standard, or full (adds Trees, for 20 minutes or more).
 benchmark_size: standard
 
 # For `snakemake export`: all, or a list of data sets.

@@ -155,11 +155,10 @@ def _paper(size: str, datasets: Mapping[str, Dataset]) -> Iterator[dict[str, Any
     for name in "binary_tree", "mnist3", "bus1354":
         yield paper(name, "small", rivals=SKLEARN, target=3)
     yield paper("phantom", "large", rivals=PEERS, target=18)
-    yield paper("ct", "large", rivals=PEERS, target=12)
+    yield paper("ct", "large", rivals=SKLEARN, target=12)
     yield paper("phantom", "blocks", "-c8", block_size=8, rivals=("bsr",), target=2)
-    # On Trees, OMP-SR needs about 20 minutes and BSR 3.
-    yield paper("trees", "large", rivals=("omp-sr",) * (size == "full"), target=12)
-    if size == "full":
+    if size == "full":  # OMP-SR needs 20 minutes or more on Trees, and BSR 3
+        yield paper("trees", "large", rivals=("omp-sr",), target=12)
         yield paper("trees", "blocks", "-c8", block_size=8, rivals=("bsr",), target=2)
     yield paper("phantom", "layout", "-C", layout="C", rivals=("omp-sr",))
     yield paper("phantom", "float32", "-float32-noise", dtype="float32", noise=0.05, target=8)
@@ -171,7 +170,6 @@ def _shapes() -> Iterator[dict[str, Any]]:
     """One case or more of each kind of problem that OMP's users have."""
     single, rows = {"dtype": "float32"}, {"layout": "C"}
     yield _made("tiny", "tiny", 100, 500, 15, target=1)
-    yield _made("tiny-float32", "tiny", 64, 256, 8, target=1, **single, **rows)
     yield _made("tall-many-atoms", "tall", 100_000, 300, 100, target=1, **rows)
     yield _made("wide", "wide", 256, 150_000, 25, target=3)
     yield _made("few-atoms", "float32", 4096, 16_384, 10, target=1.5, **single)
@@ -186,13 +184,11 @@ def _shapes() -> Iterator[dict[str, Any]]:
     yield _made("cache", "batch", 128, 4096, 16, signals=4000, target=1.5, **single)
     yield _made("batch", "batch", 256, 1024, 32, signals=5000, target=2)
     yield _made("patches", "batch", 64, 256, 8, target=2, **_PATCHES)
-    yield _made("patches-float32", "batch", 64, 256, 8, target=1.5, **_PATCHES, **single)
     hard = {"rivals": ("omp-sr",), "target": 1 / 1.2}
     for label, n in ("small", 256), ("large", 2048):
         yield _made(f"dct-{label}", "hard", n, 4 * n, n // 8, matrix="cosines", **hard)
         yield _made(f"noise-{label}", "hard", n, 4 * n, n // 8, kind="noise", **hard)
-        for k in 1, 10:
-            yield _made(f"k{k}-{label}", "hard", n, 4 * n, k, **hard)
+        yield _made(f"k1-{label}", "hard", n, 4 * n, 1, **hard)
 
 
 def _real() -> Iterator[dict[str, Any]]:

@@ -8,6 +8,8 @@ from ompsr._errors import UserError
 from ompsr._pipeline import notices
 from ompsr._pipeline.config.settings import Config
 from ompsr._pipeline.plan import Plan
+from ompsr._pipeline.runner import costs
+from ompsr._pipeline.runner.speeds import TYPICAL, Speeds
 from ompsr._pipeline.runner.step import Step
 
 
@@ -80,8 +82,23 @@ def test_the_default_plan():
     assert all(job.alone for job in jobs.values() if job.timed)
     runs = [run for job in jobs.values() for run in job.spec.runs]
     assert all((run.time_limit is None) == (run.method == "fast") for run in runs)
-    assert sum(job.seconds for job in jobs.values()) < 25 * 60
+    assert notices.length(list(jobs.values()), TYPICAL) < 25 * 60
     assert {run.block_size for run in jobs["phantom-noise150.0/blocked"].spec.runs} == {4}
+
+
+@pytest.mark.parametrize("rate", ["flops", "streamed", "drawn"])
+def test_the_announced_time_follows_each_of_the_machines_rates(rate):
+    jobs, slow = list(solves().values()), TYPICAL._replace(**{rate: getattr(TYPICAL, rate) / 2})
+    assert 1.05 < notices.length(jobs, slow) / notices.length(jobs, TYPICAL) < 2
+    assert "of this machine" in notices.opening(jobs, slow)
+    assert "of a recent CPU" in notices.opening(jobs, TYPICAL)
+
+
+def test_the_announced_time_counts_compiling_in_full(monkeypatch):
+    steps, many = [Step(seconds=costs.kernel_seconds, awaited=True)], Speeds(8, 4e11, 5e10, 5.6e8)
+    assert notices.length(steps, many) < 5
+    monkeypatch.setattr(costs, "kernels_on", lambda: False)
+    assert notices.length(steps, many) > 60
 
 
 def test_a_folder_imports_only_those_before_it():

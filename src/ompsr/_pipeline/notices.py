@@ -11,6 +11,7 @@ from ompsr._machine import usable_memory
 from ompsr._pipeline.progress import duration
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.failures import failures
+from ompsr._pipeline.runner.speeds import TYPICAL, Speeds
 from ompsr._pipeline.runner.step import Step
 
 _RESULTS = {".csv", ".md", ".tex", ".png", ".pdf", ".html"}
@@ -34,14 +35,21 @@ def require_room(steps: Sequence[Step], folder: Path) -> None:
         )
 
 
-def share_of_the_run(step: Step, cores: int) -> float:
+def share_of_the_run(step: Step, speeds: Speeds) -> float:
     """The seconds that a step adds to the run, as others go on beside it unless it runs alone."""
-    return step.seconds / (1 if step.alone else cores)
+    if step.alone:
+        return step.seconds(speeds)
+    return step.seconds(speeds.on_one_core()) / (1 if step.awaited else speeds.cores)
 
 
-def opening(steps: Sequence[Step], cores: int) -> str:
-    length = duration(sum(share_of_the_run(step, cores) for step in steps))
-    text = f"This should take {length} on {cores} calm core{'s' * (cores > 1)} of a recent CPU"
+def length(steps: Sequence[Step], speeds: Speeds) -> float:
+    return sum(share_of_the_run(step, speeds) for step in steps)
+
+
+def opening(steps: Sequence[Step], speeds: Speeds) -> str:
+    cores = f"{speeds.cores} calm core{'s' * (speeds.cores > 1)}"
+    machine = "a recent CPU" if speeds is TYPICAL else "this machine"
+    text = f"This should take {duration(length(steps, speeds))} on {cores} of {machine}"
     disk = sum(step.disk_mb for step in steps)
     return text + (f", and needs {_size(disk)} of disk." if disk else ".")
 

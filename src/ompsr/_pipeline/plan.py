@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
 from ompsr._errors import UserError
 from ompsr._init import refuse_older_rules
-from ompsr._pipeline.benchmark.cases import cases
+from ompsr._pipeline.benchmark.cases import cases, job_seconds
 from ompsr._pipeline.config.catalog import FINDINGS, SHA256
 from ompsr._pipeline.config.settings import Config
 from ompsr._pipeline.data.specs import Draws
@@ -41,12 +42,13 @@ class Plan(dict[str, dict[str, Step]]):
         self._add("sparsify", _signals(study))
         self._add("measure", map(_measurement, solves))
         self._add("export_problem", _exports(study))
-        self._add("kernels", [Step()])
+        self._add("kernels", [Step(seconds=costs.kernel_seconds, awaited=True)])
         self._add("solve", solves)
         self._add("retime", solves)
         self._add("findings", [Step(spec=findings, **files_of(*findings))])
         self._add("theorems", [Step(spec=config.seed)])
-        self._add("benchmark_machine", [Step(seconds=20, timed=True, alone=True)])
+        machine = Step(seconds=lambda speeds: speeds.scalar(35), timed=True, alone=True)
+        self._add("benchmark_machine", [machine])
         self._add("benchmark_case", _contests(study))
         self._add("benchmark_summary", [Step()])
 
@@ -57,7 +59,8 @@ class Plan(dict[str, dict[str, Step]]):
         memory = costs.table_mb(self["solve"].values())
         remedy = "Lower `trials`, or those of `phase` or `sweeps`, in config.yaml."
         for rule, spec in specs.items():
-            self._add(rule, [Step(spec=spec, memory_mb=memory, remedy=remedy)])
+            step = Step(spec=spec, memory_mb=memory, seconds=costs.table_seconds, remedy=remedy)
+            self._add(rule, [step])
 
     def _add(self, rule: str, steps: Iterable[Step]) -> None:
         """Steps of one name are one job: so experiments share the runs that both need."""
@@ -90,7 +93,7 @@ def _measurement(solve: Step) -> Step:
         solve,
         name=solve.name.partition("/")[0],
         spec=draws,
-        seconds=costs.drawing_seconds(draws),
+        seconds=partial(costs.drawing_seconds, draws),
         timed=False,
         alone=draws.problem.entries > SMALL,
     )
@@ -106,7 +109,7 @@ def _exports(study: Study) -> Iterator[Step]:
             **files_of(problem),
             memory_mb=BASE_MB + int(megabytes + min(megabytes, 2200)),
             disk_mb=2 * megabytes,
-            seconds=2 + megabytes / 100,
+            seconds=partial(costs.export_seconds, megabytes),
             alone=megabytes > 100,
             remedy=study.remedy(problem, "export"),
         )
@@ -120,7 +123,7 @@ def _contests(study: Study) -> Iterator[Step]:
             members,
             **files_of(*(case.problem for case in members if case.problem)),
             memory_mb=memory,
-            seconds=sum(case.seconds for case in members),
+            seconds=partial(job_seconds, members),
             priority=50 - memory.bit_length(),
             timed=True,
             alone=True,

@@ -15,7 +15,11 @@ from ompsr._pipeline.config.loading import load_config
 from ompsr._pipeline.data.fetch import MIRROR_VARIABLE
 from ompsr._pipeline.plan import Plan
 from ompsr._pipeline.progress import Progress
+from ompsr._pipeline.runner.speeds import TYPICAL, measure
 from ompsr._pipeline.runner.step import Step
+
+# A run of fewer seconds than this starts without a measurement of the machine.
+_WORTH_MEASURING = 30.0
 
 
 class Session:
@@ -41,14 +45,16 @@ class Session:
             job.jobid: plan.step(job.rule.name, job.wildcards) if job.rule.name in plan else Step()
             for job in workflow.dag.needrun_jobs()
         }
-        cores = min(workflow.resource_settings.cores or 1, usable_cpus())
+        to_do, speeds = list(steps.values()), TYPICAL
         if workflow.local_exec and not workflow.remote_exec:
             with _plain_errors(workflow.persistence):
-                notices.require_room(list(steps.values()), self._folder)
+                notices.require_room(to_do, self._folder)
             _stop_polling(workflow)
-        print(notices.opening(list(steps.values()), cores), file=sys.stderr)
+            if notices.length(to_do, TYPICAL) > _WORTH_MEASURING:
+                speeds = measure(min(workflow.resource_settings.cores or 1, usable_cpus()))
+        print(notices.opening(to_do, speeds), file=sys.stderr)
         if not _asks_for_verbosity(workflow.output_settings):
-            shares = {job: notices.share_of_the_run(step, cores) for job, step in steps.items()}
+            shares = {job: notices.share_of_the_run(step, speeds) for job, step in steps.items()}
             for handler in logging.getLogger("snakemake.logging").handlers:
                 if handler.name == "DefaultStreamHandler":
                     self._progress = Progress(shares, sys.stderr)

@@ -1,13 +1,14 @@
 """What is benchmarked, against whom, and the speed-up that `fast` aims for."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib.util import find_spec
 from typing import Any, Literal
 
 from ompsr._pipeline.data.datasets import Dataset
 from ompsr._pipeline.data.problems import generator
 from ompsr._pipeline.data.specs import Problem, Spec
+from ompsr._pipeline.runner.speeds import Speeds
 
 SKLEARN = ("sklearn", "sklearn-gram")
 PEERS = (*SKLEARN, "spams")
@@ -61,14 +62,17 @@ class Case(Spec):
         """The most turns that a solver takes, and the seconds that they should fit."""
         return (3, 0.4) if self.group == "sweep" else (5, 1.5)
 
-    @property
-    def seconds(self) -> float:
-        start = 1 if self.group == "sweep" else 4  # the sweep's cases share a process
+    def seconds(self, speeds: Speeds) -> float:
+        start = 0.5 if self.group == "sweep" else 3  # the sweep's cases share a process
         iterations = self.k // self.block_size
-        fast = iterations * self.n_rows * self.d / 2e10 if self.problem else 0
-        work = (_work(name, self.n_rows, self.d, iterations, self.signals) for name in self.rivals)
-        most = 60 if self.kind == "operator" else math.inf
-        return start + fast + sum(self.effort[1] + min(seconds, most) for seconds in work)
+        fast = iterations * self.n_rows * self.d / 4e10 if self.problem else 0
+        work = [_work(name, self.n_rows, self.d, iterations, self.signals) for name in self.rivals]
+        busy = start + fast + min(sum(work), 20 if self.kind == "operator" else math.inf)
+        return speeds.scalar(busy) + 0.5 * self.effort[1] * (1 + len(work))
+
+
+def job_seconds(members: Iterable[Case], speeds: Speeds) -> float:
+    return sum(case.seconds(speeds) for case in members)
 
 
 def _work(rival: str, n: int, d: int, k: int, signals: int) -> float:

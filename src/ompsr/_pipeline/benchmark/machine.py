@@ -4,14 +4,13 @@ import os
 import subprocess
 import sys
 import tempfile
-import timeit
-from collections.abc import Callable
 
 import numpy as np
 
 from ompsr._machine import usable_cpus
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.calm import Takes
+from ompsr._pipeline.runner.speeds import Probe, multiplying, streaming
 from ompsr._solvers.fast.int8 import product
 from ompsr._solvers.fast.int8.rounding import allocate_codes
 from ompsr._solvers.runtime.threads import split
@@ -29,12 +28,10 @@ print(time.perf_counter() - start)
 
 
 def run(job: Job) -> None:
-    square, tall = np.ones((1500, 1500)), np.ones((10_000, 4000))
-    singles, vector = square.astype(np.float32), np.ones(4000)
     record = {
-        "float64_gflops": _rate(lambda: square @ square.copy(), 2 * 1500**3),
-        "float32_gflops": _rate(lambda: singles @ singles.copy(), 2 * 1500**3),
-        "memory_gb_per_s": _rate(lambda: tall @ vector, tall.nbytes),
+        "float64_gflops": _rate(multiplying(np.float64)),
+        "float32_gflops": _rate(multiplying(np.float32)),
+        "memory_gb_per_s": _rate(streaming()),
         "int8_gops": _int8_rate(),
     }
     with tempfile.TemporaryDirectory() as cache:
@@ -45,11 +42,11 @@ def run(job: Job) -> None:
     job.save(record)
 
 
-def _rate(work: Callable[[], object], amount: float) -> float:
+def _rate(probe: Probe) -> float:
     """In billions a second. A limit is the best that was seen, not the typical."""
-    takes = Takes(lambda: timeit.timeit(work, number=1), usable_cpus(), 7, 1.0, 5.0)
+    takes = Takes(probe.rate, usable_cpus(), 7, 1.0, 5.0)
     takes.complete()
-    return amount / min(takes.results) / 1e9
+    return max(takes.results) / 1e9
 
 
 def _int8_rate() -> float:
@@ -62,4 +59,4 @@ def _int8_rate() -> float:
         out = product.allocate_products(len(words), (last - first) * product.PANEL)
         product.multiply(panels, first, last, words, sums, len(words), out)
 
-    return _rate(lambda: split(multiply, len(panels), work / 8), 2 * work)
+    return _rate(Probe(lambda: split(multiply, len(panels), work / 8), 2 * work))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ from ompsr._pipeline.render.figures import (
     outline,
     rate_colours,
 )
+from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import TOLD_K, Run, Task
 
@@ -58,7 +60,7 @@ def jobs(study: Study) -> Iterator[Step]:
                 trials=(0, phase.trials),
             ),
             memory_mb=BASE_MB + count // 100,
-            seconds=2 + count * phase.dimension**3 / 1e10,
+            seconds=partial(costs.phase_seconds, count, phase.dimension),
             priority=50,
             remedy="Lower `trials` or `steps` of `phase` in config.yaml.",
         )

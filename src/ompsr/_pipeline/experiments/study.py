@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -135,7 +136,7 @@ class Study:
                 task,
                 **files_of(problem),
                 memory_mb=costs.memory_mb(task, problem, k),
-                seconds=costs.seconds(task, problem, k),
+                seconds=partial(costs.seconds, task, problem, k),
                 priority=50 - problem.entries.bit_length(),
                 timed=task.timed,
                 alone=task.timed or problem.entries > SMALL,  # one large Φ in memory at a time

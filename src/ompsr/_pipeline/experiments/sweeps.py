@@ -58,7 +58,7 @@ def jobs(study: Study) -> Iterator[Step]:
                     task,
                     # Φ with its copies, and every trial's y.
                     memory_mb=BASE_MB + (40 * point.entries + 24 * n * sweep.trials) // 10**6,
-                    seconds=costs.seconds(task, point, k),
+                    seconds=partial(costs.seconds, task, point, k),
                     priority=50,
                     alone=point.entries > SMALL,
                     remedy=f"Lower `d`, `N` or `trials` of the sweep {sweep.name!r}.",

@@ -5,13 +5,18 @@ from collections.abc import Collection
 
 from ompsr._pipeline.data.specs import Draws, Point, Problem
 from ompsr._pipeline.job import BASE_MB
-from ompsr._pipeline.runner.step import Step
+from ompsr._pipeline.runner.speeds import Speeds
+from ompsr._pipeline.runner.step import Step, start_up
 from ompsr._pipeline.runner.tasks import Run, Task
+from ompsr._solvers.fast.int8.product import BEST
+from ompsr._solvers.runtime.compiling import kernels_on
 
-# What two cores of the reference machine reach in these solvers, a second.
-_FLOPS, _BYTES, _INT8_OPS, _DRAWN = 45e9, 27e9, 600e9, 1.2e8
-# Seconds to start the process of a user's method.
-_WORKER = 1.5
+# The rates of the solvers' float64 work and of the int8 product, over that of a matrix product.
+_FLOAT64, _INT8 = 0.55, 7 if "vnni" in BEST else 2.2
+# Seconds of a typical core to load the kernels or start a user's method, and to compile.
+_LOADING, _COMPILING = 1.0, 70.0
+# Those of a solve's set-up and scoring, and of an iteration's Python.
+_SOLVE, _ITERATION = 1e-3, 2e-5
 
 
 def _atoms(problem: Problem | Point, k: int, cap: float | None, margin: float) -> int:
@@ -38,26 +43,43 @@ def memory_mb(task: Task, problem: Problem, k: int) -> int:
     return BASE_MB + math.ceil(8 * problem.n_rows * (copies * problem.d + 2 * atoms) / 1e6)
 
 
-def drawing_seconds(draws: Draws) -> float:
+def kernel_seconds(speeds: Speeds) -> float:
+    return start_up(speeds) + speeds.scalar(_LOADING if kernels_on() else _COMPILING)
+
+
+def table_seconds(speeds: Speeds) -> float:
+    return speeds.scalar(4.0)
+
+
+def export_seconds(megabytes: float, speeds: Speeds) -> float:
+    return start_up(speeds) + megabytes / 100
+
+
+def phase_seconds(solves: int, d: int, speeds: Speeds) -> float:
+    return start_up(speeds) + solves * speeds.scalar(_SOLVE + d**3 / 5e9)
+
+
+def drawing_seconds(draws: Draws, speeds: Speeds) -> float:
     """For a job that builds these problems and does nothing else."""
-    return 2 + draws.count * draws.problem.entries / _DRAWN
+    return start_up(speeds) + 1.3 * draws.count * draws.problem.entries / speeds.drawn
 
 
-def seconds(task: Task, problem: Problem | Point, k: int) -> float:
+def seconds(task: Task, problem: Problem | Point, k: int, speeds: Speeds) -> float:
     atoms, total = _atoms(problem, k, task.oracle_cap, 1.1), 0.0
     for run in task.runs:
-        once = min(
-            _solve_seconds(run, problem.n_rows, problem.d, atoms), run.time_limit or math.inf
-        )
+        once = _solve_seconds(run, problem.n_rows, problem.d, atoms, speeds)
+        once = min(once, run.time_limit or math.inf)
         total += min(5 * max(once, 0.03), 1 + once) if task.timed else once
-    return drawing_seconds(task) + _WORKER * bool(task.runs[0].code) + total * task.count
+    return drawing_seconds(task, speeds) + speeds.scalar(_LOADING) + total * task.count
 
 
-def _solve_seconds(run: Run, n: int, d: int, atoms: int) -> float:
+def _solve_seconds(run: Run, n: int, d: int, atoms: int, speeds: Speeds) -> float:
     """A user's method is taken to cost what OMP-SR does, and a few rounds of Python more."""
-    iterations, one_pass = atoms / run.block_size, 8 * n * d / _BYTES
+    iterations, one_pass = atoms / run.block_size, 8 * n * d / speeds.streamed
+    python = speeds.scalar(_SOLVE + iterations * _ITERATION + 0.02 * bool(run.code))
     if run.method == "fast":
-        return 3 * one_pass + 2 * n * d * iterations / _INT8_OPS + 3 * n * atoms**2 / _FLOPS
+        flops = 2 * n * d * iterations / _INT8 + 1.5 * n * atoms**2 / _FLOAT64
+        return python + 3 * one_pass + flops / speeds.flops
     afresh = run.method in {"omp", "gomp"}
-    flops = n * atoms**2 * (2 * iterations / 3 if afresh else 4)
-    return iterations * one_pass + flops / _FLOPS + 0.02 * bool(run.code)
+    flops = n * atoms**2 * (2 * iterations / 3 if afresh else 4) / _FLOAT64
+    return python + iterations * one_pass + flops / speeds.flops

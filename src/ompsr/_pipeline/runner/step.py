@@ -1,6 +1,7 @@
 """A job as the plan lists it. Its rule has its files and its function."""
 
 import json
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -8,6 +9,12 @@ from pydantic_core import to_jsonable_python
 
 from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner.digests import fingerprint
+from ompsr._pipeline.runner.speeds import TYPICAL, Speeds
+
+
+def start_up(speeds: Speeds) -> float:
+    """The seconds of a job that does next to nothing."""
+    return speeds.scalar(1.5)
 
 
 @dataclass(frozen=True)
@@ -19,16 +26,17 @@ class Step:
     sources: list[str] = field(default_factory=list)  # files whose digests are in the spec
     memory_mb: int = BASE_MB
     disk_mb: float = 0.0
-    seconds: float = 2.0  # what it typically takes on two cores
+    seconds: Callable[[Speeds], float] = start_up  # on the cores that it is given
     priority: int = 0
     timed: bool = False
     alone: bool = False
+    awaited: bool = False  # most other jobs need its output
     remedy: str = "Close other programs, or use a larger machine."  # if memory is short
 
     @property
     def minutes(self) -> int:
         """A limit for a cluster, with room for a slow node and for retakes."""
-        return 10 + int(10 * self.seconds / 60)
+        return 10 + int(10 * self.seconds(TYPICAL) / 60)
 
     def order(self, function: str, follow_code: bool = True) -> str:
         """What the job is told; ``function`` is "module:name" within the pipeline."""

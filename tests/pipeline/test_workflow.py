@@ -171,16 +171,16 @@ def test_the_authors_files_come_from_the_mirror(mirror, done):
 
 
 def test_timed_jobs_never_overlap(done):
-    running = set()
-    for started, share, ended in re.findall(
-        r"jobid: (\d+)\n(?:    .*\n)*?    resources: .*machine=(\d+)|Finished jobid: (\d+)",
-        done.log,
+    running = {}
+    for started, resources, ended in re.findall(
+        r"jobid: (\d+)\n(?:    .*\n)*?    resources: (.*)|Finished jobid: (\d+)", done.log
     ):
-        running = (
-            running | {(started, share)} if started else {job for job in running if job[0] != ended}
-        )
-        assert len(running) < 2 or all(share == "1" for _, share in running)
-    assert "machine=1000000," in done.log
+        if started:
+            running[started] = resources
+        running.pop(ended, None)
+        assert len(running) < 2 or not any("--exclusive" in job for job in running.values())
+        assert sum(int(re.search(r"machine=(\d+)", job)[1]) for job in running.values()) <= 10**6
+    assert "--exclusive" in done.log
 
 
 def test_an_own_method_joins_the_study(done):

@@ -3,6 +3,8 @@
 
 rule benchmark_machine:
     """Measure this machine's arithmetic and memory rates, and the wait for a first call."""
+    input:
+        kernels=rules.kernels.output,
     output:
         f"{OUT}/work/machine.json",
     log:
@@ -23,6 +25,7 @@ rule benchmark_case:
     input:
         signals=signal_files("benchmark_case"),
         matrices=source_files("benchmark_case"),
+        kernels=rules.kernels.output,
     output:
         f"{OUT}/work/benchmark/{{case}}.json",
     log:

@@ -13,6 +13,7 @@ SESSION = Session(workflow, config, home=Path(str(workflow.current_basedir)).par
 # PLAN[rule] holds that rule's jobs, each under the values of its wildcards.
 PLAN = SESSION.plan
 OUT = PLAN.config.results_dir
+CORES = workflow.resource_settings.cores or 1
 ENVIRONMENT = "../../envs/environment.yaml"
 
 # Every job calls the function that its `order` names, in the Python that runs Snakemake.
@@ -46,8 +47,7 @@ def source_files(rule):
 
 
 def threads_of(rule):
-    cores = workflow.resource_settings.cores or 1
-    return planned(rule, "alone", lambda alone: cores if alone else 1)
+    return planned(rule, "alone", lambda alone: CORES if alone else 1)
 
 
 def needs(rule):

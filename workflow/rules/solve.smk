@@ -2,16 +2,20 @@
 
 
 rule kernels:
-    """Compile the solver once, so that no timed job has to."""
+    """Compile the solver once, so that no timed job has to.
+
+    Every timed job waits for it, so it may run beside the measuring of large problems.
+    """
     output:
         f"{OUT}/work/kernels.json",
     log:
         f"{OUT}/logs/kernels.log",
     params:
         order=order("kernels", "runner.solve:compile_kernels"),
+    threads: 0 if workflow.local_exec and CORES > 1 else 1
     priority: 100
     resources:
-        **needs("kernels"),
+        **needs("kernels") | {"machine": 0},
     conda:
         ENVIRONMENT
     shell:

@@ -33,8 +33,8 @@ def main() -> int:
     log.setLevel(logging.DEBUG)
     try:
         function = getattr(importlib.import_module(f"ompsr._pipeline.{module}"), name)
-        # Snakemake grants `--cores 8` even to two CPUs.
-        threads = min(arguments.threads, usable_cpus())
+        # Snakemake grants `--cores 8` even to two CPUs, and none to a job that reserves none.
+        threads = min(max(arguments.threads, 1), usable_cpus())
         with threadpool_limits(threads):
             files, retiming = (arguments.input, arguments.output), arguments.rule == "retime"
             function(Job(order["spec"], *files, threads, retiming, arguments.order))

@@ -179,7 +179,7 @@ def test_timed_jobs_never_overlap(done):
             running[started] = resources
         running.pop(ended, None)
         assert len(running) < 2 or not any("--exclusive" in job for job in running.values())
-        assert sum(int(re.search(r"machine=(\d+)", job)[1]) for job in running.values()) <= 10**6
+        assert sum(map(int, re.findall(r"machine=(\d+)", " ".join(running.values())))) <= 10**6
     assert "--exclusive" in done.log
 
 

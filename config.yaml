@@ -16,7 +16,7 @@ experiments: all
 # The built-in methods that are timed: all, or a list of omp, omp-sr, gomp, bsr, omp-qr, fast.
 methods: all
 
-# The rows of Tables 3 and 4. Trees needs about 10 GB of free memory and a third of the time.
+# The rows of Tables 3 and 4. Trees needs about 10 GB of free memory and a fifth of the time.
 datasets:
   - mnist3
   - mnist5

@@ -115,6 +115,7 @@ def test_a_folder_imports_only_those_before_it():
         "plan",
         "progress",
         "notices",
+        "reruns",
         "session",
     ]
     root = Path(ompsr.__file__).parent / "_pipeline"

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from ompsr._errors import UserError
 from ompsr._machine import usable_cpus
 from ompsr._pipeline.job import Job
+from ompsr._pipeline.runner.receipts import Receipt
 
 
 def main() -> int:
@@ -38,6 +39,8 @@ def main() -> int:
         with threadpool_limits(threads):
             files, retiming = (arguments.input, arguments.output), arguments.rule == "retime"
             function(Job(order["spec"], *files, threads, retiming, arguments.order))
+        if order["receipt"]:
+            Receipt(order["receipt"]).write(arguments.order, arguments.input + arguments.output)
     except KeyboardInterrupt:
         return 130
     except Exception as error:

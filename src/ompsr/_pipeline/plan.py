@@ -18,6 +18,7 @@ from ompsr._pipeline.experiments.study import Study, files_of
 from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.report.page import report_spec
 from ompsr._pipeline.runner import costs
+from ompsr._pipeline.runner.receipts import Receipt
 from ompsr._pipeline.runner.solve import disturbed_copy
 from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import SMALL
@@ -38,7 +39,8 @@ class Plan(dict[str, dict[str, Step]]):
         solves = [step for experiment in asking for step in experiment.jobs(study)]
         findings = [study.known[name].problem for name in FINDINGS]
 
-        self._add("fetch", (Step(Path(file).stem) for file in SHA256))
+        # A download needs no receipt, as each job that reads one verifies it.
+        self["fetch"] = {Path(file).stem: Step(Path(file).stem) for file in SHA256}
         self._add("sparsify", _signals(study))
         self._add("measure", map(_measurement, solves))
         self._add("export_problem", _exports(study))
@@ -64,7 +66,8 @@ class Plan(dict[str, dict[str, Step]]):
 
     def _add(self, rule: str, steps: Iterable[Step]) -> None:
         """Steps of one name are one job: so experiments share the runs that both need."""
-        self[rule] = {step.name: step for step in steps}
+        folder = self.config.results_dir
+        self[rule] = {s.name: replace(s, receipt=Receipt.of(folder, rule, s.name)) for s in steps}
 
     def step(self, rule: str, wildcards: Iterable[str]) -> Step:
         return self[rule]["/".join(wildcards)]

@@ -15,6 +15,7 @@ from ompsr._pipeline.config.loading import load_config
 from ompsr._pipeline.data.fetch import MIRROR_VARIABLE
 from ompsr._pipeline.plan import Plan
 from ompsr._pipeline.progress import Progress
+from ompsr._pipeline.reruns import follow_receipts
 from ompsr._pipeline.runner.speeds import TYPICAL, measure
 from ompsr._pipeline.runner.step import Step
 
@@ -33,6 +34,7 @@ class Session:
         with _plain_errors():
             _refuse_what_cannot_work(workflow)
             self.plan = Plan(load_config(file, overrides), home)
+        follow_receipts()
         self._progress: Progress | None = None
         self._folder = Path(self.plan.config.results_dir)
         # Not parameters of the jobs, as neither should rerun anything.

@@ -9,6 +9,7 @@ from pydantic_core import to_jsonable_python
 
 from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner.digests import fingerprint
+from ompsr._pipeline.runner.receipts import Receipt
 from ompsr._pipeline.runner.speeds import TYPICAL, Speeds
 
 
@@ -32,6 +33,7 @@ class Step:
     alone: bool = False
     awaited: bool = False  # most other jobs need its output
     remedy: str = "Close other programs, or use a larger machine."  # if memory is short
+    receipt: Receipt | None = None
 
     @property
     def minutes(self) -> int:
@@ -42,4 +44,5 @@ class Step:
         """What the job is told; ``function`` is "module:name" within the pipeline."""
         module = function.partition(":")[0]
         code = fingerprint(f"ompsr._pipeline.{module}") if follow_code else None
-        return json.dumps({"step": function, "code": code, "spec": to_jsonable_python(self.spec)})
+        spec, receipt = to_jsonable_python(self.spec), self.receipt and self.receipt.path
+        return json.dumps({"step": function, "code": code, "spec": spec, "receipt": receipt})

@@ -1,0 +1,110 @@
+"""After any edit exactly the affected jobs run, whether or not Snakemake has its records."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ompsr
+from ompsr._pipeline.render.csv_files import read_csv
+
+pytestmark = pytest.mark.workflow
+
+CONFIG = """
+experiments: [tables]
+methods: [fast]
+datasets: [bus118_sparse]
+own_data: [{name: mine, path: x.npy, block_size: 1}]
+own_methods: [{name: SP, path: examples/methods/subspace_pursuit.py, function: subspace_pursuit}]
+"""
+
+
+@pytest.fixture(scope="module")
+def original(workflow):
+    np.save(workflow.folder / "x.npy", np.eye(40)[:3].sum(axis=0))
+    (workflow.folder / "config.yaml").write_text(CONFIG)
+    workflow.run()
+    return workflow
+
+
+@pytest.fixture
+def copy(original, tmp_path):
+    """Without Snakemake's records, and with each stage's files older than their inputs."""
+    folder = shutil.copytree(
+        original.folder, tmp_path / "copy", ignore=shutil.ignore_patterns(".snakemake")
+    )
+    for path in folder.rglob("*"):
+        os.utime(path, (2e9 - path.stat().st_mtime,) * 2)
+    return folder
+
+
+def to_run(workflow, folder, *arguments, **variables):
+    """The first output of each job that would run, from the results folder on."""
+    output = workflow.run("--dry-run", *arguments, cwd=folder, **variables)
+    return set(re.findall(r"output: [^/]+/([^,\n]*)", output))
+
+
+def solves(outputs):
+    return {path.removeprefix("work/runs/") for path in outputs if path.startswith("work/runs/")}
+
+
+def all_solves(folder):
+    runs = folder / "results/work/runs"
+    return {path.relative_to(runs).as_posix() for path in runs.rglob("*.json")}
+
+
+def test_without_an_edit_nothing_runs_even_under_another_name(original, copy):
+    (copy / "results").rename(copy / "from-the-cluster")
+    output = original.run("--config", "results_dir=from-the-cluster", cwd=copy)
+    assert "Nothing to be done" in output
+
+
+def test_a_new_seed_gives_new_numbers(original, copy):
+    original.run("results/table4.csv", "--config", "seed=1", cwd=copy)
+    runs = read_csv(copy / "results/runs.csv")
+    assert set(runs.seed) == {1}
+    # The tables that were not asked for are known to be behind, and nothing else is.
+    shutil.rmtree(copy / ".snakemake")
+    assert to_run(original, copy, "--config", "seed=1") == {"table_images.csv", "report.html"}
+
+
+@pytest.mark.parametrize(
+    ("edited", "affected"),
+    [("x.npy", "own_mine"), ("examples/methods/subspace_pursuit.py", "/own_sp")],
+)
+def test_an_edit_to_own_data_or_an_own_method(original, copy, edited, affected):
+    if edited == "x.npy":
+        np.save(copy / edited, np.eye(40)[1:4].sum(axis=0))
+    else:
+        (copy / edited).write_text((copy / edited).read_text() + "EDIT = 1")
+    os.utime(copy / edited, (0, 0))
+    outputs, expected = to_run(original, copy), {s for s in all_solves(copy) if affected in s}
+    assert solves(outputs) == expected and expected and "table3.csv" in outputs
+
+
+@pytest.mark.parametrize("edited", ["_pipeline/report/answer.py", "_solvers/plain/qr.py"])
+def test_an_edit_to_our_code(original, copy, tmp_path, edited):
+    package = shutil.copytree(
+        Path(ompsr.__file__).parent, tmp_path / "ompsr", ignore=shutil.ignore_patterns("*.nb?")
+    )
+    (package / edited).write_text((package / edited).read_text() + "EDIT = 1")
+    outputs = to_run(original, copy, PYTHONPATH=str(tmp_path))
+    if "report" in edited:
+        assert outputs == {"report.html"}
+    else:
+        assert solves(outputs) == all_solves(copy)
+        assert not any(path.startswith(("work/signals", "work/measure")) for path in outputs)
+
+
+def test_a_result_that_came_from_another_run(original, copy):
+    (copy / "results/table4.csv").write_text("dataset\nfrom a backup\n")
+    assert to_run(original, copy) == {"table3.csv", "report.html"}
+
+
+def test_results_of_unknown_origin_are_made_again_with_a_reason(original, copy):
+    shutil.rmtree(copy / "results/work/receipts")
+    assert "0.3 and earlier never do" in original.run("--dry-run", cwd=copy)
+    assert solves(to_run(original, copy)) == all_solves(copy)

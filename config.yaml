@@ -16,7 +16,7 @@ experiments: all
 # The built-in methods that are timed: all, or a list of omp, omp-sr, gomp, bsr, omp-qr, fast.
 methods: all
 
-# The rows of Tables 3 and 4. Trees needs about 10 GB of free memory and a fifth of the time.
+# The rows of Tables 3 and 4. Trees needs 10 GB of free memory, and is left out without it.
 datasets:
   - mnist3
   - mnist5
@@ -51,6 +51,9 @@ skip_grid: [trees]
 time_limit: auto
 # Exceptions by method, such as {omp-sr: 3600}.
 method_time_limits: {}
+
+# The memory that jobs may count on, in GB. `auto` takes what the system reports as free.
+memory_gb: auto
 
 # Fresh matrices and noise behind each range, by the size of Φ.
 trials:

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import psutil
 
+# Carries the setting `memory_gb` to the jobs.
+MEMORY_VARIABLE = "OMPSR_MEMORY_GB"
 _CGROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
@@ -27,7 +29,9 @@ def usable_cpus() -> int:
 
 
 def usable_memory() -> int:
-    """Bytes that can be allocated now."""
+    """Bytes that can be allocated now, unless the user knows better."""
+    if given := os.environ.get(MEMORY_VARIABLE):
+        return int(1e9 * float(given))
     room = [psutil.virtual_memory().available]
     for group in _groups("memory"):
         # Cached files count as used too, but give way when memory is asked for.

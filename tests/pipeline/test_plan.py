@@ -67,7 +67,7 @@ def test_an_export_that_the_disk_cannot_hold():
 
 def test_the_command_for_retiming_keeps_the_users_settings(tmp_path):
     (tmp_path / "runs.csv").write_text(
-        "seconds,disturbed,stop,method\n1,True,k,a\n1,False,k,a\n,,k,a\n"
+        "seconds,disturbed,stop,method,status,dataset\n1,True,k,a,ok,b\n1,False,k,a,ok,b\n,,k,a,ok,b\n"
     )
     command = ["snakemake", "-F", "-R", "solve", "-c8", "--config", "a=[1, 2]"]
     text = notices.closing(tmp_path, ["runs.csv"], command)

@@ -282,10 +282,7 @@ def test_from_another_folder_and_as_a_module(done, tmp_path):
     ("arguments", "message"),
     [
         (["--config", "noise_levels=[-1]"], "noise_levels[1]: must be greater than or equal to 0"),
-        (
-            ["--config", "scaling={mnist7: [100]}"],
-            "GB are free. To leave it out, take 'mnist7' out of `scaling`",
-        ),
+        (["--config", "memory_gb=0.5", "seed=1"], "0.5 GB are free"),
         (["--config", "phase={trials: 1000000000}"], "GB are free. Lower `trials`"),
         (["--sdm", "conda"], "--sdm conda is not supported"),
     ],

@@ -3,19 +3,23 @@
 import shlex
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from operator import itemgetter
 from pathlib import Path
 
 from ompsr._errors import UserError
 from ompsr._machine import usable_memory
+from ompsr._pipeline.config.catalog import title
 from ompsr._pipeline.progress import duration
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.failures import failures
+from ompsr._pipeline.render.left_out import made, need, omissions
 from ompsr._pipeline.runner.speeds import TYPICAL, Speeds
 from ompsr._pipeline.runner.step import Step
 
 _RESULTS = {".csv", ".md", ".tex", ".png", ".pdf", ".html"}
 _TABLES = ("table3.csv", "table4.csv", "table5.csv")
+_OVERRULE = "If this machine can give more than it reports, set `memory_gb`."
 
 
 def require_room(steps: Sequence[Step], folder: Path) -> None:
@@ -23,7 +27,7 @@ def require_room(steps: Sequence[Step], folder: Path) -> None:
     if step and step.memory_mb > free:
         raise UserError(
             f"Nothing was run: {step.name or 'a table'} needs {step.memory_mb / 1e3:.1f} GB of "
-            f"memory, and {free / 1e3:.1f} GB are free. {step.remedy}"
+            f"memory, and {free / 1e3:.1f} GB are free. {step.remedy} {_OVERRULE}"
         )
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if (needed := sum(step.disk_mb for step in steps)) > (
@@ -33,6 +37,18 @@ def require_room(steps: Sequence[Step], folder: Path) -> None:
             f"Nothing was run: the export needs {_size(needed)} of disk, and {_size(free)} are "
             "free. Name fewer data sets in `export`."
         )
+
+
+def omitted(steps: Iterable[Step]) -> str:
+    """About the solves that are left out, if any are."""
+    if not (rows := [row for step in steps for row in step.blank_rows]):
+        return ""
+    needs = {row["dataset"]: row["memory_gb"] for row in sorted(rows, key=itemgetter("memory_gb"))}
+    names = " and ".join(f"{title(name)} {need(amount)}" for name, amount in needs.items())
+    return (
+        f"{names}, and {usable_memory() / 1e9:.1f} GB are free. What does not fit is left out, "
+        f"and a later run with more memory fills it in. {_OVERRULE}\n"
+    )
 
 
 def share_of_the_run(step: Step, speeds: Speeds) -> float:
@@ -54,9 +70,9 @@ def opening(steps: Sequence[Step], speeds: Speeds) -> str:
     return text + (f", and needs {_size(disk)} of disk." if disk else ".")
 
 
-def closing(folder: Path, made: Sequence[str], command: Sequence[str]) -> str:
-    """``made`` are all the files that the run's targets need, whether or not they were new."""
-    names = {Path(path).name for path in made}
+def closing(folder: Path, files: Sequence[str], command: Sequence[str]) -> str:
+    """``files`` are all the files that the run's targets need, whether or not they were new."""
+    names = {Path(path).name for path in files}
     first = ["report.html", *_TABLES, "sweeps.csv", "benchmark.csv"]
     pages = ", ".join(name for name in first if name in names and _has_rows(folder / name))
     lines = ["", f"The results are in {folder}/" + (f"; start with {pages}." if pages else "")]
@@ -71,7 +87,8 @@ def closing(folder: Path, made: Sequence[str], command: Sequence[str]) -> str:
                 f"Not from this config, so perhaps out of date: {', '.join(sorted(others))}."
             )
     if "runs.csv" in names:
-        runs = read_csv(folder / "runs.csv")
+        listed = read_csv(folder / "runs.csv")
+        runs, lines = made(listed), lines + omissions(listed)
         marks = runs.disturbed[runs.seconds.notna()].eq(True)
         if len(marks):
             lines.append(f"{marks.sum()} of {len(marks)} times were disturbed.")

@@ -1,10 +1,11 @@
 """From the config to each rule's jobs: their settings, and the memory and time that they need."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ompsr._errors import UserError
 from ompsr._init import refuse_older_rules
@@ -29,7 +30,7 @@ _CHOICES = (*NAMES, "findings", "theorems")
 class Plan(dict[str, dict[str, Step]]):
     """The steps of each rule, by name."""
 
-    def __init__(self, config: Config, home: Path = Path()) -> None:
+    def __init__(self, config: Config, home: Path = Path(), free_mb: float = math.inf) -> None:
         if unknown := set(config.experiments or ()) - set(_CHOICES):
             raise UserError(f"experiments: {min(unknown)!r} is none of {', '.join(_CHOICES)}")
         self.config, self.study = config, (study := Study(config, home))
@@ -46,7 +47,8 @@ class Plan(dict[str, dict[str, Step]]):
         self._add("export_problem", _exports(study))
         self._add("kernels", [Step(seconds=costs.kernel_seconds, awaited=True)])
         self._add("solve", solves)
-        self._add("retime", solves)
+        runs = self._leave_out(free_mb)
+        self["retime"] = self["solve"]
         self._add("findings", [Step(spec=findings, **files_of(*findings))])
         self._add("theorems", [Step(spec=config.seed)])
         machine = Step(seconds=lambda speeds: speeds.scalar(35), timed=True, alone=True)
@@ -56,7 +58,7 @@ class Plan(dict[str, dict[str, Step]]):
 
         # These read all of runs.csv.
         specs = {name: experiment.spec(study) for name, experiment in chosen.items()}
-        specs |= {"collect": list(self["solve"]), "compare": None}
+        specs |= {"collect": runs, "compare": study.chose("theorems")}
         specs["report"] = report_spec(study, chosen)
         memory = costs.table_mb(self["solve"].values())
         remedy = "Lower `trials`, or those of `phase` or `sweeps`, in config.yaml."
@@ -68,6 +70,23 @@ class Plan(dict[str, dict[str, Step]]):
         """Steps of one name are one job: so experiments share the runs that both need."""
         folder = self.config.results_dir
         self[rule] = {s.name: replace(s, receipt=Receipt.of(folder, rule, s.name)) for s in steps}
+
+    def _leave_out(self, free_mb: float) -> list[Any]:
+        """Drop the solves of built-in data that are still to do and do not fit.
+
+        Returns every solve in order: by its name, or by its blank rows if it was dropped.
+        """
+        solves, left_out = self["solve"], self.study.left_out
+        for name, step in solves.items():
+            if step.blank_rows and step.memory_mb > free_mb and not self._solved(step):
+                left_out[name] = step
+        self["solve"] = {name: step for name, step in solves.items() if name not in left_out}
+        return [step.blank_rows if name in left_out else name for name, step in solves.items()]
+
+    def _solved(self, solve: Step) -> bool:
+        signal = self["sparsify"][solve.spec.problem.signal.stem]
+        measurement = self["measure"][_measurement(solve).name]
+        return all(step.finished for step in (self["kernels"][""], signal, measurement, solve))
 
     def step(self, rule: str, wildcards: Iterable[str]) -> Step:
         return self[rule]["/".join(wildcards)]

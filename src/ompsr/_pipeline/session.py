@@ -1,6 +1,7 @@
 """One call of Snakemake: its settings and plan, and what it says at its start and end."""
 
 import logging
+import math
 import os
 import sys
 from collections.abc import Iterator, Mapping
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ompsr._errors import UserError
-from ompsr._machine import usable_cpus
+from ompsr._machine import MEMORY_VARIABLE, usable_cpus, usable_memory
 from ompsr._pipeline import notices
 from ompsr._pipeline.config.loading import load_config
 from ompsr._pipeline.data.fetch import MIRROR_VARIABLE
@@ -33,7 +34,14 @@ class Session:
             logging.getLogger("ompsr").addHandler(logging.StreamHandler())
         with _plain_errors():
             _refuse_what_cannot_work(workflow)
-            self.plan = Plan(load_config(file, overrides), home)
+            config = load_config(file, overrides)
+            os.environ[MEMORY_VARIABLE] = (
+                "" if config.memory_gb == "auto" else str(config.memory_gb)
+            )
+            # A cluster gives each job what it asks for.
+            self.plan = Plan(
+                config, home, usable_memory() / 1e6 if _is_local(workflow) else math.inf
+            )
         follow_receipts()
         self._progress: Progress | None = None
         self._folder = Path(self.plan.config.results_dir)
@@ -48,12 +56,14 @@ class Session:
             for job in workflow.dag.needrun_jobs()
         }
         to_do, speeds = list(steps.values()), TYPICAL
-        if workflow.local_exec and not workflow.remote_exec:
+        if _is_local(workflow):
             with _plain_errors(workflow.persistence):
                 notices.require_room(to_do, self._folder)
             _stop_polling(workflow)
             if notices.length(to_do, TYPICAL) > _WORTH_MEASURING:
                 speeds = measure(min(workflow.resource_settings.cores or 1, usable_cpus()))
+        if any(str(job.rule.name).endswith("collect") for job in workflow.dag.jobs):
+            print(notices.omitted(plan.study.left_out.values()), end="", file=sys.stderr)
         print(notices.opening(to_do, speeds), file=sys.stderr)
         if not _asks_for_verbosity(workflow.output_settings):
             shares = {job: notices.share_of_the_run(step, speeds) for job, step in steps.items()}
@@ -70,6 +80,10 @@ class Session:
         self.end_progress()
         made = [path for job in self._workflow.dag.jobs for path in job.output]
         print(notices.closing(self._folder, made, sys.argv), file=sys.stderr)
+
+
+def _is_local(workflow: Any) -> bool:
+    return bool(workflow.local_exec and not workflow.remote_exec)
 
 
 def _stop_polling(workflow: Any) -> None:

@@ -13,6 +13,7 @@ from pydantic import (
     NonNegativeInt,
     StrictBool,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -215,6 +216,7 @@ class Config(Section):
     grid_methods: Many[Annotated[str, one_of("gomp", "bsr", "omp-qr", "fast")]] = ["fast"]
     time_limit: Limit | Literal["auto"] = "auto"
     method_time_limits: Annotated[dict[str, Limit], BeforeValidator(mapped)] = {}
+    memory_gb: Annotated[float, Field(gt=0, le=1e9), NUMBER] | Literal["auto"] = "auto"
     trials: Trials = Trials()
     scaling: Scaling = Scaling()
     phase: Phase = Phase()
@@ -224,13 +226,14 @@ class Config(Section):
     sweeps: Annotated[list[Sweep], BeforeValidator(listed)] = []
     export: Choice[str] = None
 
-    @field_validator("time_limit", mode="wrap")
+    @field_validator("time_limit", "memory_gb", mode="wrap")
     @classmethod
-    def _one_complaint(cls, value: Any, parse: Callable[[Any], Any]) -> Any:
+    def _one_complaint(cls, value: Any, parse: Callable[[Any], Any], info: ValidationInfo) -> Any:
         try:
             return parse(value)
         except ValidationError:
-            raise ValueError("must be greater than 0, `auto` or `off`") from None
+            words = ", `auto` or `off`" if info.field_name == "time_limit" else ", or `auto`"
+            raise ValueError(f"must be greater than 0{words}") from None
 
     @field_validator("trials", mode="before")
     @classmethod

@@ -11,6 +11,7 @@ from pydantic_core import to_jsonable_python
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv, write_csv
+from ompsr._pipeline.render.left_out import made
 from ompsr._pipeline.render.typeset import Display, latex, markdown
 from ompsr._pipeline.runner.step import Step
 
@@ -36,6 +37,7 @@ class Table(NamedTuple):
     view: Callable[[pd.DataFrame, Job], pd.DataFrame]
     display: Callable[[pd.DataFrame], Display] | None = None
     heading: str = ""
+    shows_left_out: bool = False  # whether the view also gets the rows of runs that did not fit
 
 
 class Figure(NamedTuple):
@@ -66,8 +68,8 @@ class Experiment:
 
     def __call__(self, job: Job) -> None:
         runs = read_csv(job.file("runs.csv"))
-        for name, view, display, _ in self.tables:
-            table = view(runs, job)
+        for name, view, display, _, shows_left_out in self.tables:
+            table = view(runs if shows_left_out else made(runs), job)
             write_csv(table, job.file(f"{name}.csv"))
             if display:
                 job.file(f"{name}.md").write_text(markdown(display(table)), encoding="utf-8")

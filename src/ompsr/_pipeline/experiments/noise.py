@@ -29,8 +29,9 @@ _CAPTION = (
     'A run until "all found" must know the true atoms, and has a limit on its length. '
     "In practice, one would stop at ‖r‖ ≤ ‖ε‖."
 )
+_DISPLAY = tables.paper_display(_CAPTION, noisy=True)
 EXPERIMENT = Experiment(
     jobs,
-    (Table("table_noise", view, tables.paper_display(_CAPTION, noisy=True), "Table 5: noise"),),
+    (Table("table_noise", view, _DISPLAY, "Table 5: noise", shows_left_out=True),),
     spec=lambda study: [d.problem.dataset for d in study.datasets if 0 in d.noise_levels],
 )

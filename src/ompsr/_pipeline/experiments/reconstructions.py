@@ -47,7 +47,7 @@ def exhibit(study: Study, dataset: Dataset, problems: list[Problem]) -> dict[str
     return {
         "problem": dataset.problem,
         "recipe": dataset.recipe,
-        "records": [study.record(step.name) for step in steps],
+        "records": [study.record(step.name) for step in steps if step.name not in study.left_out],
     }
 
 
@@ -79,7 +79,8 @@ def estimates(entry: dict[str, Any]) -> Iterator[tuple[dict[str, Any], Any]]:
 
 def draw(job: Job) -> None:
     # Digits last, which puts the paper's own four images in the top band.
-    images = sorted(job.spec, key=lambda image: math.prod(image["problem"]["shape"]) < 1000)
+    images = [image for image in job.spec if image["records"]]
+    images.sort(key=lambda image: math.prod(image["problem"]["shape"]) < 1000)
     if not images:
         blank(job, "figure_images", "This run has no image data set.")
         return

@@ -16,7 +16,7 @@ from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.digests import own_code
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import LARGE, SMALL, Run, Task
+from ompsr._pipeline.runner.tasks import LARGE, LEFT_OUT, SMALL, Run, Task
 
 _log = logging.getLogger(__name__)
 
@@ -39,6 +39,19 @@ def block_size(dataset: Dataset, problem: Problem) -> int:
     return BLOCK_SIZE_UNDER_NOISE.get((problem.dataset, problem.noise), dataset.block_size)
 
 
+def _blank_rows(task: Task, problem: Problem, k: int, memory_mb: int) -> list[dict[str, Any]]:
+    row = problem.model_dump(include={"dataset", "source", "seed", "snr_db"})
+    row |= {"experiment": task.experiment, "matrix": problem.matrix_name, "trial": task.trials[0]}
+    row |= {"N": problem.n_rows, "d": problem.d, "k": k, "status": LEFT_OUT}
+    row |= {"noise": problem.noise if problem.snr_db is None else None}
+    row |= {"memory_gb": math.ceil(memory_mb / 100) / 10}
+    return [
+        row | {"method": run.method, "block_size": run.block_size, "stop": stop}
+        for run in task.runs
+        for stop in run.stops(problem.noisy)
+    ]
+
+
 class Study:
     def __init__(self, config: Config, home: Path = Path()) -> None:
         """``home`` is the workflow's folder, whose signals serve if the working one has none."""
@@ -48,6 +61,7 @@ class Study:
         self.own = [own_dataset(entry, config) for entry in config.own_data]
         self.datasets = [self.known[name] for name in config.datasets] + self.own
         self.every = {d.problem.dataset: d for d in (*self.known.values(), *self.own)}
+        self.left_out: dict[str, Step] = {}  # the solves that do not fit, once the plan knows them
         self.own_methods: dict[str, Run] = {}
         self._limits = dict(config.method_time_limits)
         for entry in config.own_methods:
@@ -131,16 +145,20 @@ class Study:
                 timed=not trials,
                 trials=trials or (0, 1),
             )
+            memory_mb = costs.memory_mb(task, problem, k)
             yield Step(
                 f"{name}{'-trials' * bool(trials)}/{group}",
                 task,
                 **files_of(problem),
-                memory_mb=costs.memory_mb(task, problem, k),
+                memory_mb=memory_mb,
                 seconds=partial(costs.seconds, task, problem, k),
                 priority=50 - problem.entries.bit_length(),
                 timed=task.timed,
                 alone=task.timed or problem.entries > SMALL,  # one large Φ in memory at a time
                 remedy=self.remedy(problem, "scaling" if experiment == "scaling" else "datasets"),
+                blank_rows=[]
+                if problem.source == "own"
+                else _blank_rows(task, problem, k, memory_mb),
             )
 
     def remedy(self, problem: Problem, key: str) -> str:

@@ -23,9 +23,10 @@ from ompsr._pipeline.render.labels import (
     seconds,
     whole,
 )
+from ompsr._pipeline.render.left_out import made, need
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import LARGE, PAPER_STOPS, SMALL
+from ompsr._pipeline.runner.tasks import LARGE, LEFT_OUT, PAPER_STOPS, SMALL
 
 MAIN = ("images", "graphs", "noise")
 TIMED = ("omp", "omp-sr", "gomp", "bsr", "fast")
@@ -71,10 +72,11 @@ def paper_rows(runs: pd.DataFrame, stopped: pd.DataFrame) -> pd.DataFrame:
     """One row per problem, block size and stop, with the methods' times side by side."""
     rows, stopped = [], stopped[stopped.experiment.isin(MAIN)]
     for row, group in groups(paper_runs(runs), _KEYS):
-        cut = group.status == "time-limit"
         row["method"] = "omp" if row["block_size"] == 1 else "gomp"
+        row["left_out"], group = _left_out(group), made(group)
+        cut = group.status == "time-limit"
         if cut.all():
-            row["status"] = "time-limit"
+            row["status"] = "time-limit" if len(group) else LEFT_OUT
         else:
             first = group[~cut].iloc[0]
             row |= first[ACCURACY].to_dict() | {"accuracy_from": first.method}
@@ -94,7 +96,22 @@ def paper_rows(runs: pd.DataFrame, stopped: pd.DataFrame) -> pd.DataFrame:
     columns = [*_KEYS[:-2], "method", *_KEYS[-2:], *ACCURACY, "accuracy_from"]
     for prefix in "seconds", "stopped", "stopped_after", "disturbed":
         columns += [column(prefix, m) for m in TIMED if m != "fast" or "stopped" not in prefix]
-    return pd.DataFrame(rows, columns=snr_last([*columns, "same_iteration"]))
+    return pd.DataFrame(rows, columns=[*snr_last([*columns, "same_iteration"]), "left_out"])
+
+
+def _left_out(runs: pd.DataFrame) -> str | None:
+    """What the runs of one row lack, if they do."""
+    absent = runs[runs.status == LEFT_OUT]
+    if absent.empty:
+        return None
+    names = ", ".join(METHODS[method] for method in absent.method) + " "
+    return f"{names * (len(absent) < len(runs))}left out: {need(absent.memory_gb.max())}"
+
+
+def remark(status: str, left_out: Any) -> str:
+    """The note of a row of ``paper_rows``."""
+    notes = [note(status)] * (status != LEFT_OUT) + [left_out] * pd.notna(left_out)
+    return "; ".join(filter(None, notes))
 
 
 def _same_iteration(stopped: pd.DataFrame) -> str | None:
@@ -125,7 +142,7 @@ def paper_display(caption: str, noisy: bool) -> Callable[[pd.DataFrame], Display
                 *(method_name(r.method, r.block_size), STOPS[r.stop]),
                 *(whole(r.iterations), whole(r.found), *[error(r.residual)] * noisy, error(r.nmse)),
                 *(_time(r, m) for m in PAIRS[r.method]),
-                *(_time(r, "fast"), note(r.status)),
+                *(_time(r, "fast"), remark(r.status, r.left_out)),
             ]
             for r in table.itertuples()
         ]
@@ -154,9 +171,8 @@ def _table(kind: str, heading: str) -> Table:
     def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
         return paper_rows(runs[runs.experiment == kind], read_csv(job.file("stopped.csv")))
 
-    return Table(
-        f"table_{kind}", view, paper_display(f"{heading}, without noise.", noisy=False), heading
-    )
+    display = paper_display(f"{heading}, without noise.", noisy=False)
+    return Table(f"table_{kind}", view, display, heading, shows_left_out=True)
 
 
 _IMAGES = _table("images", "Table 3: images")

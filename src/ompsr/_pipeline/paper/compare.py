@@ -5,6 +5,7 @@ from ompsr._pipeline.paper.claims import claims
 from ompsr._pipeline.paper.short_tables import short_table
 from ompsr._pipeline.paper.verdicts import compare
 from ompsr._pipeline.render.csv_files import read_csv, write_csv
+from ompsr._pipeline.render.left_out import made
 
 
 def run(job: Job) -> None:
@@ -15,4 +16,4 @@ def run(job: Job) -> None:
     cells, ratios = compare(runs, stopped)
     write_csv(cells, job.file("replication.csv"))
     write_csv(ratios, job.file("time_ratios.csv"))
-    write_csv(claims(runs, stopped, tables.get("theorems")), job.file("claims.csv"))
+    write_csv(claims(made(runs), stopped, tables.get("theorems")), job.file("claims.csv"))

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ompsr._pipeline.experiments import tables
 from ompsr._pipeline.paper.published import published
-from ompsr._pipeline.render.labels import METHODS, note
+from ompsr._pipeline.render.labels import METHODS
 from ompsr._pipeline.runner.tasks import PAPER_STOPS
 
 _EXPERIMENTS = {3: "images", 4: "graphs", 5: "noise"}
@@ -30,7 +30,8 @@ def short_table(number: int, runs: pd.DataFrame, stopped: pd.DataFrame) -> pd.Da
 
 
 def _remarks(row: dict[str, Any], methods: list[str]) -> str:
-    remarks = ["stand-in signal"] * (row["source"] == "stand-in") + [note(row["status"])]
+    remarks = ["stand-in signal"] * (row["source"] == "stand-in")
+    remarks.append(tables.remark(row["status"], row["left_out"]))
     if pd.notna(row["snr_db"]):
         remarks.append(f"{row['snr_db']:g} dB")
     for method in methods:

@@ -7,6 +7,8 @@ import pandas as pd
 
 from ompsr._pipeline.experiments import spread, tables
 from ompsr._pipeline.paper.published import interval, published
+from ompsr._pipeline.render.left_out import made
+from ompsr._pipeline.runner.tasks import LEFT_OUT
 
 VERDICTS = ("exact", "consistent", "differs", "impossible", "not-compared")
 # Whatever the distribution, one more draw falls outside n others with a chance of at most
@@ -57,6 +59,8 @@ def _judge(row: Any, quantity: str, printed: str, ours: Any, fresh: pd.DataFrame
         return Judgement("not-compared", f"{excess}: past N, rounding noise selects")
     if ours is None:
         return Judgement("not-compared", "not in this run's config")
+    if ours.status == LEFT_OUT:
+        return Judgement("not-compared", ours.left_out)
     if ours.status == "time-limit":
         return Judgement("not-compared", "every method was stopped by its time limit")
     drawn = judge_spread(printed, fresh, quantity)
@@ -83,7 +87,7 @@ def _matching(table: pd.DataFrame, row: Any) -> pd.DataFrame:
 
 def compare(runs: pd.DataFrame, stopped: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """replication.csv and time_ratios.csv."""
-    main, trials = tables.paper_rows(runs, stopped), spread.trials(runs)
+    main, trials = tables.paper_rows(runs, stopped), spread.trials(made(runs))
     cells, ratios = [], []
     for row in published().itertuples():
         match, fresh = _matching(main, row), _matching(trials, row)

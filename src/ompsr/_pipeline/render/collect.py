@@ -16,15 +16,19 @@ COLUMNS = (
     *("experiment", "dataset", "source", "N", "d", "k", "seed", "noise", "method", "block_size"),
     *("stop", "iterations", "found", "nmse", "residual", "seconds", "status", "matrix", "trial"),
     *("repeats", "threads", "same_atoms", "weak_condition", "strong_condition"),
-    *("disturbed", "snr_db", "error"),
+    *("disturbed", "snr_db", "error", "memory_gb"),
 )
 _SAME_PATH = ("dataset", "source", "N", "d", "k", "noise", "snr_db", "block_size")
 STOPPED = ("experiment", *_SAME_PATH, "stopped", "iterations", "method", "seconds", "disturbed")
 
 
 def run(job: Job) -> None:
+    """The spec lists each solve by its name, or by its blank rows if it was left out."""
     records = [json.loads(path.read_bytes()) for path in job.inputs]
-    rows = [row for record in records for row in record["rows"]]
+    solved = (record["rows"] for record in records)
+    rows = [
+        row for solve in job.spec for row in (next(solved) if isinstance(solve, str) else solve)
+    ]
     paths = defaultdict(list)  # the timed rows of built-in methods that must select alike
     for row in rows:
         if "support" in row and row["stop"] in PAPER_STOPS:

@@ -17,7 +17,7 @@ METHODS = {
 DISTURBED = "† The machine was busy during every take of this time: do not rely on it."
 STOPS = {"k": "k iterations", "all-found": "all found", "residual": "‖r‖ ≤ ‖ε‖"}
 STOPS |= {"told-k": "told k", "returned": "told k"}
-_NOTES = {"ok": "", "not-recovered": "not recovered"}
+_NOTES = {"ok": "", "not-recovered": "not recovered", "left-out": "left out"}
 _NOTES |= {
     cause: f"failed: {cause}"
     for cause in ("error", "wrong-shape", "not-finite", "crashed", "skipped")

@@ -18,6 +18,7 @@ from ompsr._pipeline.paper.verdicts import VERDICTS
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.failures import failures
 from ompsr._pipeline.render.labels import METHODS, STOPS, figures, span, value
+from ompsr._pipeline.render.left_out import made, omissions
 from ompsr._pipeline.report.answer import details, main_claim
 
 DATA = "page.html.jinja"
@@ -43,9 +44,9 @@ def report_spec(study: Study, experiments: dict[str, Experiment]) -> dict[str, A
 
 def run(job: Job) -> None:
     tables = {path.stem: read_csv(path) for path in job.inputs if path.suffix == ".csv"}
-    cells, runs, shown = tables["replication"], tables["runs"], job.spec
+    cells, runs, shown = tables["replication"], made(tables["runs"]), job.spec
     lead, rest = list[Any](), list[Any]()
-    own_only = shown["own_work"] and not paper_runs(runs).dataset.isin(PAPER).any()
+    own_only = shown["own_work"] and not paper_runs(tables["runs"]).dataset.isin(PAPER).any()
     for name, spec in shown["experiments"].items():
         first = own_only or (shown["own_work"] and load(name).for_own_work)
         (lead if first else rest).extend(_sections(load(name), spec, tables, job))
@@ -59,6 +60,7 @@ def run(job: Job) -> None:
         answer=main_claim(runs, tables["stopped"]),
         details=list(details(cells, tables["claims"], stand_ins)),
         failures=failures(runs),
+        omissions=omissions(tables["runs"]),
         compared=bool(cells.ours.notna().any()),
         stand_ins=stand_ins,
         disturbed=int(runs.disturbed.eq(True).sum()),
@@ -84,7 +86,7 @@ def _sections(
     for name, heading, caption, _ in experiment.figures(spec):
         picture = base64.b64encode(job.file(f"{name}.png").read_bytes()).decode()
         yield {"id": name, "heading": heading, "caption": caption, "picture": picture}
-    for name, _, display, heading in experiment.tables:
+    for name, _, display, heading, _ in experiment.tables:
         if display and len(tables[name]):
             yield {"id": name, "heading": heading or name, "display": display(tables[name])}
 

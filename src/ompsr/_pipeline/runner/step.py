@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -33,7 +34,17 @@ class Step:
     alone: bool = False
     awaited: bool = False  # most other jobs need its output
     remedy: str = "Close other programs, or use a larger machine."  # if memory is short
+    # If memory is short and it has these rows to show for itself, the run goes on without it.
+    blank_rows: list[dict[str, Any]] = field(default_factory=list)
     receipt: Receipt | None = None
+
+    @property
+    def finished(self) -> bool:
+        """Whether its files are there, and were made from today's settings and code."""
+        if self.receipt and (stored := self.receipt.read()):
+            with suppress(OSError):  # the function's module may be gone
+                return self.receipt.covers(self.order(stored["function"]))
+        return False
 
     @property
     def minutes(self) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ompsr import Iteration, solve
 from ompsr._pipeline.data.problems import Instance
-from ompsr._pipeline.runner.tasks import TOLD_K, TOLD_NOISE, VARIANTS, Run
+from ompsr._pipeline.runner.tasks import VARIANTS, Run
 from ompsr._solvers.core.arrays import Floats, Ints
 
 _log = logging.getLogger(__name__)
@@ -55,15 +55,14 @@ def _run_as_told(instance: Instance, run: Run) -> Marks:
     mark = judged(instance, result.x, result.n_iter, perf_counter() - start)
     if result.stop_reason == "callback":
         mark = mark._replace(status="time-limit")
-    return {TOLD_K if run.told == "k" else TOLD_NOISE: mark}
+    return dict.fromkeys(run.stops(instance.noise > 0), mark)
 
 
 def run_to_stops(instance: Instance, run: Run, cap: float | None, label: str) -> Marks:
     if run.told:
         return _run_as_told(instance, run)
-    stops = ["k"] * (run.block_size == 1) + ["all-found"] + ["residual"] * (instance.noise > 0)
     atoms = math.ceil(cap * np.count_nonzero(instance.x)) if cap else None
-    marks = _solve(instance, run, stops, atoms, label)
+    marks = _solve(instance, run, run.stops(instance.noise > 0), atoms, label)
     # The cap is for the oracle alone, and this stop needs none.
     if "residual" in marks and len(marks["residual"].support) == atoms:
         marks |= _solve(instance, run, ["residual"], None, label)

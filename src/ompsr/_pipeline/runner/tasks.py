@@ -13,6 +13,8 @@ RETURNED = "returned"
 # Built-in methods stop where the paper's do, or else by what they are told.
 PAPER_STOPS = ("k", "all-found", "residual")
 TOLD_K, TOLD_NOISE = "told-k", "told-noise"
+# The status of a run that did not fit the memory.
+LEFT_OUT = "left-out"
 # The methods that a sweep's `variants` add, with what they ask of the default solver.
 VARIANTS: dict[str, dict[str, Any]] = {
     "omp-ols": {"rule": "ols"},
@@ -35,6 +37,12 @@ class Run(Spec):
     told: Told | None = None  # for a built-in method that is to be judged as a user's is
     code: Code | None = None
     params: dict[str, Any] = {}
+
+    def stops(self, noisy: bool) -> list[str]:
+        """The stops for which it gives a row."""
+        if self.code or self.told:
+            return [RETURNED if self.code else TOLD_K if self.told == "k" else TOLD_NOISE]
+        return ["k"] * (self.block_size == 1) + ["all-found"] + ["residual"] * noisy
 
 
 class Task(Draws):

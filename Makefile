@@ -4,7 +4,14 @@ BIN := .venv/bin
 READY := .venv/.ready
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: results quick benchmark test test-workflow mutants docs lint format environment
+# Python compiles each module when it is first used, and every later job reuses that.
+unexport PYTHONDONTWRITEBYTECODE
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
+
+.PHONY: tables results quick benchmark test test-workflow mutants docs lint format environment
+
+tables: $(READY)
+	$(BIN)/snakemake --cores $(CORES) --configfile workflow/presets/tables.yaml
 
 results: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
@@ -45,6 +52,6 @@ environment: $(READY)
 
 $(READY): envs/requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(INSTALL) --requirement envs/requirements.txt
+	$(INSTALL) --no-deps --no-build-isolation --editable .
 	touch $@

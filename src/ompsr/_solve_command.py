@@ -13,8 +13,8 @@ from ompsr._errors import UserError
 from ompsr._files import writer
 from ompsr._files.choice import Hints, Stored, require_room
 from ompsr._files.reader import read_named, remedy
-from ompsr._solvers.core.options import METHODS
 from ompsr._solvers.core.variants import RULES
+from ompsr._solvers.methods import METHODS
 
 _ANSWERS = {"yes": True, "no": False}
 # The flags that ``solve_many`` takes as they are.

@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
+import yaml
 
 import ompsr
 from ompsr._errors import UserError
@@ -39,7 +40,10 @@ def test_nothing_unasked_runs(caplog):
         noise_levels=[],
         snr_db=[9],
     )
-    assert list(jobs) == ["mnist3-snr9.0/all"] and "ct is not in `datasets`" in caplog.text
+    assert (
+        list(jobs) == ["mnist3-snr9.0/slow", "mnist3-snr9.0/fast"]
+        and "ct is not in `datasets`" in caplog.text
+    )
     with pytest.raises(UserError, match="'tabels' is none of"):
         solves(experiments=["tabels"])
 
@@ -83,7 +87,15 @@ def test_the_default_plan():
     runs = [run for job in jobs.values() for run in job.spec.runs]
     assert all((run.time_limit is None) == (run.method == "fast") for run in runs)
     assert notices.length(list(jobs.values()), TYPICAL) < 25 * 60
-    assert {run.block_size for run in jobs["phantom-noise150.0/blocked"].spec.runs} == {4}
+    assert {run.block_size for run in jobs["phantom-noise150.0/fast"].spec.runs} == {1, 4}
+
+
+def test_the_full_run_reuses_every_solve_of_the_first_tables():
+    preset = yaml.safe_load(
+        (Path(__file__).parents[2] / "workflow/presets/tables.yaml").read_text()
+    )
+    first, full = solves(**preset), solves()
+    assert first and all(job.spec == full[name].spec for name, job in first.items())
 
 
 @pytest.mark.parametrize("rate", ["flops", "streamed", "drawn"])

@@ -27,7 +27,7 @@ A, Y = rng.standard_normal((200, 600)), rng.standard_normal((200, 400))
 """
 # Only the kernels that read a dense Φ, which compile in a moment.
 PLAIN = """
-import ompsr, numpy as np
+import ompsr._solvers.runtime.compiling, numpy as np
 ompsr._solvers.runtime.compiling.charge()
 print(*ompsr.solve(np.eye(3), [1, 3, 2], method="omp").support)
 """

@@ -20,7 +20,7 @@ import time, numpy as np
 rng = np.random.default_rng(0)
 A, y = rng.standard_normal((392, 784)), rng.standard_normal(392)
 start = time.perf_counter()
-import ompsr
+import ompsr._solvers.runtime.compiling
 ompsr._solvers.runtime.compiling.charge()  # or so small a call would not use the kernels
 ompsr.solve(A, y, max_atoms=126)
 print(time.perf_counter() - start)

@@ -41,7 +41,7 @@ from ompsr._pipeline.config.fields import (
     one_of,
     typed,
 )
-from ompsr._solvers.core.options import METHODS
+from ompsr._solvers.methods import METHODS
 
 Sparsify = Literal["none", "largest", "threshold", "edges", "dct"]
 Matrix = Literal["gaussian", "bernoulli", "partial_dct", "partial_fourier", "coherent"]

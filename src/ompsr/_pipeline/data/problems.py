@@ -10,7 +10,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ompsr._errors import UserError
 from ompsr._machine import usable_memory

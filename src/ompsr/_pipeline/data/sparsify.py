@@ -1,13 +1,11 @@
 """From a file to a sparse signal, as an image or a column."""
 
 import numpy as np
-import scipy.fft
-from scipy import ndimage
+import scipy  # which loads each of its parts on first use
 
 from ompsr._errors import UserError
 from ompsr._files.atomic import replacing
 from ompsr._files.choice import MAX_PIXELS
-from ompsr._files.reader import read_array
 from ompsr._pipeline.data.specs import Recipe, Source
 from ompsr._pipeline.data.stamps import sha256
 from ompsr._pipeline.job import Job
@@ -15,6 +13,8 @@ from ompsr._solvers.core.arrays import Floats
 
 
 def read_source(source: Source) -> Floats:
+    from ompsr._files.reader import read_array  # slow to import, and most jobs read no such file
+
     if source.sha256 and sha256(source.path) != source.sha256:
         raise UserError(f"{source.path} is not the authors' file; delete it to fetch it again")
     return read_array(source.path, source.hints)
@@ -30,7 +30,7 @@ def make_original(recipe: Recipe) -> Floats:
     if recipe.resize:
         x = _resize(x, recipe.resize)
     if recipe.sparsify == "edges":
-        x = ndimage.generic_gradient_magnitude(x, ndimage.sobel)
+        x = scipy.ndimage.generic_gradient_magnitude(x, scipy.ndimage.sobel)
     return x
 
 

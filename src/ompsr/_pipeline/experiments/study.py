@@ -16,7 +16,7 @@ from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.digests import own_code
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import LARGE, LEFT_OUT, SMALL, Run, Task
+from ompsr._pipeline.runner.tasks import LARGE, LEFT_OUT, SMALL, Row, Run, Task
 
 _log = logging.getLogger(__name__)
 
@@ -39,7 +39,10 @@ def block_size(dataset: Dataset, problem: Problem) -> int:
     return BLOCK_SIZE_UNDER_NOISE.get((problem.dataset, problem.noise), dataset.block_size)
 
 
-def _blank_rows(task: Task, problem: Problem, k: int, memory_mb: int) -> list[dict[str, Any]]:
+def _blank_rows(task: Task, problem: Problem, k: int, memory_mb: int) -> list[Row]:
+    """None for the user's own data, which is never left out."""
+    if problem.source == "own":
+        return []
     row = problem.model_dump(include={"dataset", "source", "seed", "snr_db"})
     row |= {"experiment": task.experiment, "matrix": problem.matrix_name, "trial": task.trials[0]}
     row |= {"N": problem.n_rows, "d": problem.d, "k": k, "status": LEFT_OUT}

@@ -26,7 +26,7 @@ from ompsr._pipeline.render.labels import (
 from ompsr._pipeline.render.left_out import made, need
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import LARGE, LEFT_OUT, PAPER_STOPS, SMALL
+from ompsr._pipeline.runner.tasks import LARGE, LEFT_OUT, PAPER_STOPS
 
 MAIN = ("images", "graphs", "noise")
 TIMED = ("omp", "omp-sr", "gomp", "bsr", "fast")
@@ -49,12 +49,15 @@ def problem_jobs(study: Study, dataset: Dataset, problem: Problem) -> Iterator[S
     # QR is there for one claim, which needs neither noise nor a run that would be cut off.
     qr = not problem.noisy and problem.entries <= LARGE
     single, blocked = study.timed_runs(problem, block_size(dataset, problem), qr)
-    # Fewer jobs start faster; more jobs lose less to an interruption.
-    runs = {"all": single + blocked}
-    if problem.entries > LARGE:
-        runs = {f"{run.method}{run.block_size}": [run] for run in single + blocked}
-    elif problem.entries > SMALL:
-        runs = {"single": single, "blocked": blocked}
+    # Fewer jobs start faster; more jobs lose less to an interruption. With one of its own, what a
+    # run of `fast` alone has solved also serves a run of all methods.
+    slow = [run for run in single + blocked if run.method != "fast"]
+    runs = (
+        {f"{r.method}{r.block_size}": [r] for r in slow}
+        if problem.entries > LARGE
+        else {"slow": slow}
+    )
+    runs["fast"] = [run for run in single + blocked if run.method == "fast"]
     runs |= study.side_by_side(single + blocked, problem.entries)
     yield from study.jobs(stem(problem), experiment, problem, dataset.k, runs)
 

@@ -9,8 +9,7 @@ import pandas as pd
 
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import write_csv
-from ompsr._pipeline.runner.scoring import Row
-from ompsr._pipeline.runner.tasks import PAPER_STOPS
+from ompsr._pipeline.runner.tasks import PAPER_STOPS, Row
 
 COLUMNS = (
     *("experiment", "dataset", "source", "N", "d", "k", "seed", "noise", "method", "block_size"),

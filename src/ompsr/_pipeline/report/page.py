@@ -60,6 +60,7 @@ def run(job: Job) -> None:
         answer=main_claim(runs, tables["stopped"]),
         details=list(details(cells, tables["claims"], stand_ins)),
         failures=failures(runs),
+        fast_alone=set(paper_runs(runs).method) == {"fast"},
         omissions=omissions(tables["runs"]),
         compared=bool(cells.ours.notna().any()),
         stand_ins=stand_ins,

@@ -25,9 +25,9 @@ from threadpoolctl import threadpool_limits
 
 from ompsr._pipeline.data.measure import measured
 from ompsr._pipeline.data.problems import Instance
-from ompsr._pipeline.runner.scoring import Row, describe, rehearsal, scored
+from ompsr._pipeline.runner.scoring import describe, rehearsal, scored
 from ompsr._pipeline.runner.stops import Marks, judged
-from ompsr._pipeline.runner.tasks import RETURNED, Code, Run, Task
+from ompsr._pipeline.runner.tasks import RETURNED, Code, Row, Run, Task
 
 _log = logging.getLogger(__name__)
 # After this many hangs or crashes, the job's other problems are skipped.

@@ -1,16 +1,13 @@
 """Time any method on one instance, and score it at each of its stops."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
 from ompsr._pipeline.data.problems import Instance, generator
 from ompsr._pipeline.runner.calm import Takes
 from ompsr._pipeline.runner.stops import Marks
-from ompsr._pipeline.runner.tasks import PAPER_STOPS, Run
-
-Row = dict[str, Any]
+from ompsr._pipeline.runner.tasks import PAPER_STOPS, Row, Run
 
 # Entries of Φ that repay a thread. With fewer, BLAS gains nothing from it on a calm machine, and
 # on a busy one each product waits for a thread that has lost its CPU.

@@ -16,9 +16,9 @@ from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.calm import free_threads
 from ompsr._pipeline.runner.own_method import own_rows
 from ompsr._pipeline.runner.provenance import provenance
-from ompsr._pipeline.runner.scoring import Row, rehearsal, scored, useful_threads
+from ompsr._pipeline.runner.scoring import rehearsal, scored, useful_threads
 from ompsr._pipeline.runner.stops import run_to_stops
-from ompsr._pipeline.runner.tasks import Task
+from ompsr._pipeline.runner.tasks import Row, Task
 
 
 def disturbed_copy(record: Path) -> Path:

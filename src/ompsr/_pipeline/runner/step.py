@@ -12,6 +12,7 @@ from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner.digests import fingerprint
 from ompsr._pipeline.runner.receipts import Receipt
 from ompsr._pipeline.runner.speeds import TYPICAL, Speeds
+from ompsr._pipeline.runner.tasks import Row
 
 
 def start_up(speeds: Speeds) -> float:
@@ -35,7 +36,7 @@ class Step:
     awaited: bool = False  # most other jobs need its output
     remedy: str = "Close other programs, or use a larger machine."  # if memory is short
     # If memory is short and it has these rows to show for itself, the run goes on without it.
-    blank_rows: list[dict[str, Any]] = field(default_factory=list)
+    blank_rows: list[Row] = field(default_factory=list)
     receipt: Receipt | None = None
 
     @property

@@ -6,6 +6,8 @@ from typing import Any
 from ompsr._pipeline.config.settings import Told
 from ompsr._pipeline.data.specs import Draws, Spec
 
+Row = dict[str, Any]  # of runs.csv
+
 # Entries of Φ up to which a problem counts as small, and as large rather than huge.
 SMALL, LARGE = 4e6, 2e8
 # The one stop of a user's method, which decides for itself when it is done.

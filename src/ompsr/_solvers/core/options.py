@@ -8,10 +8,9 @@ from ompsr._solvers.core.arrays import DEFAULT_ERRORS, is_single
 from ompsr._solvers.core.scalars import count, flag, tolerance
 from ompsr._solvers.core.stops import FULL_RANK, MAX_ATOMS, MAX_ITER, UNLIMITED, Stops
 from ompsr._solvers.core.variants import NO_VARIANTS, Variants
+from ompsr._solvers.methods import BLOCKED, METHODS
 from ompsr._solvers.result import Callback
 
-METHODS = ("omp", "omp-sr", "gomp", "bsr", "omp-qr", "fast")
-BLOCKED = {"omp": "gomp", "omp-sr": "bsr"}
 DEFAULT_RTOL = 1e-10
 # What is left of an exact fit after A or y has been computed in float32: about 16 of its epsilons.
 SINGLE_RTOL = 2e-6

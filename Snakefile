@@ -1,7 +1,6 @@
-"""Reproduce "Fast Orthogonal Matching Pursuit through Successive Regression".
-
-fetch → sparsify → measure → solve → collect → tables and figures, compare → report
-"""
+# Reproduce "Fast Orthogonal Matching Pursuit through Successive Regression".
+#
+# fetch → sparsify → measure → solve → collect → tables and figures, compare → report
 
 from snakemake.utils import min_version
 

@@ -128,6 +128,7 @@ def test_a_folder_imports_only_those_before_it():
         "progress",
         "notices",
         "reruns",
+        "interpreter",
         "session",
     ]
     root = Path(ompsr.__file__).parent / "_pipeline"

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+import zipfile
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -149,6 +150,15 @@ def test_the_latex_compiles(done, tmp_path):
         assert "Rerun" not in (tmp_path / f"{source.stem}.log").read_text(errors="replace")
 
 
+def test_snakemakes_report_has_every_table_and_figure(done):
+    done.run("--report", "snakemake.zip")
+    with zipfile.ZipFile(done.folder / "snakemake.zip") as archive:
+        held = {Path(name).name for name in archive.namelist()}
+        page = archive.read("snakemake/report.html").decode()
+    assert {p.name for p in done.results.glob("*") if p.suffix in {".csv", ".png"}} <= held
+    assert "Tables 3 and 4" in page and "Verdicts on the paper" in page
+
+
 def test_a_second_run_does_nothing(done):
     assert "Nothing to be done" in done.run()
 
@@ -284,7 +294,6 @@ def test_from_another_folder_and_as_a_module(done, tmp_path):
         (["--config", "noise_levels=[-1]"], "noise_levels[1]: must be greater than or equal to 0"),
         (["--config", "memory_gb=0.5", "seed=1"], "0.5 GB are free"),
         (["--config", "phase={trials: 1000000000}"], "GB are free. Lower `trials`"),
-        (["--sdm", "conda"], "--sdm conda is not supported"),
     ],
 )
 def test_refusals_come_before_any_job(done, arguments, message):

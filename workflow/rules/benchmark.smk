@@ -1,4 +1,10 @@
-"""The target `benchmark`: `fast` beside other libraries."""
+# The target `benchmark`: `fast` beside other libraries.
+
+BENCHMARK_FILES = [
+    "benchmark.csv",
+    "benchmark_machine.csv",
+    *expand("{figure}.{kind}", figure=["benchmark", "benchmark_sweep"], kind=["png", "pdf"]),
+]
 
 
 rule benchmark_machine:
@@ -9,13 +15,13 @@ rule benchmark_machine:
         f"{OUT}/work/machine.json",
     log:
         f"{OUT}/logs/benchmark_machine.log",
-    params:
-        order=order("benchmark_machine", "benchmark.machine:run"),
+    conda:
+        ENVIRONMENT
     threads: threads_of("benchmark_machine")
     resources:
         **needs("benchmark_machine"),
-    conda:
-        ENVIRONMENT
+    params:
+        order=order("benchmark_machine", "benchmark.machine:run"),
     shell:
         RUN
 
@@ -30,14 +36,14 @@ rule benchmark_case:
         f"{OUT}/work/benchmark/{{case}}.json",
     log:
         f"{OUT}/logs/benchmark/{{case}}.log",
-    params:
-        order=order("benchmark_case", "benchmark.contest:run"),
-    threads: threads_of("benchmark_case")
     priority: planned("benchmark_case", "priority")
-    resources:
-        **needs("benchmark_case"),
     conda:
         ENVIRONMENT
+    threads: threads_of("benchmark_case")
+    resources:
+        **needs("benchmark_case"),
+    params:
+        order=order("benchmark_case", "benchmark.contest:run"),
     shell:
         RUN
 
@@ -48,17 +54,14 @@ rule benchmark_summary:
         machine=rules.benchmark_machine.output,
         cases=expand(rules.benchmark_case.output, case=PLAN["benchmark_case"]),
     output:
-        f"{OUT}/benchmark.csv",
-        f"{OUT}/benchmark_machine.csv",
-        multiext(f"{OUT}/benchmark", ".png", ".pdf"),
-        multiext(f"{OUT}/benchmark_sweep", ".png", ".pdf"),
+        [shown(f"{OUT}/{name}", "benchmark", "Benchmark") for name in BENCHMARK_FILES],
     log:
         f"{OUT}/logs/benchmark_summary.log",
-    params:
-        order=order("benchmark_summary", "benchmark.summary:run"),
-    resources:
-        **needs("benchmark_summary"),
     conda:
         ENVIRONMENT
+    resources:
+        **needs("benchmark_summary"),
+    params:
+        order=order("benchmark_summary", "benchmark.summary:run"),
     shell:
         RUN

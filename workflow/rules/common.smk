@@ -1,4 +1,4 @@
-"""The settings, and the helpers by which a rule looks up its jobs in the plan."""
+# The settings, and the helpers by which a rule looks up its jobs in the plan.
 
 import re
 import sys
@@ -16,10 +16,10 @@ OUT = PLAN.config.results_dir
 CORES = workflow.resource_settings.cores or 1
 ENVIRONMENT = "../../envs/environment.yaml"
 
-# Every job calls the function that its `order` names, in the Python that runs Snakemake.
+# Every job calls the function that its `order` names, in Snakemake's Python or in conda's.
 RUN = (
-    '"$OMPSR_PYTHON" -m ompsr._pipeline {params.order:q} --log {log:q} --threads {threads}'
-    " --rule={resources.stage} --input {input:q} --output {output:q}"
+    'PYTHONPATH="$OMPSR_PATH" "$OMPSR_PYTHON" -m ompsr._pipeline {params.order:q} --log {log:q}'
+    " --threads {threads} --rule={resources.stage} --input {input:q} --output {output:q}"
 )
 # Taking every core does not keep a job alone under --jobs; taking all of this resource does.
 MACHINE = 10**6
@@ -63,6 +63,14 @@ def needs(rule):
 
 def machine_share(alone):
     return 0 if not workflow.local_exec else MACHINE if alone else 1
+
+
+def shown(path, caption, category):
+    """A result, marked for `snakemake --report` unless it repeats one in another format."""
+    if Path(path).suffix not in {".csv", ".png", ".html"}:
+        return directory(path) if path.endswith("/") else path
+    labels = {"file": Path(path).name}
+    return report(path, caption=f"../report/{caption}.rst", category=category, labels=labels)
 
 
 def if_chosen(experiment, files):

@@ -1,22 +1,22 @@
-"""From files to problems: a sparse signal x, a matrix Φ, and y = Φx + ε."""
+# From files to problems: a sparse signal x, a matrix Φ, and y = Φx + ε.
 
 
 rule fetch:
     """Download one of the authors' files, and verify it. No edit to the code discards it."""
     output:
         "data/downloads/{file}.mat",
-    wildcard_constraints:
-        file=one_of(PLAN["fetch"]),
-    localrule: True
     log:
         f"{OUT}/logs/fetch/{{file}}.log",
-    params:
-        order=order("fetch", "data.fetch:run", follow_code=False),
+    wildcard_constraints:
+        file=one_of(PLAN["fetch"]),
     priority: 100
-    resources:
-        **needs("fetch"),
+    localrule: True
     conda:
         ENVIRONMENT
+    resources:
+        **needs("fetch"),
+    params:
+        order=order("fetch", "data.fetch:run", follow_code=False),
     shell:
         RUN
 
@@ -29,13 +29,13 @@ rule sparsify:
         f"{OUT}/work/signals/{{dataset}}.npy",
     log:
         f"{OUT}/logs/sparsify/{{dataset}}.log",
-    params:
-        order=order("sparsify", "data.sparsify:run"),
     priority: 100
-    resources:
-        **needs("sparsify"),
     conda:
         ENVIRONMENT
+    resources:
+        **needs("sparsify"),
+    params:
+        order=order("sparsify", "data.sparsify:run"),
     shell:
         RUN
 
@@ -49,14 +49,14 @@ rule measure:
         f"{OUT}/work/measurements/{{problem}}.npz",
     log:
         f"{OUT}/logs/measure/{{problem}}.log",
-    params:
-        order=order("measure", "data.measure:run"),
-    threads: threads_of("measure")
     priority: 90
-    resources:
-        **needs("measure"),
     conda:
         ENVIRONMENT
+    threads: threads_of("measure")
+    resources:
+        **needs("measure"),
+    params:
+        order=order("measure", "data.measure:run"),
     shell:
         RUN
 
@@ -71,12 +71,12 @@ rule export_problem:
         f"{OUT}/export/{{dataset}}.mat",
     log:
         f"{OUT}/logs/export/{{dataset}}.log",
-    params:
-        order=order("export_problem", "data.export:run"),
+    conda:
+        ENVIRONMENT
     threads: threads_of("export_problem")
     resources:
         **needs("export_problem"),
-    conda:
-        ENVIRONMENT
+    params:
+        order=order("export_problem", "data.export:run"),
     shell:
         RUN

@@ -1,4 +1,9 @@
-"""From the runs to tables, figures, verdicts on the paper, and the report."""
+# From the runs to tables, figures, verdicts on the paper, and the report.
+
+# The categories of `snakemake --report`.
+PAPER, VERDICTS = "The paper's tables and figures", "Verdicts on the paper"
+FURTHER, RUNS = "Further experiments", "All runs"
+IN_THE_PAPER = {"tables", "noise", "flops", "reconstructions", "scaling"}
 
 
 rule collect:
@@ -6,23 +11,24 @@ rule collect:
     input:
         expand(f"{OUT}/work/runs/{{job}}.json", job=PLAN["solve"]),
     output:
-        runs=f"{OUT}/runs.csv",
-        stopped=f"{OUT}/stopped.csv",
-        provenance=f"{OUT}/provenance.csv",
+        runs=shown(f"{OUT}/runs.csv", "runs", RUNS),
+        stopped=shown(f"{OUT}/stopped.csv", "stopped", RUNS),
+        provenance=shown(f"{OUT}/provenance.csv", "provenance", RUNS),
     log:
         f"{OUT}/logs/collect.log",
-    params:
-        order=order("collect", "render.collect:run"),
-    resources:
-        **needs("collect"),
     conda:
         ENVIRONMENT
+    resources:
+        **needs("collect"),
+    params:
+        order=order("collect", "render.collect:run"),
     shell:
         RUN
 
 
 # Experiments differ only in their files, which each names in ompsr/_pipeline/experiments/.
 for experiment, files in PLAN.experiments.items():
+    category = PAPER if experiment in IN_THE_PAPER else FURTHER
 
     rule:
         """Make one experiment's tables and figures."""
@@ -32,15 +38,15 @@ for experiment, files in PLAN.experiments.items():
             rules.collect.output.runs,
             rules.collect.output.stopped,
         output:
-            [directory(path) if path.endswith("/") else path for path in files],
+            [shown(path, experiment, category) for path in files],
         log:
             f"{OUT}/logs/{experiment}.log",
-        params:
-            order=order(experiment, f"experiments.{experiment}:EXPERIMENT"),
-        resources:
-            **needs(experiment),
         conda:
             ENVIRONMENT
+        resources:
+            **needs(experiment),
+        params:
+            order=order(experiment, f"experiments.{experiment}:EXPERIMENT"),
         shell:
             RUN
 
@@ -52,15 +58,15 @@ rule findings:
         matrices=source_files("findings"),
         kernels=rules.kernels.output,
     output:
-        f"{OUT}/findings.csv",
+        shown(f"{OUT}/findings.csv", "findings", VERDICTS),
     log:
         f"{OUT}/logs/findings.log",
-    params:
-        order=order("findings", "paper.findings:run"),
-    resources:
-        **needs("findings"),
     conda:
         ENVIRONMENT
+    resources:
+        **needs("findings"),
+    params:
+        order=order("findings", "paper.findings:run"),
     shell:
         RUN
 
@@ -70,15 +76,15 @@ rule theorems:
     input:
         kernels=rules.kernels.output,
     output:
-        f"{OUT}/theorems.csv",
+        shown(f"{OUT}/theorems.csv", "theorems", VERDICTS),
     log:
         f"{OUT}/logs/theorems.log",
-    params:
-        order=order("theorems", "paper.theorems:run"),
-    resources:
-        **needs("theorems"),
     conda:
         ENVIRONMENT
+    resources:
+        **needs("theorems"),
+    params:
+        order=order("theorems", "paper.theorems:run"),
     shell:
         RUN
 
@@ -90,18 +96,18 @@ rule compare:
         stopped=rules.collect.output.stopped,
         theorems=if_chosen("theorems", rules.theorems.output),
     output:
-        expand(f"{OUT}/table{{number}}.csv", number=[3, 4, 5]),
-        f"{OUT}/replication.csv",
-        f"{OUT}/time_ratios.csv",
-        f"{OUT}/claims.csv",
+        [shown(f"{OUT}/table{number}.csv", "short_tables", PAPER) for number in (3, 4, 5)],
+        shown(f"{OUT}/replication.csv", "replication", VERDICTS),
+        shown(f"{OUT}/time_ratios.csv", "time_ratios", VERDICTS),
+        shown(f"{OUT}/claims.csv", "claims", VERDICTS),
     log:
         f"{OUT}/logs/compare.log",
-    params:
-        order=order("compare", "paper.compare:run"),
-    resources:
-        **needs("compare"),
     conda:
         ENVIRONMENT
+    resources:
+        **needs("compare"),
+    params:
+        order=order("compare", "paper.compare:run"),
     shell:
         RUN
 
@@ -115,14 +121,14 @@ rule report:
         theorems=if_chosen("theorems", rules.theorems.output),
         verdicts=rules.compare.output,
     output:
-        f"{OUT}/report.html",
+        shown(f"{OUT}/report.html", "report", VERDICTS),
     log:
         f"{OUT}/logs/report.log",
-    params:
-        order=order("report", "report.page:run"),
-    resources:
-        **needs("report"),
     conda:
         ENVIRONMENT
+    resources:
+        **needs("report"),
+    params:
+        order=order("report", "report.page:run"),
     shell:
         RUN

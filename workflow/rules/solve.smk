@@ -1,4 +1,4 @@
-"""Run the methods. The experiments say which problems and methods they need."""
+# Run the methods. The experiments say which problems and methods they need.
 
 
 rule kernels:
@@ -10,14 +10,14 @@ rule kernels:
         f"{OUT}/work/kernels.json",
     log:
         f"{OUT}/logs/kernels.log",
-    params:
-        order=order("kernels", "runner.solve:compile_kernels"),
-    threads: 0 if workflow.local_exec and CORES > 1 else 1
     priority: 100
-    resources:
-        **needs("kernels") | {"machine": 0},
     conda:
         ENVIRONMENT
+    threads: 0 if workflow.local_exec and CORES > 1 else 1
+    resources:
+        **needs("kernels") | {"machine": 0},
+    params:
+        order=order("kernels", "runner.solve:compile_kernels"),
     shell:
         RUN
 
@@ -36,14 +36,14 @@ rule solve:
         f"{OUT}/work/runs/{{problem}}/{{methods}}.json",
     log:
         f"{OUT}/logs/solve/{{problem}}/{{methods}}.log",
-    params:
-        order=order("solve", "runner.solve:run"),
-    threads: threads_of("solve")
     priority: planned("solve", "priority")
-    resources:
-        **needs("solve"),
     conda:
         ENVIRONMENT
+    threads: threads_of("solve")
+    resources:
+        **needs("solve"),
+    params:
+        order=order("solve", "runner.solve:run"),
     shell:
         RUN
 

@@ -36,7 +36,7 @@ def follow_receipts() -> None:
                 _warn_of_snakemake()
         return await judge(dag, *arguments, **options)
 
-    DAG.update_needrun = review_and_judge  # type: ignore[method-assign,assignment]
+    DAG.update_needrun = review_and_judge
 
 
 def _warn_of_snakemake() -> None:

@@ -14,6 +14,7 @@ from ompsr._machine import MEMORY_VARIABLE, usable_cpus, usable_memory
 from ompsr._pipeline import notices
 from ompsr._pipeline.config.loading import load_config
 from ompsr._pipeline.data.fetch import MIRROR_VARIABLE
+from ompsr._pipeline.interpreter import tell_the_jobs
 from ompsr._pipeline.plan import Plan
 from ompsr._pipeline.progress import Progress
 from ompsr._pipeline.reruns import follow_receipts
@@ -35,18 +36,14 @@ class Session:
         with _plain_errors():
             _refuse_what_cannot_work(workflow)
             config = load_config(file, overrides)
-            os.environ[MEMORY_VARIABLE] = (
-                "" if config.memory_gb == "auto" else str(config.memory_gb)
-            )
+            os.environ[MEMORY_VARIABLE] = str(config.memory_gb).removeprefix("auto")
             # A cluster gives each job what it asks for.
-            self.plan = Plan(
-                config, home, usable_memory() / 1e6 if _is_local(workflow) else math.inf
-            )
+            free_mb = usable_memory() / 1e6 if _is_local(workflow) else math.inf
+            self.plan = Plan(config, home, free_mb)
         follow_receipts()
         self._progress: Progress | None = None
         self._folder = Path(self.plan.config.results_dir)
-        # Not parameters of the jobs, as neither should rerun anything.
-        os.environ["OMPSR_PYTHON"] = sys.executable
+        tell_the_jobs(conda="conda" in map(str, workflow.deployment_settings.deployment_method))
         os.environ[MIRROR_VARIABLE] = self.plan.config.mirror or ""
 
     def before_the_first_job(self) -> None:
@@ -116,10 +113,5 @@ def _plain_errors(lock: Any = None) -> Iterator[None]:
 
 
 def _refuse_what_cannot_work(workflow: Any) -> None:
-    if "conda" in {str(method) for method in workflow.deployment_settings.deployment_method}:
-        raise UserError(
-            "--sdm conda is not supported: jobs run in the Python that runs Snakemake. Leave the "
-            "option out. For conda, make the environment first, as envs/environment.yaml says."
-        )
     if workflow.modifier.path_modifier and workflow.modifier.path_modifier.prefix:
         raise UserError("A module's `prefix` is not supported; set `results_dir` in its config.")

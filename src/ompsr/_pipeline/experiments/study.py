@@ -159,9 +159,7 @@ class Study:
                 timed=task.timed,
                 alone=task.timed or problem.entries > SMALL,  # one large Φ in memory at a time
                 remedy=self.remedy(problem, "scaling" if experiment == "scaling" else "datasets"),
-                blank_rows=[]
-                if problem.source == "own"
-                else _blank_rows(task, problem, k, memory_mb),
+                blank_rows=_blank_rows(task, problem, k, memory_mb),
             )
 
     def remedy(self, problem: Problem, key: str) -> str:

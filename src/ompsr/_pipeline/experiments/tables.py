@@ -52,11 +52,9 @@ def problem_jobs(study: Study, dataset: Dataset, problem: Problem) -> Iterator[S
     # Fewer jobs start faster; more jobs lose less to an interruption. With one of its own, what a
     # run of `fast` alone has solved also serves a run of all methods.
     slow = [run for run in single + blocked if run.method != "fast"]
-    runs = (
-        {f"{r.method}{r.block_size}": [r] for r in slow}
-        if problem.entries > LARGE
-        else {"slow": slow}
-    )
+    runs = {"slow": slow}
+    if problem.entries > LARGE:
+        runs = {f"{run.method}{run.block_size}": [run] for run in slow}
     runs["fast"] = [run for run in single + blocked if run.method == "fast"]
     runs |= study.side_by_side(single + blocked, problem.entries)
     yield from study.jobs(stem(problem), experiment, problem, dataset.k, runs)

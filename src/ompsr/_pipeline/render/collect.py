@@ -25,9 +25,7 @@ def run(job: Job) -> None:
     """The spec lists each solve by its name, or by its blank rows if it was left out."""
     records = [json.loads(path.read_bytes()) for path in job.inputs]
     solved = (record["rows"] for record in records)
-    rows = [
-        row for solve in job.spec for row in (next(solved) if isinstance(solve, str) else solve)
-    ]
+    rows = [row for each in job.spec for row in (next(solved) if isinstance(each, str) else each)]
     paths = defaultdict(list)  # the timed rows of built-in methods that must select alike
     for row in rows:
         if "support" in row and row["stop"] in PAPER_STOPS:

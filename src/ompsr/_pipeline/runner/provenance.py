@@ -1,6 +1,7 @@
 """Where and with what a number was measured. Nothing here names a host, a user or a path."""
 
 import json
+import os
 import platform
 import subprocess
 from contextlib import suppress
@@ -10,7 +11,11 @@ from pathlib import Path
 import psutil
 from threadpoolctl import threadpool_info
 
+import ompsr
 from ompsr._solvers.fast.int8.product import BEST
+
+# Carries Snakemake's version to a conda environment, which does not have Snakemake.
+SNAKEMAKE_VARIABLE = "OMPSR_SNAKEMAKE"
 
 
 def provenance(threads: int) -> dict[str, str | int]:
@@ -19,7 +24,6 @@ def provenance(threads: int) -> dict[str, str | int]:
         for info in threadpool_info()
         if info["user_api"] == "blas"
     }
-    packages = ("ompsr", "numpy", "scipy", "numba", "snakemake")
     return {
         "cpu": _cpu(),
         "vnni": "yes" if "vnni" in BEST else "no",
@@ -27,7 +31,9 @@ def provenance(threads: int) -> dict[str, str | int]:
         "threads": threads,
         "blas": "; ".join(sorted(libraries)),
         "python": platform.python_version(),
-        **{name: metadata.version(name) for name in packages},
+        "ompsr": ompsr.__version__,
+        **{name: metadata.version(name) for name in ("numpy", "scipy", "numba")},
+        "snakemake": os.environ.get(SNAKEMAKE_VARIABLE) or metadata.version("snakemake"),
         "commit": _commit(),
         "int8_kernel": BEST,
     }
@@ -44,10 +50,12 @@ def _cpu() -> str:
 
 def _commit() -> str:
     """Of the checkout that the code runs from, or that pip installed it from."""
-    checkout = Path(__file__).parents[4]
+    package = Path(__file__).resolve().parents[2]
+    checkout = package.parents[1]
     with suppress(OSError, subprocess.CalledProcessError):
         if (checkout / ".git").exists():
             command = ["git", "describe", "--always", "--dirty", "--abbrev=12", "--exclude=*"]
             return subprocess.check_output(command, cwd=checkout, text=True).strip()
-    origin = json.loads(metadata.distribution("ompsr").read_text("direct_url.json") or "{}")
+    installed = metadata.distributions(name="ompsr", path=[str(package.parent)])
+    origin = json.loads(next((d.read_text("direct_url.json") for d in installed), None) or "{}")
     return str(origin.get("vcs_info", {}).get("commit_id", "unknown"))[:12]

@@ -8,7 +8,7 @@ import numpy as np
 import ompsr
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast import routes
-from ompsr._solvers.fast.lockstep import loop
+from ompsr._solvers.fast.qr import loop
 from ompsr._solvers.runtime import threads
 
 # Those that take a wide, real Φ without the plain loop.

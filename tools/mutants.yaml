@@ -21,19 +21,19 @@ fast/int8/product.py:
   - ["/ (128 - span)", "/ (132 - span)", "integers and avx2"]
   - ["for half in range(2)", "for half in range(1)", "integers and avx2"]
   - ["max(top, sizes + abs(signed)) / 2", "top / 2", "integers and avx2"]
-fast/lockstep/screen.py:
+fast/qr/screen.py:
   - ["(bits & -TILE) + TILE + place", "(bits & -TILE) + place", "keys_tops"]
   - ["reach, coding.error))", "reach, 0.0))", "keys_tops"]
   - ["/ unit - margin)", "/ unit)", "tie_margin_follows and screened"]
-fast/lockstep/loop.py:
+fast/qr/loop.py:
   - ["+ 3 * allowance", "+ 3000 * allowance", "rules_nothing_out"]
-fast/lockstep/runs.py:
+fast/qr/runs.py:
   - ["return not in_doubt(entry, column[t].real, least)", "return True", "chain and screened"]
   - ["if cancels(terms, norms[s, 0])", "if terms < 0", "large_coefficients and lockstep"]
   - ["if top < math.inf else", "if top != 0 else", "unusual_values"]
-fast/lockstep/small.py:
+fast/qr/small.py:
   - ["if unusual:", "if unusual < 0:", "unusual_values"]
-fast/lockstep/complex.py:
+fast/qr/complex.py:
   - ['math.hypot(*codings["error"])', 'codings["error"][0]', "complex_bound"]
   - ["np.hypot(errors[::2], errors[1::2])", "errors[::2]", "complex_bound"]
   - ["- widest *", "- 0 *", "tie_margin_follows and complex"]
@@ -56,7 +56,7 @@ fast/gram/tables.py:
   - ["norms < 1e-20", "norms < 1e-99", "products_outside"]
 fast/gram/stream.py:
   - ["1.1 * math.sqrt(n)", "0.5 * math.sqrt(n)", "int16_copy"]
-fast/speculate/rounds.py:
+fast/guess/rounds.py:
   - ["- widest *", "- 0 *", "tie_margin_follows and guess"]
   - ["_DRIFT = 1e-13", "_DRIFT = 1e-6", "drifts"]
   - ["_CREDIT = 3, 9", "_CREDIT = 3, 900", "keep_failing"]

@@ -222,7 +222,7 @@ def test_edits_rerun_what_they_affect(done, tmp_path):
     for name in (
         "_pipeline/experiments/phase.py",
         "_pipeline/render/figures.py",
-        "_solvers/fast/speculate/pool.py",
+        "_solvers/fast/guess/pool.py",
     ):
         (package / name).write_text((package / name).read_text() + "\nEDIT = 1\n")
         if "experiments" not in name:

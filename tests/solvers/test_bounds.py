@@ -13,12 +13,12 @@ from ompsr._solvers.core.stops import MAX_ATOMS, Stops
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast.gram import given, stream, tables
 from ompsr._solvers.fast.gram import loop as gram
+from ompsr._solvers.fast.guess.verify import first_doubts
 from ompsr._solvers.fast.int8 import bound, remainders
 from ompsr._solvers.fast.int8.rounding import codes_of
 from ompsr._solvers.fast.int8.totals import Totals
-from ompsr._solvers.fast.lockstep import loop, runs, screen
-from ompsr._solvers.fast.lockstep.complex import ComplexBound
-from ompsr._solvers.fast.speculate.verify import first_doubts
+from ompsr._solvers.fast.qr import loop, runs, screen
+from ompsr._solvers.fast.qr.complex import ComplexBound
 
 N = 203
 SIGNS = np.random.default_rng(0).choice([-1.0, 1.0], (N, 40))

@@ -6,7 +6,7 @@ from oracle import gaussian, least_squares, textbook
 from routes import plain_passes, solve_by
 
 from ompsr._solvers.dictionaries.dense import Dense
-from ompsr._solvers.fast.speculate import rounds
+from ompsr._solvers.fast.guess import rounds
 from ompsr._solvers.fast.tall import shorten
 from ompsr._solvers.fast.task import Task
 

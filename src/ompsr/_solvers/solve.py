@@ -20,10 +20,10 @@ from ompsr._solvers.core.variants import variants_of
 from ompsr._solvers.dictionaries.base import Dictionary
 from ompsr._solvers.fast import routes
 from ompsr._solvers.fast.task import Task
+from ompsr._solvers.plain.route import solve_stepwise
 from ompsr._solvers.prepared import as_dictionary
 from ompsr._solvers.result import BatchResult, Callback, Result, batch_result, single_result
 from ompsr._solvers.runtime.progress import Progress
-from ompsr._solvers.stepwise import solve_stepwise
 from ompsr._solvers.variants.joint import threads_for
 from ompsr._solvers.variants.weights import scaled_problem
 

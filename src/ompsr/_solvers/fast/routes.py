@@ -23,13 +23,13 @@ from ompsr._solvers.fast import costs
 from ompsr._solvers.fast.costs import Problem
 from ompsr._solvers.fast.gram.batch import in_gram_space
 from ompsr._solvers.fast.gram.stream import streamed
+from ompsr._solvers.fast.guess.rounds import guessed
 from ompsr._solvers.fast.int8.product import MAX_ROWS
-from ompsr._solvers.fast.lockstep.batch import in_lockstep
-from ompsr._solvers.fast.lockstep.complex import shortlisted
-from ompsr._solvers.fast.lockstep.direct import directly
-from ompsr._solvers.fast.lockstep.single import screened
-from ompsr._solvers.fast.lockstep.small import small
-from ompsr._solvers.fast.speculate.rounds import guessed
+from ompsr._solvers.fast.qr.batch import in_lockstep
+from ompsr._solvers.fast.qr.complex import shortlisted
+from ompsr._solvers.fast.qr.direct import directly
+from ompsr._solvers.fast.qr.single import screened
+from ompsr._solvers.fast.qr.small import small
 from ompsr._solvers.fast.tall import shorten
 from ompsr._solvers.fast.task import Task
 from ompsr._solvers.plain.loop import Step, Steps, pursue

@@ -8,8 +8,8 @@ from ompsr._solvers.core.outcomes import Collector, Outcomes, consecutive
 from ompsr._solvers.fast.costs import SHARED, Problem, spare_bytes
 from ompsr._solvers.fast.int8.product import GROUP
 from ompsr._solvers.fast.int8.remainders import remainders_of
-from ompsr._solvers.fast.lockstep.chunks import in_chunks, run_to_end
-from ompsr._solvers.fast.lockstep.loop import atoms_of, bursts
+from ompsr._solvers.fast.qr.chunks import in_chunks, run_to_end
+from ompsr._solvers.fast.qr.loop import atoms_of, bursts
 from ompsr._solvers.fast.task import Task
 from ompsr._solvers.runtime.threads import available
 

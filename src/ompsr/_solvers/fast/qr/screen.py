@@ -14,7 +14,7 @@ from ompsr._solvers.dictionaries.columns import Columns, inner
 from ompsr._solvers.fast.int8.bound import CODING, TINY, AtomTerms, carried, upper_bound
 from ompsr._solvers.fast.int8.product import PANEL, Words, allocate_products, multiply
 from ompsr._solvers.fast.int8.remainders import refined
-from ompsr._solvers.fast.lockstep.runs import Runs
+from ompsr._solvers.fast.qr.runs import Runs
 from ompsr._solvers.runtime.compiled import aligned, assign, inlined, inlined_kernel, shared
 
 TILE = 256  # atoms

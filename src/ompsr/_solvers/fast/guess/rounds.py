@@ -10,11 +10,11 @@ from ompsr._solvers.core.selection import tie_margin
 from ompsr._solvers.core.stops import Stops
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast.gram.given import Path
+from ompsr._solvers.fast.guess.pool import Pool
+from ompsr._solvers.fast.guess.verify import verify
 from ompsr._solvers.fast.int8.bound import terms_of
 from ompsr._solvers.fast.int8.product import GROUP
-from ompsr._solvers.fast.lockstep.runs import extend_probe
-from ompsr._solvers.fast.speculate.pool import Pool
-from ompsr._solvers.fast.speculate.verify import verify
+from ompsr._solvers.fast.qr.runs import extend_probe
 from ompsr._solvers.plain.loop import Step
 from ompsr._solvers.plain.qr import IncrementalQR
 from ompsr._solvers.runtime.blas import serial_blas

@@ -6,8 +6,8 @@ import numpy as np
 
 from ompsr._solvers.core.stops import GOING, Stops
 from ompsr._solvers.dictionaries.dense import Dense
-from ompsr._solvers.fast.lockstep.loop import atoms_of, bursts
-from ompsr._solvers.fast.lockstep.runs import Runs
+from ompsr._solvers.fast.qr.loop import atoms_of, bursts
+from ompsr._solvers.fast.qr.runs import Runs
 from ompsr._solvers.plain.loop import Step
 from ompsr._solvers.plain.qr import IncrementalQR
 

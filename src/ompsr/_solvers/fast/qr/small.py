@@ -18,9 +18,9 @@ from ompsr._solvers.dictionaries.columns import Columns, columns_of, survey
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast.int8.bound import AtomTerms, atom_terms
 from ompsr._solvers.fast.int8.rounding import allocate_codes, quantise
-from ompsr._solvers.fast.lockstep.loop import atoms_of, iterate
-from ompsr._solvers.fast.lockstep.runs import allocate_runs, begin, finish
-from ompsr._solvers.fast.lockstep.screen import Atoms, allocate_rivals, allocate_screen
+from ompsr._solvers.fast.qr.loop import atoms_of, iterate
+from ompsr._solvers.fast.qr.runs import allocate_runs, begin, finish
+from ompsr._solvers.fast.qr.screen import Atoms, allocate_rivals, allocate_screen
 from ompsr._solvers.runtime.compiled import ZERO, allocating_kernel, assign
 
 

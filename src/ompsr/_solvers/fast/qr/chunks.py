@@ -7,7 +7,7 @@ import numpy as np
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers, enlarged, working_type
 from ompsr._solvers.core.outcomes import Collector, Outcomes
 from ompsr._solvers.core.stops import FULL_RANK, GOING
-from ompsr._solvers.fast.lockstep.runs import Runs, allocate_runs, begin, finish
+from ompsr._solvers.fast.qr.runs import Runs, allocate_runs, begin, finish
 from ompsr._solvers.fast.task import Task
 from ompsr._solvers.runtime.threads import abandoned, split
 

@@ -12,8 +12,8 @@ from ompsr._solvers.fast.int8 import remainders
 from ompsr._solvers.fast.int8.bound import encode, terms_of, too_coarse
 from ompsr._solvers.fast.int8.product import allocate_products
 from ompsr._solvers.fast.int8.rounding import codes_of
-from ompsr._solvers.fast.lockstep.runs import Runs, can_go_on, take
-from ompsr._solvers.fast.lockstep.screen import (
+from ompsr._solvers.fast.qr.runs import Runs, can_go_on, take
+from ompsr._solvers.fast.qr.screen import (
     TILE,
     Atoms,
     Rivals,

@@ -17,8 +17,8 @@ from ompsr._solvers.core.selection import best, tie_margin
 from ompsr._solvers.core.stops import GOING, HANDED_OVER, OPTIMAL, Stops
 from ompsr._solvers.dictionaries.base import selection_weights
 from ompsr._solvers.fast.costs import Problem, direct, spare_bytes
-from ompsr._solvers.fast.lockstep.chunks import in_chunks, run_to_end
-from ompsr._solvers.fast.lockstep.runs import Runs, can_go_on, record, take
+from ompsr._solvers.fast.qr.chunks import in_chunks, run_to_end
+from ompsr._solvers.fast.qr.runs import Runs, can_go_on, record, take
 from ompsr._solvers.fast.task import Task
 from ompsr._solvers.runtime.compiled import allocating_kernel, assign, kernel, squared
 from ompsr._solvers.runtime.progress import Progress

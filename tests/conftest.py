@@ -12,7 +12,7 @@ from ompsr._pipeline.data.specs import Draws
 from ompsr._pipeline.job import Job
 from ompsr._solvers.runtime import compiling
 
-compiling.charge()  # the tests are of the kernels, unless they say otherwise
+compiling.turn_on()  # the tests are of the kernels, unless they say otherwise
 ROOT = Path(__file__).parents[1]
 
 

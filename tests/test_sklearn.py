@@ -151,3 +151,36 @@ def test_a_gram_matrix_stops_at_an_exact_fit_and_at_its_rank(dtype):
     for A, target, atoms in (X.astype(dtype), X[:, :3].sum(axis=1), 3), (low, y, 5):
         x = ours.orthogonal_mp_gram(A.T @ A, A.T @ target.astype(dtype), n_nonzero_coefs=20)
         assert np.count_nonzero(x) == atoms
+
+
+@pytest.mark.parametrize("name", ["OrthogonalMatchingPursuit", "OrthogonalMatchingPursuitCV"])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.filterwarnings("ignore:Orthogonal matching pursuit ended")
+def test_a_constant_feature_gets_no_coefficient(name, dtype):
+    features = np.c_[np.full(80, 0.1), X[:, :3]].astype(dtype)
+    options = {"max_iter": 4} if name.endswith("CV") else {"n_nonzero_coefs": 4}
+    assert getattr(ours, name)(**options).fit(features, y + 0.7).coef_[0] == 0
+    features[0, 0], weights = 5, np.linspace(0, 3, 80)
+    assert ours.OrthogonalMatchingPursuit(n_nonzero_coefs=4).fit(features, y, weights).coef_[0] == 0
+
+
+def test_masked_entries_are_refused():
+    masked, gram = np.ma.masked_greater(X, 0.2), X.T @ X
+    for call in (
+        lambda: ours.orthogonal_mp(masked, y),
+        lambda: ours.orthogonal_mp(X, np.ma.masked_greater(y, 0)),
+        lambda: ours.orthogonal_mp_gram(np.ma.masked_less(gram, 0), X.T @ y),
+        lambda: ours.OrthogonalMatchingPursuit().fit(masked, y),
+        lambda: ours.OrthogonalMatchingPursuit().fit(X, y, np.ma.masked_less(y**2, 1)),
+        lambda: ours.OrthogonalMatchingPursuit().fit(X, y).predict(masked),
+        lambda: ours.OrthogonalMatchingPursuitCV().fit(masked, y),
+    ):
+        with pytest.raises(TypeError, match="has masked entries"):
+            call()
+
+
+def test_a_gram_matrix_gives_the_same_path_without_the_kernels(monkeypatch):
+    options = {"tol": 700.0, "norms_squared": (Y**2).sum(axis=0), "return_path": True}
+    expected = ours.orthogonal_mp_gram(X.T @ X, X.T @ Y, **options)
+    monkeypatch.setattr("ompsr._solvers.runtime.compiling.JIT", False)
+    np.testing.assert_allclose(ours.orthogonal_mp_gram(X.T @ X, X.T @ Y, **options), expected)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from oracle import gaussian, least_squares, overcomplete_dct, textbook
-from routes import SHORTCUTS, plain_passes, solve_by
+from routes import SHORTCUTS, solve_by
 
 import ompsr
 
@@ -12,12 +12,11 @@ pytestmark = pytest.mark.threads
 
 @pytest.fixture(params=SHORTCUTS)
 def fast(request):
-    """A solver held to one route; ``fast.plain`` counts the float64 passes it fell back on."""
+    """A solver held to one route; ``fast.kept`` says whether that route did the work."""
 
     def run(A, y, **options):
-        with plain_passes() as passes:
-            result = solve_by(request.param, A, y, **options)
-        run.plain = passes.call_count
+        result = solve_by(request.param, A, y, **options)
+        run.kept = request.param.startswith(result.route)
         return list(result.support), result.x
 
     return run
@@ -38,7 +37,7 @@ def test_random_problems_take_the_shortcut(fast, kind, block_size):
         expected, reference, _ = textbook(A, y, 80, **options)
         assert support == expected
         np.testing.assert_allclose(x, reference, atol=1e-10)
-        assert fast.plain == 0
+        assert fast.kept
 
 
 @pytest.mark.parametrize("gap", [1e-6, 1e-8, 1e-10, -1e-6, -1e-8, -1e-10])
@@ -161,9 +160,8 @@ def test_a_tall_matrix_is_shortened_where_that_is_safe(kind):
     support, x, norms = textbook(A.astype(float), y, 20 if kind == "exact" else 30)
     if kind in {"zero column", "duplicate"}:
         A, x = np.c_[A, A[:, support[0]] * (kind == "duplicate")], np.r_[x, 0]
-    prepared = ompsr.prepare(A)
-    result = solve_by("tall", prepared, y, max_atoms=30)
-    assert (prepared._weighed[True]._known["short"] is None) == (kind == "duplicate")
+    result = solve_by("tall, prepared", A, y, max_atoms=30)
+    assert (result.route == "tall") == (kind != "duplicate")
     assert list(result.support) == support
     np.testing.assert_allclose(result.x, x, atol=1e-12)
     np.testing.assert_allclose(result.residual_norms, norms, rtol=1e-12, atol=1e-11)
@@ -177,9 +175,8 @@ def test_an_ill_conditioned_tall_matrix_is_shortened_without_losing_digits(kind)
     support, x, norms = textbook(A.astype(float), y, 8)
     if kind == "zero column":
         A, x = np.c_[A, np.zeros(3000)], np.r_[x, 0]
-    with plain_passes() as passes:
-        result = solve_by("tall", A, y, rtol=0, max_atoms=8)
-    assert all(call.args[0].n_rows < 3000 for call in passes.call_args_list)
+    result = solve_by("tall", A, y, rtol=0, max_atoms=8)
+    assert result.route == "tall"
     assert list(result.support) == support
     np.testing.assert_allclose(result.x, x, atol=1e-10)
     np.testing.assert_allclose(result.residual_norms, norms, rtol=1e-8)

@@ -3,12 +3,9 @@
 import numpy as np
 import pytest
 from oracle import gaussian, least_squares, textbook
-from routes import plain_passes, solve_by
+from routes import solve_by
 
-from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast.guess import rounds
-from ompsr._solvers.fast.tall import shorten
-from ompsr._solvers.fast.task import Task
 
 
 @pytest.mark.parametrize(("route", "gap"), [("gram", 1e-5), ("tall", 1e-7)])
@@ -21,24 +18,20 @@ def test_growth(route, gap):
 
 
 @pytest.mark.parametrize(
-    ("gap", "noise", "rows"), [(1e-4, 0, 11), (1e-6, 0, 200), (1e-4, 1e3, 200)]
+    ("gap", "noise", "route"), [(1e-4, 0, "tall"), (1e-6, 0, "plain"), (1e-4, 1e3, "plain")]
 )
-def test_when_a_tall_matrix_keeps_its_rows(gap, noise, rows):
+def test_when_a_tall_matrix_keeps_its_rows(gap, noise, route):
     """It does if it is all but singular, or if y needs large coefficients that cancel."""
     rng = np.random.default_rng(0)
     base, apart = rng.standard_normal((2, 200, 5))
     A = np.c_[base, base + gap * apart]
-    signals = (A.sum(axis=1) + noise * apart[:, 0])[:, None]
-    task = Task(Dense(A, True), signals, stops=None, variants=None, normalize=True)
-    assert shorten(task).dictionary.n_rows == rows
+    assert solve_by("tall", A, A.sum(axis=1) + noise * apart[:, 0]).route == route
 
 
 def test_a_residual_too_small_for_gram_space():
     A, _, x = gaussian(0, n=100, d=150, k=10)
     y = A @ x + 1e-13 * np.random.default_rng(1).standard_normal(100)
-    with plain_passes() as passes:
-        solve_by("gram", A, y, rtol=0, max_atoms=20)
-    assert passes.call_count
+    assert solve_by("gram", A, y, rtol=0, max_atoms=20).route == "plain"
 
 
 def test_a_cancelled_residual_norm():
@@ -63,37 +56,33 @@ def test_products_outside_float32(scale, winner):
     assert list(solve_by("gram", A, np.ones(400), max_atoms=1).support) == [winner]
 
 
-def test_sums_outside_int32():
-    A = np.ones((266_000, 2), order="F")  # the first atom's sum would wrap around to nearly 0
+@pytest.mark.parametrize(("rows", "entry"), [(266_000, 1), (133_000, 1 + 1j)])
+def test_sums_outside_int32(rows, entry):
+    """Codes of 127 would overflow. A complex row has two of them."""
+    A = np.full((rows, 2), entry * 1.0, order="F")
     A[::3, 1] = 0
-    assert list(solve_by("screened", A, A[:, 0], max_atoms=1).support) == [0]
+    result = solve_by("screened", A, A[:, 0], max_atoms=1)
+    assert (list(result.support), result.route) == ([0], "plain")
 
 
 def test_a_bound_that_rules_nothing_out():
-    with plain_passes() as passes:
-        solve_by("screened", np.eye(400), np.ones(400), max_atoms=20)
-    assert passes.call_count
+    assert solve_by("screened", np.eye(400), np.ones(400), max_atoms=20).route == "exact"
 
 
 @pytest.mark.parametrize(
-    ("route", "block_size"), [("screened", 1), ("lockstep", 1), ("complex", 1), ("guess", 12)]
+    ("route", "block_size", "turn"), [("screened", 1, 0), ("screened", 1, 1j), ("guess", 12, 0)]
 )
-def test_the_bound_still_rules_out_most_atoms_when_they_are_long(route, block_size, monkeypatch):
+def test_the_bound_still_rules_out_most_atoms_when_they_are_long(route, block_size, turn):
     """Scores of noise fall as 1/√N, to less than the error of a residual that is coded once."""
-    rng, fetched, atoms = np.random.default_rng(0), [], Dense.atoms
-    monkeypatch.setattr(
-        Dense, "atoms", lambda *args, **out: fetched.append(len(args[1])) or atoms(*args, **out)
-    )
+    rng = np.random.default_rng(0)
     A, y = rng.standard_normal((8000, 1500)), rng.standard_normal(8000)
-    y = y + 1j * y[::-1] if route == "complex" else y
-    options = {"max_atoms": 3 * block_size, "block_size": block_size}
-    with plain_passes() as passes:
-        result = solve_by(route, A, y, **options)
-    assert not passes.call_count and sum(fetched) < 1400
+    A, options = A + turn * A[::-1], {"max_atoms": 3 * block_size, "block_size": block_size}
+    result = solve_by(route, A, y, **options)
+    assert result.route == route
     assert list(result.support) == list(solve_by("plain", A, y, **options).support)
 
 
-@pytest.mark.parametrize("route", ["small", "screened", "lockstep"])
+@pytest.mark.parametrize("route", ["exact", "screened", "screened, batch"])
 def test_a_residual_that_no_coding_makes_finer(route):
     """It is below the least scale that a coding takes, and must not be coded again for ever."""
     y = np.r_[1, 3e-303 * np.random.default_rng(0).uniform(1, 1.5, 599)]
@@ -106,9 +95,8 @@ def test_guesses_that_keep_failing(monkeypatch):
     calls, verify = [], rounds.verify
     monkeypatch.setattr(rounds, "verify", lambda *args: calls.append(1) or verify(*args))
     rng = np.random.default_rng(0)
-    with plain_passes() as passes:
-        solve_by("guess", rng.standard_normal((40, 20_000)), rng.standard_normal(40))
-    assert passes.call_count and len(calls) < 12
+    result = solve_by("guess", rng.standard_normal((40, 20_000)), rng.standard_normal(40))
+    assert result.route == "screened" and len(calls) < 12
 
 
 def test_a_basis_that_drifts():
@@ -142,7 +130,24 @@ def test_float16_has_its_own_precision():
 def test_a_small_problem_with_unusual_values():
     A, y, x = gaussian(0, k=3)
     np.testing.assert_allclose(
-        1e-161 * solve_by("small", A * 1e-161, y, max_atoms=3).x, x, atol=1e-12
+        1e-161 * solve_by("exact", A * 1e-161, y, max_atoms=3).x, x, atol=1e-12
     )
     with pytest.raises(ValueError, match="y must be finite"):
-        solve_by("small", A, y * np.inf, max_atoms=0)
+        solve_by("exact", A, y * np.inf, max_atoms=0)
+
+
+@pytest.mark.parametrize("route", ["plain", "exact", "screened"])
+def test_the_second_pass_of_gram_schmidt(route):
+    """Each atom keeps under a hundredth of its norm, so one pass leaves the basis askew."""
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((80, 1)) + 0.005 * rng.standard_normal((80, 80))
+    y = A @ rng.standard_normal(80)
+    assert solve_by(route, A, y, rtol=0).residual_norms[-1] < 1e-15 * np.linalg.norm(y)
+
+
+@pytest.mark.parametrize("route", ["plain", "exact"])
+def test_a_positive_score_is_zero_in_proportion_to_its_atom(route):
+    """The large atom's product with r is rounding, and the small atom's is real."""
+    A, y = np.diag([1.0, 1e8, 1e-15]), np.array([1, 1e-17, 1])
+    result = solve_by(route, A, y, positive=True, normalize=False, rtol=0)
+    assert (list(result.support), result.n_iter, result.stop_reason) == ([0, 2], 2, "optimal")

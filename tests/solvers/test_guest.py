@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import ompsr
 from ompsr._solvers.core.outcomes import Collector
-from ompsr._solvers.runtime import blas, threads
+from ompsr._solvers.runtime import blas, compiling, threads
 
 pytestmark = pytest.mark.threads
 
@@ -28,7 +29,7 @@ A, Y = rng.standard_normal((200, 600)), rng.standard_normal((200, 400))
 # Only the kernels that read a dense Φ, which compile in a moment.
 PLAIN = """
 import ompsr._solvers.runtime.compiling, numpy as np
-ompsr._solvers.runtime.compiling.charge()
+ompsr._solvers.runtime.compiling.turn_on()
 print(*ompsr.solve(np.eye(3), [1, 3, 2], method="omp").support)
 """
 
@@ -68,6 +69,7 @@ def test_a_fork_while_another_thread_holds_every_lock():
     code = """
 from numba.core.compiler_lock import global_compiler_lock
 from ompsr._solvers.runtime import blas
+ompsr.solve_many  # which is imported on first use
 before, holding = blas.allowed_threads(), threading.Event()
 def hold():
     with blas.serial_blas(), blas._lock:
@@ -140,21 +142,40 @@ def test_a_damaged_cache_and_a_full_disk(tmp_path):
 
 
 FIRST_CALLS = """
+from ompsr.sklearn import orthogonal_mp_gram
+from ompsr._solvers.runtime import compiling
 ompsr.solve(A.astype("f4"), Y[:, 0], max_atoms=5), ompsr.solve(A * 1j, Y[:, 0], max_atoms=5)
-ompsr.solve_many(ompsr.prepare(A), Y[:, :20], max_atoms=5).x
-print(ompsr._solvers.runtime.compiling.kernels_on())
+ompsr.solve_many(ompsr.prepare(A), A[:, :40], max_atoms=200).x
+orthogonal_mp_gram(A.T @ A, A.T @ Y[:, 0], n_nonzero_coefs=5)
+print(compiling.kernels_on())
 """
 
 
-def test_first_calls_compile_nothing_and_count_toward_compiling(tmp_path):
+def test_first_calls_compile_nothing_and_count_the_time_that_they_took(tmp_path):
+    start = time.perf_counter()
     assert python(PROBLEM + FIRST_CALLS, NUMBA_CACHE_DIR=str(tmp_path)) == "False"
-    (account,) = (path for path in tmp_path.rglob("*") if path.is_file())
-    version, seconds = account.read_text().split()
-    assert 1 < float(seconds) < 2
-    one_call = PROBLEM + "ompsr.solve(A, Y[:, 0], max_atoms=0)"
-    account.write_text(f"{version} 19.5")
-    python(one_call, NUMBA_CACHE_DIR=str(tmp_path))
-    assert account.read_text() == f"{version} 20.5"
+    (pool,) = (path for path in tmp_path.rglob("*") if path.is_file())
+    assert 0 < float(pool.read_text()) < (time.perf_counter() - start) / 2
+
+
+def test_the_script_that_fills_the_pool_leaves_the_compiling_to_another_process(tmp_path):
+    code = PROBLEM + "import subprocess; subprocess.Popen = lambda line, **_: print(line[-1])\n"
+    code += "print(ompsr.solve(A, Y[:, 0], max_atoms=5).route)"
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "plain"
+    (pool,) = (path for path in tmp_path.rglob("*") if path.is_file())
+    pool.write_text("1000")
+    first, second = (python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert first.startswith("plain") and first.endswith("warm_up()") and second == "plain"
+
+
+def test_long_work_moves_to_the_kernels_in_the_middle_of_a_batch(monkeypatch):
+    monkeypatch.setattr(compiling._account(), "on", False)
+    monkeypatch.setattr(compiling._account(), "_own", 0.0)
+    monkeypatch.setattr(compiling, "_ENOUGH", 0.002)
+    A, Y = gaussian(0)[0], np.random.default_rng(0).standard_normal((60, 3000))
+    batch = ompsr.solve_many(A, Y, max_atoms=9)
+    assert batch.route != "plain"
+    np.testing.assert_allclose(batch.x, ompsr.solve_many(A, Y, max_atoms=9).x, atol=1e-12)
 
 
 def test_after_the_warm_up_no_call_compiles_or_loads():
@@ -174,8 +195,10 @@ print("done")
 
 
 def test_without_the_compiler():
-    code = "print(*ompsr.solve_many(A[:30, :50], A[:30, [7, 9]]).sparse.indices)"
-    assert python(PROBLEM + code, NUMBA_DISABLE_JIT="1") == "7 9"
+    code = "print(*ompsr.solve_many(A[:30, :50], A[:30, [7, 9]]).sparse.indices)\n"
+    code += "from ompsr.sklearn import orthogonal_mp_gram as omp\n"
+    code += "print(omp(A.T @ A, A.T @ A[:, 4], n_nonzero_coefs=1).argmax())"
+    assert python(PROBLEM + code, NUMBA_DISABLE_JIT="1") == "7 9\n4"
 
 
 def test_a_hold_on_per_thread_blas_leaves_us_our_threads(monkeypatch):

@@ -9,7 +9,7 @@ from oracle import BLOCK_METHODS, METHODS, gaussian, least_squares, textbook
 from scipy.sparse.linalg import aslinearoperator
 
 import ompsr
-from ompsr._solvers.fast import routes
+from ompsr._solvers import routes
 from ompsr._solvers.runtime import compiling
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -26,7 +26,7 @@ def solve_in_a_batch(A, y, **options):
     )
 
 
-@pytest.fixture(params=["solve", "batch", "lockstep", "gram", "no kernels"])
+@pytest.fixture(params=["solve", "batch", "screened", "gram", "no kernels"])
 def solve(request, monkeypatch):
     if request.param == "no kernels":
         monkeypatch.setattr(compiling, "JIT", False)

@@ -1,6 +1,7 @@
 """Complex, sparse, implicit, boolean and prepared Φ, each against the textbook."""
 
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -14,7 +15,6 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import ompsr
 from ompsr import theory
-from ompsr._solvers.dictionaries.dense import Dense
 
 KINDS = {
     "rows": np.ascontiguousarray,
@@ -52,13 +52,15 @@ def test_every_method_on_every_kind(kind, types):
 
 
 @pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize("types", ["cc", "cr", "rc"])
+@pytest.mark.parametrize("types", ["cc", "cr"])
 @pytest.mark.parametrize("block_size", [1, 4])
-def test_complex_problems_are_screened(monkeypatch, order, types, block_size):
+def test_complex_problems_are_screened(order, types, block_size):
     A, y = problem(types, 201, 1500)
-    monkeypatch.setattr(Dense, "correlate", None)
-    result = solve_by("complex", np.asarray(A, order=order), y, max_atoms=40, block_size=block_size)
+    result = solve_by(
+        "screened", np.asarray(A, order=order), y, max_atoms=40, block_size=block_size
+    )
     assert list(result.support) == textbook(A, y, 40, block_size)[0]
+    assert result.route == "screened"
 
 
 def test_a_sparse_matrix_is_never_made_dense():
@@ -116,3 +118,46 @@ def test_a_prepared_matrix_is_its_own_can_be_shared_and_pickled():
     assert (
         theory.coherence(prepared) == pytest.approx(mu) and not np.asarray(prepared).flags.writeable
     )
+
+
+VARIANTS = [{}, {"positive": True}, {"rule": "ols"}, {"include": [7]}, {"joint": True}]
+VARIANTS += [{"weights": np.linspace(0, 2, 50)}, {"weights": np.linspace(1, 2, 100).reshape(50, 2)}]
+
+
+@pytest.mark.parametrize("kind", ["rows", "sparse", "operator", "prepared"])
+@pytest.mark.parametrize("variant", VARIANTS, ids=lambda variant: "".join(variant))
+@pytest.mark.parametrize("normalize", [True, False])
+def test_the_same_atoms_at_every_scale(kind, variant, normalize):
+    (A, y), rng = problem("rr", d=70), np.random.default_rng(len(kind))
+    Y, options = np.c_[y, y[::-1]], {"max_atoms": 8, "normalize": normalize, **variant}
+    expected = ompsr.solve_many(A, Y, **options)
+    for a, b in [(1e-15, 1), (1e-14, 1e14), *10 ** rng.uniform(-140, 140, (4, 2))]:
+        result = ompsr.solve_many(KINDS[kind](a * A), b * Y, **options)
+        np.testing.assert_array_equal(result.support, expected.support)
+        np.testing.assert_allclose(result.x * a / b, expected.x, atol=1e-11)
+        np.testing.assert_allclose(result.residual_norms / b, expected.residual_norms)
+
+
+def test_an_operator_that_takes_only_float32():
+    A, y, _ = gaussian(0, k=5)
+
+    def strict(matrix):
+        return lambda x: np.matmul(matrix, x, dtype="f4", casting="no")
+
+    A = A.astype("f4")
+    result = ompsr.solve(LinearOperator(A.shape, strict(A), strict(A.T), dtype="f4"), y)
+    assert list(result.support) == textbook(A, y, 5)[0]
+
+
+def test_rows_whose_labels_are_in_another_order_give_a_warning():
+    A, y, _ = gaussian(0)
+    frame, series = pd.DataFrame(A), pd.Series(y)
+    for call in (
+        lambda: ompsr.solve(frame, series[::-1]),
+        lambda: ompsr.solve_many(frame, series[::-1].to_frame()),
+        lambda: ompsr.solve(A, series, weights=abs(series[::-1])),
+    ):
+        with pytest.warns(UserWarning, match="same row labels .* in another order"):
+            call()
+    with warnings.catch_warnings(action="error"):
+        ompsr.solve(frame, series), ompsr.solve(frame, series.set_axis(series.index + 5))

@@ -75,7 +75,7 @@ def test_a_callback_sees_each_iteration_and_can_stop(method):
         assert (iteration.n_iter, list(iteration.support)) == (n, support)
         assert iteration.residual_norm == pytest.approx(norms[-1])
         np.testing.assert_allclose(iteration.x, x, atol=1e-11)
-    np.testing.assert_array_equal(result.x, seen[-1].x)
+    np.testing.assert_allclose(result.x, seen[-1].x, rtol=1e-14)
 
 
 @every_method

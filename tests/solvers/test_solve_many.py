@@ -7,7 +7,7 @@ import pytest
 from oracle import gaussian, textbook
 
 import ompsr
-from ompsr._solvers.fast import routes
+from ompsr._solvers import routes
 from ompsr._solvers.runtime import threads
 
 
@@ -96,3 +96,18 @@ def test_gram_space_resumes_after_each_return_for_ctrl_c(monkeypatch):
         np.testing.assert_allclose(
             batch.x[:, i], ompsr.solve(A, Y[:, i], max_atoms=320).x, atol=1e-10
         )
+
+
+def test_x_does_not_depend_on_what_the_caller_does_to_the_support(batch):
+    result, x = batch
+    result.support.sort(axis=0)
+    for twin in pickle.loads(pickle.dumps(result)), result:
+        np.testing.assert_allclose(twin.x, x, atol=1e-12)
+
+
+def test_the_route_is_named_and_survives_a_pickle(batch):
+    A, y, _ = gaussian(0)
+    for result in batch[0], ompsr.solve(A, y):
+        assert pickle.loads(pickle.dumps(result)).route == result.route in routes.ROUTES
+        assert type(result)(**vars(result)).route == "unknown"
+    assert ompsr.solve(A, y, method="omp").route == "plain"

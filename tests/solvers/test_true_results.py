@@ -1,6 +1,7 @@
 """A result is true of its x, and the same on every route."""
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,8 +11,8 @@ from routes import SHORTCUTS, solve_by
 from scipy.sparse.linalg import LinearOperator
 
 import ompsr
-from ompsr._solvers.fast import routes
-from ompsr._solvers.plain import loop
+from ompsr._solvers import routes
+from ompsr._solvers.dictionaries import base
 
 EVERY_WAY = [*SHORTCUTS, "plain", "gomp", "bsr"]
 every_way = pytest.mark.parametrize("way", EVERY_WAY)
@@ -116,7 +117,7 @@ def test_a_large_combination_of_float32_atoms_is_dependent(way):
         assert len(solve(way, A, 50 * base + y, block_size=3).support) == 2
 
 
-@pytest.mark.parametrize("route", ["gram", "lockstep", "one by one"])
+@pytest.mark.parametrize("route", ["gram", "screened", "exact"])
 def test_ties_of_symmetric_patches_go_to_the_lowest_index(route):
     patches = np.random.default_rng(0).standard_normal((512, 8, 8)) + 100
     Y, cosines = (patches + patches.mT).reshape(-1, 64).T, overcomplete_dct(8, 16)
@@ -135,31 +136,49 @@ def test_the_tie_margin_follows_the_signal_and_the_leaders_size(way, gap, winner
     """Tiny atoms are far below the last in proportion, but within the rounding of its score."""
     A = np.zeros((2, 201), complex if way == "complex" else float)
     A[0, :200], A[1, 200] = 1e-12 - gap * np.linspace(1, 0.9, 200), 1
+    way = way.replace("complex", "screened")
     result = solve(way, A, np.array([1, 1e-12]), max_atoms=1, normalize=False)
     assert list(result.support) == [winner]
 
 
 def test_a_small_leader_has_a_small_margin():
-    for way in "plain", "small":
+    for way in "plain", "exact":
         assert list(
             solve(way, np.diag([1e8, 1e-16]), np.array([0.0, 1]), normalize=False).support
         ) == [1]
 
 
+def peak_mb(call):
+    tracemalloc.start()
+    try:
+        return call(), tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_memory_grows_with_the_atoms_taken(method):
     A = scipy.sparse.hstack([scipy.sparse.eye_array(10**5)] * 2)
-    y = A @ np.bincount([5, 77], minlength=A.shape[1])
-    tracemalloc.start()
-    result = ompsr.solve(A, y, method=method)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert list(result.support) == [5, 77] and peak < 1e8
+    Y = np.tile(A @ np.bincount([5, 77], minlength=A.shape[1]), (4, 1)).T
+    for stops in {}, {"tol": 1e-6, "max_atoms": 20_000}, {"rtol": 1e-6, "max_atoms": 20_000}:
+        batch, peak = peak_mb(partial(ompsr.solve_many, A, Y, method=method, **stops))
+        assert batch.support.T.tolist() == [[5, 77]] * 4 and peak < 170
 
 
-@pytest.mark.parametrize("way", ["screened", "guess", "plain", *BLOCK_METHODS])
+def test_a_batch_stays_near_its_allowance_of_memory():
+    rng = np.random.default_rng(0)
+    A, Y = (
+        scipy.sparse.random_array((25_000, 4000), density=2e-3, rng=rng),
+        rng.random((25_000, 30)),
+    )
+    assert peak_mb(lambda: ompsr.solve_many(A, Y, max_atoms=30))[1] < 90
+    A, Y = rng.standard_normal((500, 40)), rng.standard_normal((500, 30_000))
+    assert peak_mb(lambda: ompsr.solve_many(A, Y, max_atoms=2, weights=rng.random(500)))[1] < 64
+
+
+@pytest.mark.parametrize("way", ["exact", "screened", "guess", "plain", *BLOCK_METHODS])
 def test_a_run_that_outgrows_its_room(monkeypatch, way):
-    monkeypatch.setattr(loop, "_RESERVED", 0)
+    monkeypatch.setattr(base.Dictionary, "spare_bytes", 0)
     A, y, _ = gaussian(0, noise=1.0)
     support, x, _ = textbook(A, y, 50, 3)
     result = solve(way, A, y, max_atoms=50, block_size=3, callback=lambda _: False)

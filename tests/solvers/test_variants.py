@@ -9,11 +9,10 @@ import pytest
 import scipy.optimize
 import scipy.sparse
 from oracle import bumps, least_squares, overcomplete_dct
-from routes import plain_passes
 from scipy.sparse.linalg import aslinearoperator
 
 import ompsr
-from ompsr._solvers.fast import routes
+from ompsr._solvers import routes
 
 KINDS = {
     "dense": lambda A: A,
@@ -22,7 +21,7 @@ KINDS = {
     "prepared": ompsr.prepare,
     "operator": aslinearoperator,
 }
-ROUTES = ["plain", "direct", "gram", "tall", "screened", "guess"]
+ROUTES = ["plain", "exact", "gram", "tall", "screened", "guess"]
 
 
 def problem(seed, family, signals=4):
@@ -73,7 +72,7 @@ def test_rule_weights_and_include_on_every_route(family, rule, weighted, include
         options |= {"block_size": block_size, "normalize": normalize}
         scaled = [(A * np.sqrt(w)[:, None], y * np.sqrt(w)) for w, y in zip(W.T, Y.T, strict=True)]
         expected = [slow_pursuit(B, z[:, None], 8, **options) for B, z in scaled]
-        ways = [(route, "dense") for route in ROUTES] + [("direct", kind) for kind in KINDS]
+        ways = [(route, "dense") for route in ROUTES] + [("exact", kind) for kind in KINDS]
         for route, kind in ways:
             with routes.only(route):
                 given = np.where(W > 0, Y, np.nan)
@@ -93,19 +92,19 @@ def test_rule_weights_and_include_on_every_route(family, rule, weighted, include
     ("route", "family", "options"),
     [
         ("gram", "gaussian", {"rule": "ols"}),
-        ("direct", "gaussian", {"rule": "ols", "include": [3]}),
-        ("direct", "spectra", {"positive": True}),
-        ("direct", "complex", {}),
+        ("exact", "gaussian", {"rule": "ols", "include": [3]}),
+        ("exact", "spectra", {"positive": True}),
+        ("exact", "complex", {}),
     ],
 )
-def test_the_batch_routes_do_the_work_themselves(route, family, options, monkeypatch):
+def test_the_batch_routes_do_the_work_themselves(route, family, options):
     A, Y, _ = problem(0, family, signals=50)
-    monkeypatch.setattr("ompsr._solvers.solve.solve_stepwise", None)
     with routes.only(route):
-        assert_true_of_x(A, Y, ompsr.solve_many(A, Y, max_atoms=8, **options))
+        assert_true_of_x(A, Y, batch := ompsr.solve_many(A, Y, max_atoms=8, **options))
+    assert batch.route == route
 
 
-@pytest.mark.parametrize("route", ["plain", "gram", "direct"])
+@pytest.mark.parametrize("route", ["plain", "gram", "exact"])
 def test_least_squares_sees_an_atom_that_has_almost_nothing_outside_the_span(route):
     A, _, rng = problem(1, "gaussian")
     direction = rng.standard_normal(30)
@@ -145,7 +144,7 @@ def test_positive_run_to_the_end_is_non_negative_least_squares(family, rule, wei
     for route, kind in [
         ("plain", "dense"),
         ("tall", "dense"),
-        *itertools.product(["direct"], KINDS),
+        *itertools.product(["exact"], KINDS),
     ]:
         with routes.only(route):
             options = {"rule": rule, "weights": W if weighted else None}
@@ -167,7 +166,7 @@ def test_positive_takes_the_same_path_on_both_routes_and_stops_truly(stop):
     rng = np.random.default_rng(3)
     A = bumps(60, 100, 0.05)
     Y = A @ (rng.random((100, 20)) < 0.06) + 0.01 * rng.standard_normal((60, 20))
-    with routes.only("direct"):
+    with routes.only("exact"):
         batch = ompsr.solve_many(A, Y, positive=True, **stop)
     assert_true_of_x(A, Y, batch)
     sizes = (batch.support >= 0).sum(axis=0)
@@ -189,7 +188,7 @@ def test_positive_takes_the_same_path_on_both_routes_and_stops_truly(stop):
             assert state.x[state.support].min() > 0
 
 
-@pytest.mark.parametrize("route", ["plain", "direct"])
+@pytest.mark.parametrize("route", ["plain", "exact"])
 def test_an_atom_that_an_exact_fit_does_not_need_leaves(route):
     A = np.array([[1.0, 0, 1], [0, 1, 1], [0, 0, 0.2]])
     with routes.only(route):
@@ -233,7 +232,7 @@ def test_joint_bounds_the_frobenius_norm_and_finds_weak_rows():
     assert not ompsr.solve_many(A, 0 * Y, joint=True).x.any()
 
 
-@pytest.mark.parametrize("route", ["plain", "direct"])
+@pytest.mark.parametrize("route", ["plain", "exact"])
 def test_included_atoms_stay_though_a_tolerance_is_met(route):
     A, _, _ = problem(0, "gaussian")
     with routes.only(route):
@@ -243,7 +242,7 @@ def test_included_atoms_stay_though_a_tolerance_is_met(route):
     assert (len(cut.support), cut.n_iter, cut.stop_reason) == (5, 3, "max_iter")
 
 
-@pytest.mark.parametrize("route", ["plain", "direct"])
+@pytest.mark.parametrize("route", ["plain", "exact"])
 @pytest.mark.parametrize("scale", [0.0, 1e-290, 1e290, 1.0])
 def test_a_signals_weights_may_have_any_scale_or_be_all_zero(route, scale):
     A, Y, _ = problem(0, "gaussian", signals=2)
@@ -310,10 +309,9 @@ def test_what_cannot_work_is_refused_by_name(options, message):
 
 def test_the_bar_counts_signals_or_atoms_and_leaves_a_batch_on_its_route(capsys):
     A, Y, _ = problem(0, "gaussian", signals=3000)
-    with plain_passes() as passes:
-        batch = ompsr.solve_many(A, Y, max_atoms=5, progress=True)
+    batch = ompsr.solve_many(A, Y, max_atoms=5, progress=True)
     assert "3000/3000" in capsys.readouterr().err
-    assert passes.call_count == 0
+    assert batch.route == "gram"
     np.testing.assert_array_equal(batch.x, ompsr.solve_many(A, Y, max_atoms=5).x)
     assert capsys.readouterr() == ("", "")
     for options in {}, {"positive": True}, {"method": "omp"}:

@@ -10,7 +10,14 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import _check_sample_weight, validate_data
 
 from ompsr._sklearn.functions import FLOATS, default_count, fit, iterations, path
-from ompsr._solvers.core.arrays import Floats, Ints, Numbers, default_errors
+from ompsr._solvers.core.arrays import (
+    Floats,
+    Ints,
+    Numbers,
+    check_row_order,
+    default_errors,
+    refuse_masked,
+)
 
 
 def _centred(
@@ -24,6 +31,11 @@ def _centred(
         for array in (X, y)
     )
     x_mean, y_mean = (mean.astype(X.dtype) for mean in means)
+    # A constant feature is its own mean, or rounding would leave it a direction to be fitted.
+    rows = np.arange(len(X)) if weights is None else np.flatnonzero(weights)
+    suspects = np.flatnonzero(np.isclose(X[rows[0]], x_mean, rtol=1e-6, atol=0))
+    constant = suspects[(X[np.ix_(rows, suspects)] == X[rows[0], suspects]).all(axis=0)]
+    x_mean[constant] = X[rows[0], constant]
     return np.subtract(X, x_mean, out=None if copy else X), y - y_mean, x_mean, y_mean
 
 
@@ -48,7 +60,14 @@ def _fit(
     model.n_iter_ = iterations(n_iter)
 
 
-class OrthogonalMatchingPursuit(linear_model.OrthogonalMatchingPursuit):  # type: ignore[misc]
+class _RefusesMasked:
+    def predict(self, X: Any) -> Any:
+        """Predict with the linear model."""
+        refuse_masked(X=X)
+        return super().predict(X)  # type: ignore[misc]
+
+
+class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingPursuit):  # type: ignore[misc]
     """scikit-learn's estimator of this name, whose documentation applies.
 
     ``precompute`` has no effect, as the solver chooses its own route. With ``positive``, which
@@ -81,6 +100,8 @@ class OrthogonalMatchingPursuit(linear_model.OrthogonalMatchingPursuit):  # type
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model. A ``sample_weight`` of n counts as n copies of its row."""
         self._validate_params()
+        refuse_masked(X=X, y=y, sample_weight=sample_weight)
+        check_row_order(X=X, y=y, sample_weight=sample_weight)
         # Unless the means would spread a NaN, the solver finds it in a pass that it makes anyway.
         checks = {"dtype": FLOATS, "ensure_all_finite": bool(self.fit_intercept)}
         X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, **checks)
@@ -97,7 +118,7 @@ class OrthogonalMatchingPursuit(linear_model.OrthogonalMatchingPursuit):  # type
         return self
 
 
-class OrthogonalMatchingPursuitCV(linear_model.OrthogonalMatchingPursuitCV):  # type: ignore[misc]
+class OrthogonalMatchingPursuitCV(_RefusesMasked, linear_model.OrthogonalMatchingPursuitCV):  # type: ignore[misc]
     """scikit-learn's estimator of this name, whose documentation applies.
 
     ``copy`` has no effect, as X is never modified.
@@ -106,6 +127,8 @@ class OrthogonalMatchingPursuitCV(linear_model.OrthogonalMatchingPursuitCV):  # 
     def fit(self, X: Any, y: Any, **fit_params: Any) -> Self:
         """Choose the number of atoms by cross-validation, and fit the model with so many."""
         self._validate_params()
+        refuse_masked(X=X, y=y)
+        check_row_order(X=X, y=y)
         routing = get_config()["enable_metadata_routing"]
         if fit_params and not routing:
             raise ValueError(

@@ -13,7 +13,7 @@ from sklearn.utils._param_validation import validate_params
 
 from ompsr import solve, solve_many
 from ompsr._sklearn.from_gram import gram_paths
-from ompsr._solvers.core.arrays import Floats, Ints, Numbers, default_errors
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers, default_errors, refuse_masked
 from ompsr._solvers.prepared import Prepared
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -145,6 +145,7 @@ def orthogonal_mp(
     X may also come from ``ompsr.prepare``. It is never modified, so ``copy_X`` has no effect.
     ``precompute`` chooses no route, only the result's type: with it, float32 stays float32.
     """
+    refuse_masked(X=X, y=y)
     if not isinstance(X, Prepared):
         X = check_array(X, ensure_all_finite=False)
     Y = check_array(y.reshape(-1, 1) if y.ndim == 1 else y)
@@ -174,6 +175,7 @@ def orthogonal_mp_gram(
 
     Nothing is modified, so ``copy_Gram`` and ``copy_Xy`` have no effect.
     """
+    refuse_masked(Gram=Gram, Xy=Xy, norms_squared=norms_squared)
     gram, products = check_array(Gram, dtype=FLOATS), check_array(Xy, dtype=FLOATS, ensure_2d=False)
     products, d = products.reshape(len(products), -1).T, len(gram)
     if gram.shape != (d, d) or products.shape[1] != d:

@@ -19,6 +19,7 @@ from ompsr._solvers.dictionaries.base import Dictionary
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.dictionaries.operator import Operator
 from ompsr._solvers.dictionaries.sparse import Sparse
+from ompsr._solvers.runtime.compiling import kernels_on
 
 
 class Prepared:
@@ -26,7 +27,8 @@ class Prepared:
 
     def __init__(self, source: Any, dictionary: Dictionary) -> None:
         self.shape, self.dtype = (dictionary.n_rows, dictionary.n_atoms), dictionary.dtype
-        self._source, self._weighed = source, {False: dictionary}
+        dictionary.known["kept"] = True  # so its set-up is repaid over many calls
+        self._source, self._twins = source, {(False, False): dictionary}
 
     def __matmul__(self, other: Any) -> Any:
         return self._source @ other
@@ -43,8 +45,8 @@ class Prepared:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only Φ is stored, so that a pickle depends on neither the CPU nor the version."""
-        known = [d.known_norms for d in self._weighed.values() if isinstance(d, Operator)]
-        return _restore, (self._source, known[-1] if known else None)
+        known = [d.known_norms for d in self._twins.values() if isinstance(d, Operator)]
+        return _restore, (self._source, next((n for n in known if n is not None), None))
 
 
 def _restore(source: Any, norms: ArrayLike | None) -> Prepared:
@@ -72,7 +74,7 @@ def prepare(A: Any, *, norms: ArrayLike | None = None) -> Prepared:
             A, Operator(A, False, None if norms is None else _checked_norms(norms, A.shape[1]))
         )
     if scipy.sparse.issparse(A):
-        return Prepared(A.copy(), Sparse(A, False))
+        return Prepared(copy := A.copy(), Sparse(copy, False))
     copy = np.array(number_array("A", A, "N × d"), order="F")
     return Prepared(copy, Dense(copy, False))
 
@@ -86,12 +88,16 @@ def _checked_norms(norms: ArrayLike, count: int) -> Numbers:
 
 
 def as_dictionary(A: Any, normalize: bool) -> Dictionary:
-    if isinstance(A, Prepared):
-        if normalize not in A._weighed:
-            A._weighed[True] = A._weighed[False].weighed(True)
-        return A._weighed[normalize]
+    """Here a call asks whether there are kernels. All else reads the dictionary's ``compiled``."""
     if is_operator(A):
         return Operator(A, normalize)
-    if scipy.sparse.issparse(A):
-        return Sparse(A, normalize)
-    return Dense(number_array("A", A, "N × d"), normalize)
+    compiled = kernels_on()
+    if isinstance(A, Prepared):
+        first = A._twins[False, False]
+        key = normalize, compiled and not isinstance(first, Operator)
+        if key not in A._twins:
+            A._twins[key] = first.twin(normalize=normalize, compiled=key[1])
+        return A._twins[key]
+    if type(A) is not np.ndarray and scipy.sparse.issparse(A):
+        return Sparse(A, normalize, compiled)
+    return Dense(number_array("A", A, "N × d"), normalize, compiled)

@@ -2,23 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers
-from ompsr._solvers.core.outcomes import Outcomes
+from ompsr._solvers.core.outcomes import Collector
 from ompsr._solvers.core.stops import REASONS, StopReason
-from ompsr._solvers.runtime.compiled import kernel
-from ompsr._solvers.runtime.compiling import kernels_on
 
+_Result = TypeVar("_Result")
 _REASONS = np.array(REASONS)
 
 
+class _Extras:
+    """Room outside the fields, which callers may unpack or pass to the constructor."""
+
+    __slots__ = ("_compact", "_route")
+    _compact: tuple[Numbers, Ints, int]  # in place of a batch's x: its values, their atoms, and d
+
+    @property
+    def route(self) -> str:
+        """The route that did most of the work. It is for people, and may change in a release."""
+        return getattr(self, "_route", "unknown")
+
+
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(_Extras):
     """The outcome of ``solve``.
 
     Attributes:
@@ -37,16 +48,12 @@ class Result:
     residual_norms: Floats
     stop_reason: StopReason
 
-
-class _Compact:
-    """Room for what a batch holds in place of x, outside the fields that callers may unpack."""
-
-    __slots__ = ("_compact",)
-    _compact: tuple[Numbers, int]  # the coefficients in the order of the support, and d
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _routed, (self.route, type(self), *vars(self).values())
 
 
 @dataclass(frozen=True, eq=False)
-class BatchResult(_Compact):
+class BatchResult(_Extras):
     """The outcome of ``solve_many``: the fields of ``Result`` with signals on the last axis.
 
     Where a signal stopped before others, its ``support`` is padded with -1 and its
@@ -65,20 +72,14 @@ class BatchResult(_Compact):
         """``x`` as a SciPy ``csc_array``."""
         if "x" in _state(self):
             return scipy.sparse.csc_array(self.x)
-        (values, d), support = self._compact, self.support.T
+        values, support, d = self._compact
+        taken, starts = support >= 0, np.zeros(len(support) + 1, np.intp)
+        np.cumsum(np.count_nonzero(taken, axis=1), out=starts[1:])
         kind = np.int32 if max(support.size, d) < 2**31 else np.int64
-        if not kernels_on():
-            signals, places = np.nonzero(support >= 0)
-            where = support[signals, places].astype(kind), signals.astype(kind)
-            return scipy.sparse.csc_array((values[places, signals], where), (d, len(support)))
-        count = np.count_nonzero(support >= 0)
-        parts: tuple[Any, ...] = (
-            np.empty(count, values.dtype),
-            np.empty(count, kind),
-            np.zeros(len(support) + 1, kind),
-        )
-        _by_index(np.ascontiguousarray(support), np.ascontiguousarray(values.T), *parts)
-        return scipy.sparse.csc_array(parts, (d, len(support)))
+        parts = values[taken], support[taken].astype(kind), starts.astype(kind)
+        x = scipy.sparse.csc_array(parts, (d, len(support)))
+        x.sort_indices()
+        return x
 
     def __getattribute__(self, name: str) -> Any:
         if name in {"x", "__dict__"} and "x" not in _state(self) and hasattr(self, "_compact"):
@@ -88,33 +89,45 @@ class BatchResult(_Compact):
     def __reduce__(self) -> tuple[Any, ...]:
         rest = self.support, self.n_iter, self.residual_norms, self.stop_reason
         if "x" in _state(self):
-            return type(self), (self.x, *rest)
-        return compact_result, (*self._compact, *rest)
+            return _routed, (self.route, type(self), self.x, *rest)
+        values, support, d = self._compact
+        return _routed, (self.route, compact_result, values.T, d, *rest, support)
 
 
 def _state(result: BatchResult) -> dict[str, Any]:
     return cast(dict[str, Any], object.__getattribute__(result, "__dict__"))
 
 
-def batch_result(outcomes: Outcomes, d: int) -> BatchResult:
+def _routed(route: str, make: Callable[..., _Result], *arguments: Any) -> _Result:
+    result = make(*arguments)
+    object.__setattr__(result, "_route", route)
+    return result
+
+
+def batch_result(collector: Collector, d: int) -> BatchResult:
+    outcomes = collector.outcomes.trimmed(collector.block_size)
     support, values, norms = (np.ascontiguousarray(array).T for array in outcomes[:3])
-    reasons = _REASONS.take(outcomes.reasons)
-    return compact_result(values, d, support, outcomes.n_iter, norms, reasons)
+    rest = support, outcomes.n_iter, norms, _REASONS.take(outcomes.reasons)
+    return _routed(collector.route, compact_result, values, d, *rest)
 
 
-def single_result(outcomes: Outcomes, d: int, block_size: int) -> Result:
-    n_iter, x = outcomes.n_iter.item(), np.zeros(d, outcomes.values.dtype)
-    support = outcomes.support[0, : n_iter * block_size]
-    x[support] = outcomes.values[0, : len(support)]
-    reason = cast(StopReason, REASONS[outcomes.reasons.item()])
-    return Result(x, support, n_iter, outcomes.norms[0, : n_iter + 1], reason)
+def single_result(collector: Collector, d: int) -> Result:
+    support, values, norms, n_iter, reasons = collector.outcomes
+    atoms, x = support[0][support[0] >= 0], np.zeros(d, values.dtype)
+    x[atoms] = values[0, : len(atoms)]
+    rest = n_iter.item(), norms[0, : n_iter.item() + 1], REASONS[reasons.item()]
+    return _routed(collector.route, Result, x, atoms, *rest)
 
 
 def compact_result(values: Numbers, d: int, *rest: NDArray[Any]) -> BatchResult:
-    """A batch from its coefficients in the order of the support, and the fields after x."""
-    result = object.__new__(BatchResult)
-    _state(result).update(zip((f.name for f in fields(BatchResult)[1:]), rest, strict=True))
-    object.__setattr__(result, "_compact", (values, d))
+    """A batch from its coefficients in the order of the support, and the fields after x.
+
+    It keeps a support of its own, as the caller may sort the field. A pickle has that one last.
+    """
+    result, names = object.__new__(BatchResult), [f.name for f in fields(BatchResult)[1:]]
+    _state(result).update(zip(names, rest, strict=False))
+    support = rest[-1] if len(rest) > len(names) else rest[0].T.copy()
+    object.__setattr__(result, "_compact", (values.T, support, d))
     return result
 
 
@@ -135,18 +148,3 @@ class Iteration:
 
 
 Callback = Callable[[Iteration], object]
-
-
-@kernel
-def _by_index(support: Ints, values: Numbers, data: Numbers, indices: Ints, starts: Ints) -> None:
-    """Each signal's atoms in rising order. Counting the lower ones takes no branch."""
-    for s in range(len(support)):
-        row, size = support[s], 0
-        for t in range(len(row)):
-            size += row[t] >= 0
-        for t in range(size):
-            place = np.intp(starts[s])
-            for i in range(size):
-                place += row[i] < row[t]
-            data[place], indices[place] = values[s, t], row[t]
-        starts[s + 1] = starts[s] + size

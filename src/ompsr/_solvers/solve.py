@@ -1,33 +1,25 @@
-"""``solve`` and ``solve_many``: check the input, and hand it to a method or to a route."""
+"""``solve`` and ``solve_many``: check, scale, run the routes, and gather the result."""
 
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from ompsr._solvers import routes, scaling
 from ompsr._solvers.core.arrays import (
     Numbers,
+    check_row_order,
     default_errors,
     number_array,
-    require_finite,
     working_type,
 )
 from ompsr._solvers.core.options import Options
-from ompsr._solvers.core.outcomes import Collector, Outcomes
-from ompsr._solvers.core.stops import FULL_RANK
+from ompsr._solvers.core.outcomes import Collector
+from ompsr._solvers.core.task import Outlet
 from ompsr._solvers.core.variants import variants_of
-from ompsr._solvers.dictionaries.base import Dictionary
-from ompsr._solvers.fast import routes
-from ompsr._solvers.fast.task import Task
-from ompsr._solvers.plain.route import solve_stepwise
 from ompsr._solvers.prepared import as_dictionary
 from ompsr._solvers.result import BatchResult, Callback, Result, batch_result, single_result
 from ompsr._solvers.runtime.progress import Progress
-from ompsr._solvers.variants.joint import threads_for
-from ompsr._solvers.variants.weights import scaled_problem
-
-_CHECKED_AT_ONCE = 2**20
 
 
 def solve(
@@ -82,10 +74,9 @@ def solve(
     variants = variants_of(rule, positive, weights, include, False)
     limits = block_size, max_iter, max_atoms, tol, rtol
     options = Options(method, *limits, normalize, callback, variants, progress)
-    if outcomes := routes.at_once(A, y, 1, options):
-        return single_result(outcomes, A.shape[1], options.block_size)
+    check_row_order(A=A, y=y, weights=weights)
     y = number_array("y", y, "N (solve_many takes a matrix)", gaps=weights is not None)
-    return single_result(*_solve(A, y, options), options.block_size)
+    return single_result(*_solve(A, y, options))
 
 
 def solve_many(
@@ -122,59 +113,27 @@ def solve_many(
     variants = variants_of(rule, positive, weights, include, joint)
     limits = block_size, max_iter, max_atoms, tol, rtol
     options = Options(method, *limits, normalize, callback, variants, progress)
-    if outcomes := routes.at_once(A, Y, 2, options):
-        return batch_result(outcomes.trimmed(options.block_size), A.shape[1])
+    check_row_order(A=A, Y=Y, weights=weights)
     Y = number_array("Y", Y, "N × signals", gaps=weights is not None)
     return batch_result(*_solve(A, Y, options))
 
 
 @default_errors
-def _solve(A: Any, given: Numbers, options: Options) -> tuple[Outcomes, int]:
+def _solve(A: Any, given: Numbers, options: Options) -> tuple[Collector, int]:
     """For one signal or a matrix of them. Also returns d."""
-    weights, normalize = options.variants.weights, options.normalize
-    dictionary = as_dictionary(A, normalize and weights is None)
-    Y, dtype = _checked(given, dictionary, options), working_type(dictionary.dtype, given.dtype)
-    stops = options.stops(dictionary.n_rows, dictionary.n_atoms, dictionary.dtype, Y.dtype)
-    if weights is not None and weights.shape[1] == 1:  # then every route can do without them
-        dictionary, Y = scaled_problem(dictionary, Y, weights, normalize)
-        weights = None
-    task = Task(dictionary, Y, stops, options.variants._replace(weights=weights), normalize)
-    supports = 1 if task.variants.joint else Y.shape[1]
-    atoms = None if stops.at_capacity == FULL_RANK else stops.capacity
-    with Progress(options.progress, supports, atoms) as progress:
-        if options.method == "fast":
-            routes.weigh_compiling(task)
-            task = routes.shortened(task)
-        if task.variants.joint:
-            with threads_for(task.dictionary):
-                outcomes = solve_stepwise(task.dictionary, task.signals.T, options, stops, progress)
-            return outcomes, dictionary.n_atoms
-        collector = Collector(supports, dtype, stops.block_size, progress)
-        if options.method == "fast" and options.callback is None:
-            routes.together(task, collector)
-        for i in collector.unsolved.tolist():
-            own, y = task.dictionary, task.signals[:, [i]]
-            if weights is not None:
-                own, y = scaled_problem(own, y, weights[:, [i]], normalize)
-            outcomes = solve_stepwise(own, y[:, 0], options, stops, progress, i)
-            if supports == 1:
-                return outcomes, dictionary.n_atoms
-            collector.add(np.array([i]), outcomes)
-    return collector.outcomes, dictionary.n_atoms
-
-
-def _checked(given: Numbers, dictionary: Dictionary, options: Options) -> Numbers:
-    """The signals as columns, if they fit Φ and the variants, and are finite where they count."""
-    name, rows = ("y", "entries") if given.ndim == 1 else ("Y", "rows")
+    variants, count = options.variants, given.size // len(given)
+    # An operator's norms are dear, and weights would change them.
+    dictionary = as_dictionary(A, options.normalize and variants.weights is None)
     if len(given) != dictionary.n_rows:
+        name, rows = ("y", "entries") if given.ndim == 1 else ("Y", "rows")
         raise ValueError(f"{name} has {len(given)} {rows}, but A has {dictionary.n_rows} rows")
-    Y, weights = given.reshape(len(given), -1), options.variants.weights
-    options.variants.require_fit(dictionary.n_atoms, Y, working_type(dictionary.dtype, Y.dtype))
-    width = max(1, _CHECKED_AT_ONCE // len(Y))
-    for start in range(0, Y.shape[1], width):
-        part = Y[:, start : start + width]
-        if weights is not None:
-            counted = np.broadcast_to(weights, Y.shape)[:, start : start + width] > 0
-            part = np.where(counted, part, 0)
-        require_finite(name, part if given.ndim == 2 else part[:, 0], first_column=start)
-    return Y
+    d, dtype = dictionary.n_atoms, working_type(dictionary.dtype, given.dtype)
+    variants.require_fit(d, len(given), count, dtype)
+
+    collector = Collector(count, options.block_size)
+    with Progress(options.progress, 1 if variants.joint else count, options.counted) as progress:
+        for task, which in scaling.tasks(dictionary, given, options):
+            _, _, unit, _, root_unit = task.signals
+            units = task.dictionary.units, unit, unit * root_unit
+            routes.run(task, which, Outlet(collector, progress, options.callback, d, *units, {}))
+    return collector, d

@@ -12,7 +12,7 @@ from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.calm import Takes
 from ompsr._pipeline.runner.speeds import Probe, multiplying, streaming
 from ompsr._solvers.fast.int8 import product
-from ompsr._solvers.fast.int8.rounding import allocate_codes
+from ompsr._solvers.runtime.compiled import aligned
 from ompsr._solvers.runtime.threads import split
 
 _FIRST_CALL = """
@@ -21,7 +21,7 @@ rng = np.random.default_rng(0)
 A, y = rng.standard_normal((392, 784)), rng.standard_normal(392)
 start = time.perf_counter()
 import ompsr._solvers.runtime.compiling
-ompsr._solvers.runtime.compiling.charge()  # or so small a call would not use the kernels
+ompsr._solvers.runtime.compiling.turn_on()  # or so small a call would not use the kernels
 ompsr.solve(A, y, max_atoms=126)
 print(time.perf_counter() - start)
 """
@@ -50,7 +50,7 @@ def _rate(probe: Probe) -> float:
 
 
 def _int8_rate() -> float:
-    panels = allocate_codes(4000, 9600).panels
+    panels = aligned((9600 // product.PANEL, 4000 // 4, product.PANEL), np.int32)
     words, sums = np.empty((64, panels.shape[1]), np.int32), np.zeros(64, np.int32)
     panels[:] = words[:] = 1
     work = 4000 * 9600 * 64

@@ -1,5 +1,7 @@
 """Array types, and the checks that every array from a caller goes through."""
 
+import warnings
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -38,10 +40,9 @@ def _convert(name: str, value: Any, gaps: bool) -> Numbers:
         raise TypeError(f"{name} is a sparse matrix ({kind}); pass {name}.toarray()")
     if is_operator(value):
         raise TypeError(f"{name} is a linear operator ({kind}); pass its dense matrix")
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        if gaps:
-            return np.where(value.mask, np.nan, value.data)
-        raise TypeError(f"{name} has masked entries; fill or drop them first")
+    if gaps and _has_masked(value):
+        return np.where(value.mask, np.nan, value.data)
+    refuse_masked(**{name: value})
     if hasattr(value, "iloc"):  # pandas, whose boolean and nullable columns become objects
         if not gaps and (missing := np.asarray(value.isna())).any():
             where = np.argwhere(missing)[0]
@@ -57,6 +58,28 @@ def _convert(name: str, value: Any, gaps: bool) -> Numbers:
         return np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array: {error}") from None
+
+
+def _has_masked(value: object) -> bool:
+    return isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value)
+
+
+def refuse_masked(**arrays: object) -> None:
+    for name, value in arrays.items():
+        if _has_masked(value):
+            raise TypeError(f"{name} has masked entries; fill or drop them first")
+
+
+def check_row_order(**arrays: Any) -> None:
+    """Rows are matched by position. Warn if pandas, which goes by labels, would differ."""
+    labelled = [(name, value.index) for name, value in arrays.items() if hasattr(value, "iloc")]
+    for (first, ours), (second, theirs) in pairwise(labelled):
+        if len(ours) == len(theirs) and not ours.equals(theirs) and set(ours) == set(theirs):
+            warnings.warn(
+                f"{second} has the same row labels as {first}, but in another order. Rows are "
+                f"matched by position; to match them by label, pass {second}.loc[{first}.index]",
+                stacklevel=3,
+            )
 
 
 def real_array(name: str, value: object, shape: str) -> Numbers:

@@ -69,6 +69,12 @@ class Options:
         if self.max_iter is not None and self.max_iter * self.block_size < included:
             raise ValueError(f"include has {included} atoms, too many for max_iter={self.max_iter}")
 
+    @property
+    def counted(self) -> int | None:
+        """The atoms that the caller has asked for."""
+        by_iterations = None if self.max_iter is None else self.max_iter * self.block_size
+        return by_iterations if self.max_atoms is None else self.max_atoms
+
     def stops(
         self, n_rows: int, n_atoms: int, matrix: np.dtype[Any], signal: np.dtype[Any]
     ) -> Stops:

@@ -7,7 +7,6 @@ import numpy as np
 
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers
 from ompsr._solvers.core.stops import GOING
-from ompsr._solvers.runtime.progress import Progress
 
 
 class Outcomes(NamedTuple):
@@ -20,10 +19,9 @@ class Outcomes(NamedTuple):
     reasons: Ints  # codes of ``stops``; only a positive one means that the signal is solved
 
     @classmethod
-    def allocate(cls, count: int, atoms: int, dtype: Any = float, spare: int = 0) -> "Outcomes":
-        """With room for ``spare`` more iterations than atoms."""
+    def allocate(cls, count: int, atoms: int, dtype: Any = float) -> "Outcomes":
         support, values = np.empty((count, atoms), np.intp), np.empty((count, atoms), dtype)
-        norms = np.empty((count, atoms + spare + 1))
+        norms = np.empty((count, atoms + 1))
         return cls(support, values, norms, np.zeros(count, np.intp), np.zeros(count, np.intp))
 
     def rows(self, which: Any) -> "Outcomes":
@@ -40,39 +38,44 @@ class Outcomes(NamedTuple):
 
 
 class Collector:
-    """The outcomes of a batch as threads and routes bring them in."""
+    """The outcomes of a call as threads and routes bring them in."""
 
-    def __init__(
-        self, count: int, dtype: np.dtype[Any], block_size: int, progress: Progress
-    ) -> None:
-        self._arrays = list(Outcomes.allocate(count, 0, dtype))
-        self._block_size, self._lock = block_size, threading.Lock()
-        self.progress = progress
-
-    @property
-    def outcomes(self) -> Outcomes:
-        return Outcomes._make(self._arrays)
+    def __init__(self, count: int, block_size: int) -> None:
+        self.count, self.missing, self.block_size = count, count, block_size
+        self.outcomes: Outcomes
+        self._work: dict[str, int] = {}  # signals, by the route that solved them
+        self._lock = threading.Lock()
 
     @property
-    def unsolved(self) -> Ints:
-        return np.flatnonzero(self.outcomes.reasons == GOING)
+    def route(self) -> str:
+        return max(self._work, key=self._work.__getitem__)
 
-    def add(self, signals: Ints, outcomes: Outcomes) -> None:
-        """Keep those that are solved."""
-        if not (solved := outcomes.reasons > GOING).all():
-            signals, outcomes = signals[solved], outcomes.rows(solved)
-        if not len(signals):
-            return
-        rows, outcomes = consecutive(signals), outcomes.trimmed(self._block_size)
+    def unsolved(self, signals: Ints) -> Ints:
+        if self.missing in {0, self.count}:
+            return signals if self.missing else signals[:0]
+        return signals[self.outcomes.reasons[signals] == GOING]
+
+    def add(self, signals: Ints, outcomes: Outcomes, route: str) -> None:
+        """These signals are solved."""
         with self._lock:
-            for i, (new, padding) in enumerate(zip(outcomes, (-1, 0, np.nan), strict=False)):
-                if new.shape[1] > (narrow := self._arrays[i]).shape[1]:
-                    self._arrays[i] = np.full((len(narrow), new.shape[1]), padding, narrow.dtype)
-                    self._arrays[i][:, : narrow.shape[1]] = narrow
-                self._arrays[i][rows, : new.shape[1]] = new
-            whole = self.outcomes
-            whole.n_iter[rows], whole.reasons[rows] = outcomes.n_iter, outcomes.reasons
-            self.progress.solved(len(signals))
+            if len(signals) == self.count:
+                self.outcomes = outcomes
+            else:
+                self._insert(consecutive(signals), outcomes.trimmed(self.block_size))
+            self.missing -= len(signals)
+            self._work[route] = self._work.get(route, 0) + len(signals)
+
+    def _insert(self, rows: Ints | slice, new: Outcomes) -> None:
+        if self.missing == self.count:
+            self.outcomes = Outcomes.allocate(self.count, 0, new.values.dtype)
+        whole = list(self.outcomes)
+        for i, padding in enumerate((-1, 0, np.nan)):
+            if (width := new[i].shape[1]) > (narrow := whole[i]).shape[1]:
+                whole[i] = np.full((self.count, width), padding, narrow.dtype)
+                whole[i][:, : narrow.shape[1]] = narrow
+            whole[i][rows, :width] = new[i]
+        self.outcomes = Outcomes._make(whole)
+        self.outcomes.n_iter[rows], self.outcomes.reasons[rows] = new.n_iter, new.reasons
 
 
 def consecutive(indices: Ints) -> Ints | slice:

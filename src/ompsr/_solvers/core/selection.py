@@ -6,7 +6,7 @@ Routes round differently, so with a strict comparison rounding would settle true
 import numpy as np
 
 from ompsr._solvers.core.arrays import Floats, Ints
-from ompsr._solvers.runtime.compiled import kernel, shared
+from ompsr._solvers.runtime.compiled import inlined, shared
 
 # The residual is y less a fit of about its size, so a unit atom's score is off by a share of ‖y‖.
 ROUNDING = 1e-13
@@ -30,7 +30,7 @@ def take_best(scores: Floats, count: int, weights: Floats, norms: Floats, margin
     return np.array(winners, np.intp)
 
 
-@kernel
+@inlined
 def best(scores: Floats, atoms: Ints, weights: Floats, norms: Floats, margin: float) -> int:
     """The same rule for kernels: the winner's place in a list of atoms, which is in any order."""
     leader, top = 0, scores[0]

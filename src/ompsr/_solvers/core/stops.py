@@ -9,9 +9,12 @@ StopReason = Literal[
     "tol", "rtol", "max_atoms", "max_iter", "full_rank", "dependent", "callback", "optimal"
 ]
 REASONS = ("", *get_args(StopReason))
-# Their codes. A run that a guard has ended is valid so far, and another route must take it on.
+# Their codes.
 GOING, TOL, RTOL, MAX_ATOMS, MAX_ITER, FULL_RANK, DEPENDENT, CALLBACK, OPTIMAL = range(len(REASONS))
+# A guard has ended the run, and another route must solve the signal anew.
 HANDED_OVER = -1
+# The run is sound, but should go on with another way of scoring.
+TOO_SLOW = -2
 UNLIMITED = sys.maxsize
 
 
@@ -26,13 +29,11 @@ class Stops(NamedTuple):
 
 
 @shared
-def stop_test(
-    stops: Stops, size: int, n_iter: int, y_norm: float, r_norm: float, unit: float
-) -> int:
-    """For a run with ``size`` atoms, whose signal was divided by ``unit``."""
+def stop_test(stops: Stops, size: int, n_iter: int, y_norm: float, r_norm: float) -> int:
+    """For a run with ``size`` atoms."""
     if size < stops.included:
         return GOING
-    if stops.tol > 0 and r_norm <= stops.tol / unit:
+    if stops.tol > 0 and r_norm <= stops.tol:
         return TOL
     if r_norm <= stops.rtol * y_norm:
         return RTOL

@@ -25,23 +25,25 @@ class Variants(NamedTuple):
 
     @property
     def names(self) -> frozenset[str]:
+        if self is NO_VARIANTS:
+            return frozenset()
         return frozenset(
             name
             for name, value in zip(self._fields, self, strict=True)
             if isinstance(value, np.ndarray) or value
         )
 
-    def require_fit(self, n_atoms: int, signals: Numbers, dtype: np.dtype[Any]) -> None:
+    def require_fit(self, n_atoms: int, n_rows: int, n_signals: int, dtype: np.dtype[Any]) -> None:
         """Check them against the problem, whose working type is ``dtype``."""
-        n_rows, n_signals = signals.shape
+        shape = n_rows, n_signals
         if self.positive and dtype.kind == "c":
             raise ValueError("positive has no meaning for complex data")
         if self.include and max(self.include) >= n_atoms:
             raise ValueError(f"include has atom {max(self.include)}, but A has {n_atoms} columns")
         if len(self.include) > n_rows:
             raise ValueError(f"include has {len(self.include)} atoms, dependent in {n_rows} rows")
-        if self.weights is not None and self.weights.shape not in {(n_rows, 1), signals.shape}:
-            wanted = f"({n_rows},)" + f" or {signals.shape}" * (n_signals > 1)
+        if self.weights is not None and self.weights.shape not in {(n_rows, 1), shape}:
+            wanted = f"({n_rows},)" + f" or {shape}" * (n_signals > 1)
             raise ValueError(
                 f"weights must have shape {wanted}, not {self.weights.squeeze().shape}"
             )

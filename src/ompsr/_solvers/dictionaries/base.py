@@ -2,30 +2,36 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers
 
-# Squared column norms in this range keep every intermediate far from overflow and underflow.
-SAFE_ENERGY = (1e-150, 1e150)
+_T = TypeVar("_T")
+# What a call may hold besides its result: a third of Φ in float64, or this many bytes.
+_SPARE_BYTES = 2**26
 
 
 class Dictionary(ABC):
-    """N × d atoms, checked once, with their selection weights. Nothing writes to it later.
+    """N × d atoms, checked once and in range, with their selection weights.
 
-    An atom's score is ``weights[j] * |φⱼᴴr|``. ``units`` is what each column was divided by:
-    one, unless the caller's values are so extreme that their squares leave float64's range.
+    An atom's score is ``weights[j] * |φⱼᴴr|``, and no weight times its atom's norm exceeds 1.
     """
 
     n_rows: int
     n_atoms: int
+    entries = 0  # that are stored
     dtype: np.dtype[Any]  # as the caller gave it
-    nbytes = 0  # of a dense one
-    units: Floats
+    units: Floats | float = 1.0  # what the columns were divided by
     norms: Floats
-    weights: Floats
+
+    def __init__(self, normalize: bool, compiled: bool) -> None:
+        """``compiled`` says whether kernels may be used."""
+        self.normalize, self.compiled, self.closed = normalize, compiled, self.norms == 0
+        self.known: dict[str, Any] = {}
+        self._weigh()
 
     @abstractmethod
     def correlate(self, residuals: Numbers) -> Numbers:
@@ -35,21 +41,38 @@ class Dictionary(ABC):
     def atoms(self, indices: Ints, out: Numbers | None = None) -> Numbers:
         """Copy the given columns into the rows of ``out``."""
 
-    def weigh(self, normalize: bool) -> None:
-        self.normalize = normalize
-        self.weights = selection_weights(self.norms, self.units, normalize)
+    @property
+    def spare_bytes(self) -> int:
+        return max(_SPARE_BYTES, 8 * self.entries // 3)
 
-    def weighed(self, normalize: bool) -> Self:
-        """The same atoms, and whatever has been worked out about them, under the other rule."""
+    def for_batch(self, signals: int, atoms: int, widened: bool) -> "Dictionary":
+        """The same atoms, stored as suits so many signals of so many atoms."""
+        return self
+
+    def remembered(self, name: str, make: Callable[[], _T], weighed: bool = False) -> _T:
+        """Made on first need. Two threads may both make it, which is cheaper than a lock.
+
+        Twins share it, unless it is ``weighed`` and so depends on the selection weights.
+        """
+        known = self._known_if_weighed if weighed else self.known
+        if name not in known:
+            known[name] = make()
+        return cast(_T, known[name])
+
+    def twin(self, **changes: Any) -> Self:
+        """The same atoms, with another value of ``normalize``, ``compiled`` or the like."""
         twin = copy.copy(self)
-        twin.weigh(normalize)
+        vars(twin).update(changes)
+        twin._weigh()
         return twin
 
-
-def selection_weights(norms: Floats, units: Floats, normalize: bool) -> Floats:
-    """Zero for a zero atom."""
-    above, below = (1.0, norms) if normalize else (units, units.max())
-    return np.asarray(np.divide(above, below, out=np.zeros(norms.shape), where=norms > 0))
+    def _weigh(self) -> None:
+        self._known_if_weighed: dict[str, Any] = {}
+        if self.normalize:
+            self.weights = np.divide(1, self.norms, out=np.zeros(self.n_atoms), where=~self.closed)
+        else:
+            weights = ~self.closed * (self.units / np.max(self.units))
+            self.weights = weights / ((weights * self.norms).max() or 1.0)
 
 
 def shape_of(value: Any) -> tuple[int, int]:

@@ -1,82 +1,50 @@
 """A dense Φ, used in place in either memory order and in float32 or float64."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 
-from ompsr._solvers.core.arrays import (
-    Floats,
-    Ints,
-    Numbers,
-    binary_unit,
-    read_only,
-    require_finite,
-    working_type,
-)
-from ompsr._solvers.dictionaries.base import SAFE_ENERGY, Dictionary
-from ompsr._solvers.dictionaries.columns import (
-    Columns,
-    columns_of,
-    gather,
-    multiply,
-    storable,
-    survey,
-)
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers, read_only, working_type
+from ompsr._solvers.dictionaries.base import Dictionary
+from ompsr._solvers.dictionaries.columns import Columns, columns_of, gather, multiply
+from ompsr._solvers.dictionaries.sizes import measure, units_for
 from ompsr._solvers.runtime.blas import TRANSPOSE, routines
-from ompsr._solvers.runtime.compiling import kernels_on
 from ompsr._solvers.runtime.threads import STREAMED, abandoned, split, split_sum
 
-_T = TypeVar("_T")
 # Entries of Φ in a band of rows that stays in cache between two products.
 _BAND = 2**17
-# Bytes up to which a row-major Φ may be copied by columns.
-SMALL_COPY = 2**24
+# Entries up to which a batch may copy Φ into the order and type that suit it.
+_SMALL = 2**22
 
 
 class Dense(Dictionary):
-    def __init__(self, array: Numbers, normalize: bool) -> None:
-        self.dtype, self.matrix = array.dtype, read_only(storable(array))
-        (self.n_rows, self.n_atoms), self.nbytes = array.shape, array.nbytes
-        self.units = np.ones(self.n_atoms)
-        self._known: dict[str, Any] = {}
-        self._survey()
-        safe = (self.energies > SAFE_ENERGY[0]) & (self.energies < SAFE_ENERGY[1])
-        if not safe.all():
-            self._rescale(np.flatnonzero(~safe))
-        self.norms = np.sqrt(self.energies)
-        self.weigh(normalize)
+    def __init__(self, array: Numbers, normalize: bool, compiled: bool = False) -> None:
+        (self.n_rows, self.n_atoms), self.entries, self.dtype = array.shape, array.size, array.dtype
+        matrix = _storable(array)
+        energies, self.peaks = measure(matrix, compiled)
+        self.units = units_for("A", matrix, energies)
+        if isinstance(self.units, np.ndarray):
+            matrix = matrix / self.units
+            energies, self.peaks = measure(matrix, compiled)
+        self.matrix, self.norms = read_only(matrix), np.sqrt(energies)
+        super().__init__(normalize, compiled)
 
     @property
     def columns(self) -> Columns:
         return columns_of(self.matrix)
 
-    @property
-    def fetches_quickly(self) -> bool:
-        return self.matrix.flags.f_contiguous or self.matrix.nbytes <= SMALL_COPY
-
-    def near_columns(self) -> Columns:
-        """For a batch, which fetches atoms often: by columns, if such a copy of Φ is small."""
-        if not self.fetches_quickly:
-            return self.columns
-        return self.remembered("by columns", lambda: columns_of(np.asfortranarray(self.matrix)))
-
-    @property
-    def known(self) -> frozenset[str]:
-        return frozenset(self._known.copy())
-
-    def remembered(self, name: str, make: Callable[[], _T]) -> _T:
-        """Made on first need. Two threads may both make it, which is cheaper than a lock."""
-        if name not in self._known:
-            self._known[name] = make()
-        return cast(_T, self._known[name])
-
-    def parts(self) -> Numbers:
-        """A complex Φ as a real one in the same memory: 2N × d if by columns, or else N × 2d."""
-        return (
-            self.matrix.T.view(np.float64).T
-            if self.matrix.flags.f_contiguous
-            else self.matrix.view(np.float64)
+    def for_batch(self, signals: int, atoms: int, widened: bool) -> "Dense":
+        """A small Φ by columns if most will be fetched, and if ``widened`` also in float64."""
+        dtype = working_type(self.matrix.dtype) if widened and signals > 1 else self.matrix.dtype
+        by_rows = not self.matrix.flags.f_contiguous
+        order: Any = "F" if by_rows and signals > 1 and signals * atoms > self.n_atoms else "K"
+        if self.entries > _SMALL or (dtype == self.matrix.dtype and order == "K"):
+            return self
+        return self.remembered(
+            f"as {dtype} {order}",
+            lambda: self.twin(matrix=read_only(self.matrix.astype(dtype, order))),
+            weighed=True,
         )
 
     def correlate(self, residuals: Numbers) -> Numbers:
@@ -95,28 +63,31 @@ class Dense(Dictionary):
         return np.asarray(gemv(1.0, matrix.T, residuals.conj()))
 
     def _correlate_in_float64(self, residuals: Floats) -> Floats:
-        if residuals.ndim == 2 or not kernels_on():
+        if residuals.ndim == 2 or not self.compiled:
             return self.sum_over_bands(lambda rows, band: residuals[..., rows] @ band, 128, 0)
-        out, columns = np.empty(self.n_atoms), self.columns
-        cost = STREAMED * self.matrix.size / 2
+        cost = STREAMED * self.entries / 2
 
         def some_rows(start: int, stop: int) -> Floats:
             part = np.empty(self.n_atoms)
-            multiply(columns_of(self.matrix[start:stop]), residuals[start:stop], 0, part)
+            multiply(columns_of(self.matrix[start:stop])[:], residuals[start:stop], 0, part)
             return part
 
-        if not columns.by_column and self.n_rows > self.n_atoms:  # as in ``_survey``
+        if not self.matrix.flags.f_contiguous:
             return np.asarray(split_sum(some_rows, self.n_rows, cost))
-        split(lambda a, b: multiply(columns, residuals, a, out[a:b]), len(out), cost)
+        out, stored = np.empty(self.n_atoms), self.columns[:]
+        split(
+            lambda start, stop: multiply(stored, residuals, start, out[start:stop]), len(out), cost
+        )
         return out
 
     def atoms(self, indices: Ints, out: Numbers | None = None) -> Numbers:
         if out is None:
-            out = np.empty((len(indices), self.n_rows), working_type(self.dtype))
-        if out.dtype.kind == "c" or not kernels_on():
+            out = np.empty((len(indices), self.n_rows), working_type(self.matrix.dtype))
+        if out.dtype.kind == "c" or not self.compiled:
             out[:] = self.matrix[:, indices].T
-        else:
-            gather(self.columns, indices, out)
+        else:  # from a row-major Φ, whole cache lines are written while the reads move forward
+            columns = self.columns
+            gather(columns[:], indices, self.n_rows if columns.by_column else 16, out)
         return out
 
     def bands(
@@ -137,38 +108,11 @@ class Dense(Dictionary):
 
         return np.asarray(split_sum(part, self.n_rows, cost, blas=True))
 
-    def _survey(self) -> None:
-        """Each column's squared norm and largest magnitude."""
-        complex_ = self.matrix.dtype.kind == "c"
-        real = self.parts() if complex_ else self.matrix
-        (n, d), parts = real.shape, {}
 
-        def some_rows(start: int, stop: int) -> None:
-            parts[start] = np.empty((2, d))
-            survey(columns_of(real[start:stop]), 0, d, parts[start])
-
-        if not kernels_on():
-            with np.errstate(all="ignore"):  # what is not finite or is extreme is sorted out later
-                energies = np.einsum("ij,ij->j", real, real, dtype=float)
-                sizes = np.array([energies, np.maximum(real.max(axis=0), -real.min(axis=0))])
-        elif real.flags.f_contiguous or n < d:
-            columns, sizes = columns_of(real), np.empty((2, d))
-            split(lambda start, stop: survey(columns, start, stop, sizes), d, real.nbytes)
-        else:  # short rows would be cut into even shorter reads
-            split(some_rows, n, real.nbytes)
-            each = np.array([parts[start] for start in sorted(parts)])
-            sizes = np.array([each[:, 0].sum(axis=0), each[:, 1].max(axis=0)])
-        if real.shape[1] > self.n_atoms:
-            sizes = sizes[:, ::2] + sizes[:, 1::2]
-        self.energies: Floats = sizes[0]
-        self.peaks: Floats = sizes[1]
-
-    def _rescale(self, suspects: Ints) -> None:
-        """Tell non-finite, zero and extreme columns apart, and copy the matrix for the last."""
-        for j in suspects[self.peaks[suspects] != 0]:
-            column = self.matrix[:, j : j + 1]
-            require_finite("A", column, first_column=int(j))
-            self.units[j] = binary_unit(self.peaks[j])
-        if (self.units != 1).any():
-            self.matrix = read_only(self.matrix / self.units)
-            self._survey()
+def _storable(array: Numbers) -> Numbers:
+    """``array`` itself if kernels can read it, or else a copy in a type that holds its values."""
+    narrow = array.dtype.char == "f" or array.itemsize <= 2
+    dtype = np.dtype(np.float32) if narrow else working_type(array.dtype)
+    if array.dtype == dtype and array.flags.forc and array.flags.aligned:
+        return array
+    return np.array(array, dtype, order="K")

@@ -1,12 +1,13 @@
 """A Φ that only multiplies."""
 
 import warnings
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from ompsr._solvers.core.arrays import Floats, Ints, Numbers, working_type
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers, binary_unit, is_single, working_type
 from ompsr._solvers.dictionaries.base import Dictionary, shape_of
+from ompsr._solvers.dictionaries.sizes import in_range
 from ompsr._solvers.runtime.blas import routines
 
 # How far ⟨Au, v⟩ may be from ⟨u, Aᴴv⟩, as a share of their usual size. Float32 stays well within.
@@ -20,39 +21,45 @@ class Operator(Dictionary):
     def __init__(self, value: Any, normalize: bool, norms: Floats | None = None) -> None:
         (self.n_rows, self.n_atoms), self._operator = shape_of(value), value
         self.dtype = np.dtype(getattr(value, "dtype", None) or float)
-        self.units, self.known_norms = np.ones(self.n_atoms), norms
-        self._test_adjoint()
-        self.weigh(normalize)
+        self.known_norms, self._takes_doubles = norms, True
+        self._typical_norm = self._test_adjoint()
+        self._measure(normalize)
+        super().__init__(normalize, compiled=False)
 
-    def weigh(self, normalize: bool) -> None:
+    def _measure(self, normalize: bool) -> None:
+        """Without weights, norms only set the scale of rounding, and a typical one will do."""
         if normalize and self.known_norms is None:
-            self.known_norms = np.array(
-                [np.linalg.norm(self._column(j)) for j in range(self.n_atoms)]
-            )
-        # Without weights, norms only tell zero columns, which are passed over as dependent anyway.
-        self.norms = self.units if self.known_norms is None else self.known_norms
-        super().weigh(normalize)
+            columns = map(self._column, range(self.n_atoms))
+            self.known_norms = np.array([routines(c.dtype).nrm2(c) for c in columns])
+        known = self.known_norms
+        norms = np.full(self.n_atoms, self._typical_norm) if known is None else known
+        with np.errstate(over="ignore"):
+            self.units = np.where(in_range(norms**2) | (norms == 0), 1.0, binary_unit(norms))
+        self.norms, self.closed = norms / self.units, norms == 0
+
+    def twin(self, **changes: Any) -> Self:
+        twin = super().twin(**changes)
+        if twin.normalize and twin.known_norms is None:
+            twin._measure(True)
+            twin._weigh()
+        return twin
 
     def correlate(self, residuals: Numbers) -> Numbers:
         if residuals.ndim == 2:
             return np.array([self.correlate(residual) for residual in residuals])
-        if residuals.dtype.kind == "c" and self.dtype.kind != "c":
-            return self.correlate(residuals.real) - 1j * self.correlate(residuals.imag)
-        try:  # a copy, as some operators work in place
-            product = self._operator.rmatvec(residuals.copy())
-        except (NotImplementedError, AttributeError) as error:
-            raise TypeError("A must have an adjoint, `rmatvec`, to select atoms") from error
-        return self._checked("rmatvec", product, self.n_atoms).conj()
+        # At about unit size, so that its products with the caller's entries are in range.
+        unit = max(binary_unit(np.abs(residuals).max()), 1e-300)
+        return np.asarray(self.adjoint(residuals / unit).conj() / self.units * unit)
 
     def atoms(self, indices: Ints, out: Numbers | None = None) -> Numbers:
         if out is None:
             out = np.empty((len(indices), self.n_rows), working_type(self.dtype))
         for row, j in zip(out, indices, strict=True):
-            row[:] = self._column(j)
+            row[:] = self._column(j) / np.take(self.units, j)
         return out
 
-    def _test_adjoint(self) -> None:
-        """The dot test. A wrong adjoint would pick wrong atoms."""
+    def _test_adjoint(self) -> float:
+        """The dot test, as a wrong adjoint would pick wrong atoms. Returns a typical norm."""
         rng, is_complex = np.random.default_rng(0), self.dtype.kind == "c"
         u, v = (rng.standard_normal(n) for n in (self.n_atoms, self.n_rows))
         image = self.product(u.astype(working_type(self.dtype)))
@@ -62,13 +69,14 @@ class Operator(Dictionary):
             v = v + 1j * rng.standard_normal(self.n_rows)
             if norm(self.product(1j * u) - 1j * image) > allowed:
                 raise TypeError(f"A is linear only over the real numbers. {_AS_REAL}")
-        if abs(np.vdot(v, image) - self.correlate(v) @ u) > allowed:
+        if abs(np.vdot(v, image) - np.vdot(self.adjoint(v), u)) > allowed:
             message = "A.rmatvec is not the adjoint of A.matvec, so the atoms may be wrong"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return float(norm(image) / np.linalg.norm(u))
 
     def product(self, x: Numbers) -> Numbers:
         try:
-            product = self._operator.matvec(x)
+            product = self._apply(self._operator.matvec, x)
         except TypeError as error:  # as NumPy's rfft raises
             if x.dtype.kind != "c":
                 raise
@@ -76,6 +84,26 @@ class Operator(Dictionary):
                 f"A.dtype is complex, but A.matvec takes no complex x. {_AS_REAL}"
             ) from error
         return self._checked("matvec", product, self.n_rows)
+
+    def adjoint(self, r: Numbers) -> Numbers:
+        if r.dtype.kind == "c" and self.dtype.kind != "c":
+            return self.adjoint(r.real) + 1j * self.adjoint(r.imag)
+        try:
+            product = self._apply(self._operator.rmatvec, r)
+        except (NotImplementedError, AttributeError) as error:
+            raise TypeError("A must have an adjoint, `rmatvec`, to select atoms") from error
+        return self._checked("rmatvec", product, self.n_atoms)
+
+    def _apply(self, function: Any, vector: Numbers) -> Any:
+        """To a copy, as some work in place. An operator that refuses float64 gets its own type."""
+        if self._takes_doubles:
+            try:
+                return function(vector.copy())
+            except Exception:  # libraries refuse a type with all kinds of errors
+                if not is_single(self.dtype):
+                    raise
+                self._takes_doubles = False
+        return function(vector.astype(self.dtype))
 
     def _column(self, j: int) -> Numbers:
         unit = np.zeros(self.n_atoms, working_type(self.dtype))

@@ -1,1 +1,1 @@
-"""The ``fast`` method; ``strategy`` is the way in, and docs/fast.md has the idea."""
+"""The compiled routes of ``fast``. docs/fast.md has the idea."""

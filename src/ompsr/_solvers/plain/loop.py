@@ -13,9 +13,6 @@ from ompsr._solvers.core.selection import take_best, tie_margin
 from ompsr._solvers.dictionaries.base import Dictionary
 from ompsr._solvers.runtime.blas import routines
 
-# Bytes that may be set aside for atoms not yet taken. Until they are, these cost no memory.
-_RESERVED = 2**30
-
 
 class Step(NamedTuple):
     """The state after one iteration. It stays valid while the run goes on."""
@@ -51,7 +48,7 @@ class Projector(ABC):
         self.size = self.room = 0
         self.rule = Rule()
         # Selected, zero or dependent: these never compete again.
-        self.closed = dictionary.norms == 0
+        self.closed = dictionary.closed.copy()
 
     @abstractmethod
     def extend(self, candidates: Ints) -> None:
@@ -76,37 +73,22 @@ class Projector(ABC):
     def reserve(self, atoms: int) -> None:
         """Make room for so many atoms in all. Unless all fit from the start, the room doubles."""
         if self.room < min(atoms, self.capacity):
-            fits = self.capacity * self.y.nbytes <= _RESERVED
-            first = min(self.dictionary.nbytes, _RESERVED) // self.y.nbytes
-            room = self.capacity if fits else max(atoms, 2 * self.room, first)
-            self.room = min(room, self.capacity)
+            first = self.dictionary.spare_bytes // self.y.nbytes
+            self.room = min(max(atoms, 2 * self.room, first), self.capacity)
             self._enlarge()
 
-    def advance(self, block_size: int, shortlist: Floats | None = None) -> Step | None:
-        """Take the best block; None when no independent atom is left.
-
-        ``shortlist`` has the scores of all atoms that could be in that block, and -1 for the rest.
-        """
-        before, residual = self.size, self.residual
-        goal = min(before + block_size, self.capacity)
+    def advance(self, block_size: int) -> Step | None:
+        """Take the best block; None when no independent atom is left."""
+        before, goal = self.size, min(self.size + block_size, self.capacity)
         self.reserve(goal)
-        weights = self.rule.weights(self)
-        if shortlist is not None:
-            self._fill(goal, shortlist, weights)
-        if self.size < goal:
-            scores = self.correlations(residual) * weights
-            scores[self.closed] = -1.0
-            self._fill(goal, scores, weights)
-        return self.conclude() if self.size > before else None
-
-    def _fill(self, goal: int, scores: Floats, weights: Floats) -> None:
-        """Try the best atoms until the support has ``goal`` of them, or none is left."""
-        norms, margin = self.dictionary.norms, tie_margin(self.y_norm, self.residual_norm)
-        while self.size < goal and len(
-            best := take_best(scores, goal - self.size, weights, norms, margin)
-        ):
+        weights, norms = self.rule.weights(self), self.dictionary.norms
+        scores = self.correlations(self.residual) * weights
+        scores[self.closed] = -1.0
+        margin = tie_margin(self.y_norm, self.residual_norm)
+        while len(best := take_best(scores, goal - self.size, weights, norms, margin)):
             self.closed[best] = True
             self.extend(best)
+        return self.conclude() if self.size > before else None
 
     def conclude(self) -> Step:
         """End the iteration that has extended the support."""

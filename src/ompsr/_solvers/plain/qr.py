@@ -1,4 +1,4 @@
-"""``omp-qr``: incremental QR. It is also the state that ``fast`` builds on."""
+"""``omp-qr``: incremental QR. It is also the plain route of ``fast``."""
 
 import math
 from collections.abc import Callable
@@ -6,9 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from ompsr._solvers.core.arrays import Ints, Numbers
+from ompsr._solvers.core.arrays import Numbers
 from ompsr._solvers.plain.gram_schmidt import GramSchmidt
-from ompsr._solvers.plain.loop import Step
 
 
 class IncrementalQR(GramSchmidt):
@@ -28,18 +27,3 @@ class IncrementalQR(GramSchmidt):
 
     def fit(self) -> Callable[[], Numbers]:
         return partial(self.back_substitute, self.size)
-
-    def adopt(self, sizes: Ints, residual_norms: Numbers) -> list[Step]:
-        """Take over the iterations that a route has written into these arrays.
-
-        Each can still give its x, as every leading part of a QR is the QR of an earlier one.
-        """
-        if len(sizes):
-            new = slice(self.size, sizes[-1])
-            self.closed[self.support[new]] = True
-            self.atom_norms[new] = self.dictionary.norms[self.support[new]]
-            self.size, self.residual_norm = int(sizes[-1]), float(residual_norms[-1])
-        return [
-            Step(self.support[:size], norm, partial(self.back_substitute, size))
-            for size, norm in zip(sizes.tolist(), residual_norms.tolist(), strict=True)
-        ]

@@ -1,27 +1,24 @@
-"""One support, an iteration at a time: apply the stops, call back, and check the final x."""
+"""The route ``plain``: one support at a time, an iteration at a time, in NumPy."""
 
-from contextlib import closing
-from functools import partial
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from ompsr._solvers.core.arrays import Numbers, binary_unit, default_errors, read_only, working_type
+from ompsr._solvers.core.arrays import Ints, Numbers
 from ompsr._solvers.core.independence import cancels
-from ompsr._solvers.core.options import Options
 from ompsr._solvers.core.outcomes import Outcomes
-from ompsr._solvers.core.stops import CALLBACK, DEPENDENT, OPTIMAL, Stops, stop_test
-from ompsr._solvers.dictionaries.base import Dictionary
-from ompsr._solvers.fast import routes
+from ompsr._solvers.core.stops import CALLBACK, DEPENDENT, OPTIMAL, stop_test
+from ompsr._solvers.core.task import Outlet, Task
 from ompsr._solvers.plain.least_squares import LeastSquares
 from ompsr._solvers.plain.loop import Projector, Step, Steps, pursue
 from ompsr._solvers.plain.qr import IncrementalQR
 from ompsr._solvers.plain.successive import SuccessiveRegression
-from ompsr._solvers.result import Iteration
-from ompsr._solvers.runtime.progress import Progress
 from ompsr._solvers.variants.include import included
-from ompsr._solvers.variants.joint import JointQR
+from ompsr._solvers.variants.joint import JointQR, threads_for
 from ompsr._solvers.variants.ols import LeastResidual
 from ompsr._solvers.variants.positive import NonNegativeQR
+from ompsr._solvers.variants.weights import weighted
 
 _PROJECTORS: dict[str, type[Projector]] = {
     "omp": LeastSquares,
@@ -33,75 +30,71 @@ _PROJECTORS: dict[str, type[Projector]] = {
 }
 
 
-def solve_stepwise(
-    dictionary: Dictionary,
-    y: Numbers,
-    options: Options,
-    stops: Stops,
-    progress: Progress,
-    signal: int = 0,
-) -> Outcomes:
+def plain(task: Task, which: Ints, outlet: Outlet, gives_up: Callable[[], bool] = bool) -> None:
+    """It solves every signal, unless ``gives_up`` says so after some iteration."""
+    if task.variants.joint:
+        with threads_for(task.dictionary):
+            _solve(task, task.signals.read(which), which, outlet, gives_up)
+        return
+    for one in which[:, None]:
+        own = task
+        if task.variants.weights is not None:
+            dictionary = weighted(task.dictionary, task.signals.roots(one)[0], task.normalize)
+            own = task._replace(dictionary=dictionary)
+            outlet = replace(outlet, atom_units=dictionary.units)
+        if not _solve(own, task.signals.read(one)[0], one, outlet, gives_up):
+            return
+
+
+def _solve(
+    task: Task, y: Numbers, which: Ints, outlet: Outlet, gives_up: Callable[[], bool]
+) -> bool:
     """For a joint support, y has a row for each signal."""
-    y = y.astype(working_type(y.dtype, dictionary.dtype), order="C")
-    unit = float(binary_unit(np.abs(y.view(np.float64)).max()))
-    np.divide(y.view(np.float64), unit, out=y.view(np.float64))
-    stops = stops._replace(tol=stops.tol / unit)
-    projector = _projector(dictionary, y, options, stops.capacity)
+    projector, signal = _projector(task, y), int(which[0])
     last = Step(np.empty(0, np.intp), projector.y_norm, lambda: y[..., :0])
     sizes, norms, interrupted = [0], [projector.y_norm], False
 
     def reason() -> int:
-        return stop_test(stops, sizes[-1], len(sizes) - 1, norms[0], norms[-1], 1.0)
+        return stop_test(task.stops, sizes[-1], len(sizes) - 1, norms[0], norms[-1])
 
-    def unscaled(step: Step, coefficients: Numbers) -> Numbers:
-        return np.asarray(coefficients * (unit / dictionary.units[step.support]))
-
-    @default_errors
-    def expand(step: Step) -> Numbers:
-        x = np.zeros((dictionary.n_atoms, *y.shape[:-1]), y.dtype)
-        x[step.support] = unscaled(step, step.coefficients()).T
-        return x
-
-    with closing(_steps(projector, options, stops, signal)) as steps:
-        while not (interrupted or reason()) and (step := next(steps, None)):
-            last = step
-            sizes.append(len(step.support))
-            norms.append(step.residual_norm)
-            progress.reached(sizes[-1])
-            if options.callback is not None:
-                state = read_only(step.support), norms[-1] * unit, signal, partial(expand, step)
-                interrupted = bool(options.callback(Iteration(len(norms) - 1, *state)))
+    steps = _steps(projector, task, signal)
+    while not (interrupted or reason()) and (step := next(steps, None)):
+        last = step
+        sizes.append(len(step.support))
+        norms.append(step.residual_norm)
+        outlet.progress.reached(sizes[-1])
+        interrupted = outlet.interrupts(signal, len(norms) - 1, *step)
+        if gives_up() and not (interrupted or reason()):
+            return False
 
     coefficients = last.coefficients()
     terms = float(np.max(np.abs(coefficients) @ projector.atom_norms[: sizes[-1]]))
     if y.ndim == 2 or cancels(terms, norms[0]):
-        left = y - coefficients @ dictionary.atoms(last.support)
+        left = y - coefficients @ task.dictionary.atoms(last.support)
         norms[-1] = projector.blas.nrm2(left.ravel())
     history = projector.each_norms(sizes, left) if isinstance(projector, JointQR) else [norms]
-    exhausted = OPTIMAL if options.variants.positive else DEPENDENT
-    return Outcomes(
-        np.tile(last.support, (len(history), 1)),
-        unscaled(last, coefficients).reshape(len(history), -1),
-        np.multiply(history, unit),
-        np.full(len(history), len(norms) - 1),
-        np.full(len(history), reason() or (CALLBACK if interrupted else exhausted)),
+    exhausted = OPTIMAL if task.variants.positive else DEPENDENT
+    outcomes = Outcomes(
+        np.tile(last.support, (len(which), 1)),
+        np.array(coefficients, ndmin=2),
+        np.array(history),
+        np.full(len(which), len(norms) - 1),
+        np.full(len(which), reason() or (CALLBACK if interrupted else exhausted)),
     )
+    outlet.add(which, outcomes, "plain")
+    return not gives_up()
 
 
-def _projector(dictionary: Dictionary, y: Numbers, options: Options, capacity: int) -> Projector:
-    variants, kind = options.variants, _PROJECTORS[options.method]
+def _projector(task: Task, y: Numbers) -> Projector:
+    variants, kind = task.variants, _PROJECTORS[task.method]
     kind = JointQR if variants.joint else NonNegativeQR if variants.positive else kind
-    projector = kind(dictionary, y, capacity)
+    projector = kind(task.dictionary, y if variants.joint else y.copy(), task.stops.capacity)
     if variants.ols:
-        projector.rule = LeastResidual(dictionary)
+        projector.rule = LeastResidual(task.dictionary)
     return projector
 
 
-def _steps(projector: Projector, options: Options, stops: Stops, signal: int) -> Steps:
-    variants = options.variants
-    where = "" if variants.weights is None else f" under the weights of signal {signal}"
-    yield from included(projector, variants.include, stops.block_size, where)
-    if options.method == "fast" and isinstance(projector, IncrementalQR):
-        yield from routes.steps(projector, stops, variants._replace(weights=None))
-    else:
-        yield from pursue(projector, stops.block_size)
+def _steps(projector: Projector, task: Task, signal: int) -> Steps:
+    where = "" if task.signals.weights is None else f" under the weights of signal {signal}"
+    yield from included(projector, task.variants.include, task.stops.block_size, where)
+    yield from pursue(projector, task.stops.block_size)

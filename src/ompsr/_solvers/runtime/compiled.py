@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable
+from ctypes import addressof, c_char
 from typing import Any, TypeVar, cast
 
 import numba
@@ -49,7 +50,8 @@ def _compile(function: _Function, cached: bool, **options: Any) -> _Function:
 def kernel(function: _Function) -> _Function:
     """Compile on first use and cache on disk.
 
-    It may allocate nothing, and so counts no references for threads to fight over.
+    It may allocate nothing, and so counts no references for threads to fight over. Python passes
+    it a named tuple as a plain one, ``value[:]``, which Numba takes in three times as quickly.
     """
     return _compile(function, True, _nrt=False)
 
@@ -58,18 +60,13 @@ def allocating_kernel(function: _Function) -> _Function:
     return _compile(function, True, _nrt=True)
 
 
-def inlined_kernel(function: _Function) -> _Function:
-    """A kernel that other kernels take in whole, as passing its many arrays is slow."""
-    return _compile(function, True, _nrt=False, forceinline=True)
-
-
 def inlined(function: _Function) -> _Function:
     """For other kernels only, and so short that a call would cost as much as its work."""
     return _compile(function, False, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
 def shared(function: _Function) -> _Function:
-    """Runs as Python, or compiled within a kernel. In Python, large arrays get huge pages."""
+    """Runs as Python, or compiled within a kernel."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
@@ -84,12 +81,11 @@ def in_python(twin: Callable[..., Any]) -> Callable[[_Function], _Function]:
     return register
 
 
-@shared
-def aligned(count: int, dtype: Any) -> NDArray[Any]:
+def aligned(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     """Uninitialised, and starting on a cache line, or every vector load would straddle two."""
-    buffer = np.empty(count + 64, dtype)
-    skip = (64 - np.int64(buffer.ctypes.data & 63)) // buffer.itemsize
-    return buffer[skip : skip + count]
+    buffer = np.empty((count := math.prod(shape)) + 64, dtype)
+    skip = -addressof(c_char.from_buffer(buffer.data)) % 64 // buffer.itemsize
+    return buffer[skip : skip + count].reshape(shape)
 
 
 @inlined
@@ -132,6 +128,15 @@ def subtract(factor: Any, vector: Numbers, out: Numbers) -> None:
     """``out -= factor * vector`` with no temporary."""
     for i in range(len(out)):
         out[i] -= factor * vector[i]
+
+
+@shared
+def back_substitute(triangle: Numbers, x: Numbers) -> None:
+    """Solve in place with an upper triangle that is packed by columns, and real on its diagonal."""
+    for t in range(len(x) - 1, -1, -1):
+        column = triangle[t * (t + 1) // 2 :]
+        x[t] *= 1 / column[t].real
+        subtract(x[t], column[:t], x[:t])
 
 
 @inlined

@@ -1,63 +1,105 @@
-"""Whether compiling the kernels is worth the wait yet.
+"""Whether to use the kernels. Nobody waits for the compiler unless the wait is repaid.
 
-Until it is, NumPy does all the work, and the time which that costs is added up in a file beside
-the cache. So many small calls end up on the kernels too, in one process or over many.
+Until they are compiled, the plain loop does their work, and the time that it really takes is added
+up. A process that has itself lost long enough compiles what it needs. Shorter ones pool their time
+in a file, and the one that fills it leaves a process behind that compiles for those to come.
 """
 
 import atexit
+import os
+import subprocess
 import sys
+import time
+import zlib
 from contextlib import suppress
 from functools import cache
 from typing import Any
 
+import numba
+from llvmlite.binding import get_host_cpu_name
 from numba.core import event
 
 from ompsr._solvers.runtime.cache import SOURCES, folder
 from ompsr._solvers.runtime.compiled import JIT
 
-# Seconds without kernels from which they are compiled; each route then takes about as long.
+# Seconds in the plain loop that justify compiling, which takes about as long.
 _ENOUGH = 20.0
-# A process counts for this many seconds at least.
-_A_PROCESS = 1.0
+# Where the pooled time starts again once a process compiles, so that a second does not join it.
+_COMPILING = -10 * _ENOUGH
+_WARM_UP = "import os, ompsr; hasattr(os, 'nice') and os.nice(19); ompsr.warm_up()"
 
 
 class _Account:
     def __init__(self) -> None:
-        self._file = (place := folder(_Account.__init__)) and place / "seconds-without-kernels"
-        self.seconds, self._unsaved, self._least = self._stored(), 0.0, _A_PROCESS
-        atexit.register(self.save)
+        cpu = os.environ.get("NUMBA_CPU_NAME") or get_host_cpu_name()
+        stamp = zlib.crc32(repr((SOURCES, sys.version, numba.__version__, cpu)).encode())
+        place = folder(_Account.__init__)
+        self._pool = place and place / f"seconds-without-kernels-{stamp}"
+        self.mark = place and place / f"compiled-{stamp}"
+        self.on = bool(self.mark and self.mark.exists())
+        self._own = self._unsaved = 0.0
+        atexit.register(self._leave)
 
     def add(self, seconds: float) -> None:
-        seconds, self._least = max(seconds, self._least), 0.0
-        self.seconds, self._unsaved = self.seconds + seconds, self._unsaved + seconds
-        if self._unsaved >= _A_PROCESS:  # not only at exit, which a pool's workers skip
-            self.save()
+        self._own, self._unsaved = self._own + seconds, self._unsaved + seconds
+        self.on |= self._own >= _ENOUGH
+        if self._unsaved >= 1:  # not only at exit, which a pool's workers skip
+            self._save()
 
-    def save(self) -> None:
+    def _save(self, total: float | None = None) -> float:
         """Processes that save at once may lose one another's seconds, which only delays them."""
-        if self._file and self._unsaved:
-            self.seconds, self._unsaved = max(self.seconds, self._stored() + self._unsaved), 0.0
-            with suppress(OSError):
-                self._file.write_text(f"{sum(SOURCES)} {self.seconds}")
-
-    def _stored(self) -> float:
-        with suppress(OSError, ValueError):
-            version, seconds = (self._file.read_text() if self._file else "").split()
-            return float(seconds) if int(version) == sum(SOURCES) and float(seconds) > 0 else 0.0
+        if total is None:
+            total = self._unsaved
+            with suppress(OSError, ValueError):
+                total += float(self._pool.read_text() if self._pool else "")
+        self._unsaved = 0.0
+        with suppress(OSError):
+            if self._pool:
+                self._pool.write_text(str(total))
+                return total
         return 0.0
+
+    def _leave(self) -> None:
+        if not self._own or self._save() < _ENOUGH or getattr(sys, "frozen", False):
+            return
+        self._save(_COMPILING)
+        silent: Any = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        with suppress(OSError, ValueError):
+            command = [sys.executable, "-c", _WARM_UP]
+            subprocess.Popen(command, env=environment, start_new_session=True, **silent)
 
 
 _account = cache(_Account)
 
 
 def kernels_on() -> bool:
-    return JIT and _account().seconds >= _ENOUGH
+    return JIT and _account().on
 
 
-def charge(seconds: float = _ENOUGH) -> None:
-    """Count work that is about to be done without kernels. By default, enough to turn them on."""
-    if JIT and not kernels_on():
-        _account().add(seconds)
+def turn_on() -> None:
+    """From now on, this process compiles each kernel when it first needs it."""
+    _account().on = True
+
+
+def mark_compiled() -> None:
+    """Tell later processes that the cache has every kernel."""
+    with suppress(OSError):
+        if mark := _account().mark:
+            mark.touch()
+
+
+class Stopwatch:
+    """Counts the time of work that kernels would have done."""
+
+    def __init__(self) -> None:
+        self._last = time.perf_counter()
+
+    def has_run_out(self) -> bool:
+        before, self._last = self._last, time.perf_counter()
+        if JIT and not kernels_on():
+            _account().add(self._last - before)
+        return kernels_on()
 
 
 class _Notice(event.Listener):

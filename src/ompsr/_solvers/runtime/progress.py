@@ -8,7 +8,7 @@ class Progress:
 
     def __init__(self, shown: bool, supports: int, atoms: int | None) -> None:
         self._bar: Any = None
-        self._of_signals = supports > 1
+        self._of_signals, self.counts_atoms = supports > 1, shown and supports == 1
         if shown:
             from tqdm.auto import tqdm  # slow to import
 
@@ -20,7 +20,7 @@ class Progress:
             self._bar.update(signals)
 
     def reached(self, atoms: int) -> None:
-        if self._bar is not None and not self._of_signals:
+        if self.counts_atoms:
             self._bar.update(atoms - self._bar.n)
 
     def __enter__(self) -> Self:

@@ -101,6 +101,26 @@ def split_sum(part: Callable[[int, int], Any], count: int, cost: float, blas: bo
     return sum(sums[start] for start in sorted(sums))
 
 
+def in_chunks(
+    task: Callable[[Any], object], items: Any, most: int, cost: float, step: int = 1
+) -> None:
+    """Call a task, which may call BLAS, on at most so many items at a time.
+
+    The chunks come out even among the threads, and in multiples of ``step`` where they are longer.
+    """
+    count, threads = len(items), available() if cost >= 2 * _WAKE_UP and len(items) > 1 else 1
+    most -= most % step if most > step else 0
+    width = math.ceil(count / (threads * math.ceil(count / most / threads)))
+    width += -width % step if width > step else 0
+
+    def some_chunks(first: int, last: int) -> None:
+        for start in range(first * width, last * width, width):
+            if not abandoned():
+                task(items[start : start + width])
+
+    split(some_chunks, math.ceil(count / width), cost, blas=True)
+
+
 def _invite(work: _Work, helpers: int) -> None:
     with suppress(RuntimeError):  # no more threads, or the interpreter is shutting down
         while len(_helpers) < helpers:

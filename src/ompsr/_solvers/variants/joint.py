@@ -12,13 +12,13 @@ from ompsr._solvers.runtime.blas import ADJOINT, serial_blas
 from ompsr._solvers.runtime.threads import split_sum
 from ompsr._solvers.variants.running import RunningSquares, bands, squares
 
-# Bytes of Φ up to which BLAS's threads cost more than they save.
-_SMALL = 2**23
+# Entries of Φ up to which BLAS's threads cost more than they save.
+_SMALL = 2**20
 
 
 def threads_for(dictionary: Dictionary) -> AbstractContextManager[None]:
     """A joint run calls NumPy's BLAS and SciPy's in turn, whose idle workers spin at each other."""
-    return serial_blas() if 0 < dictionary.nbytes <= _SMALL else nullcontext()
+    return serial_blas() if 0 < dictionary.entries <= _SMALL else nullcontext()
 
 
 class JointQR(IncrementalQR):
@@ -86,6 +86,6 @@ class JointQR(IncrementalQR):
             )
             return np.asarray(sum((np.abs(part) ** 2).sum(axis=0) for part in parts))
 
-        # An operator need not be safe to call from two threads, and has no bytes.
-        cost = len(self.residual) * dictionary.nbytes / 8
+        # An operator need not be safe to call from two threads, and has no entries.
+        cost = len(self.residual) * dictionary.entries
         return np.asarray(split_sum(some_rows, len(self.residual), cost, blas=True))

@@ -41,12 +41,12 @@ class LeastResidual(Rule):
 
 
 @inlined
-def reweigh(products: Numbers, norms: Floats, outside: Floats, weights: Floats, size: int) -> bool:
-    """The same for kernels, from qᴴΦ. False if more than ``size`` atoms are near the span."""
+def reweigh(products: Numbers, sign: float, norms: Floats, outside: Floats, weights: Floats) -> int:
+    """The same for kernels, from qᴴΦ and -1 if q has left. Counts the atoms near the span."""
     near = 0
     for j in range(len(outside)):
-        outside[j] -= squared(products[j])
+        outside[j] -= sign * squared(products[j])
         apart = outside[j] > _NEAR * norms[j] * norms[j]
         weights[j] = 1 / math.sqrt(outside[j]) if apart else 0.0
         near += (not apart) & (norms[j] > 0)
-    return near <= size
+    return near

@@ -14,7 +14,7 @@ from ompsr._solvers.core.arrays import Floats, Ints
 from ompsr._solvers.core.selection import ROUNDING
 from ompsr._solvers.plain.loop import Step
 from ompsr._solvers.plain.qr import IncrementalQR
-from ompsr._solvers.runtime.compiled import assign, rotate, shared, subtract
+from ompsr._solvers.runtime.compiled import assign, back_substitute, rotate, shared, subtract
 
 
 class NonNegativeQR(IncrementalQR):
@@ -33,7 +33,7 @@ class NonNegativeQR(IncrementalQR):
             self.rule.follow(direction, joined=False)
         before, self.residual_norm = self.residual_norm, self.blas.nrm2(self.residual)
         if self.residual_norm < before:  # only then may atoms return, so that no run can cycle
-            self.closed = norms == 0
+            self.closed = self.dictionary.closed.copy()
             self.closed[support] = True
         return Step(support, self.residual_norm, partial(np.copy, x))
 
@@ -85,10 +85,7 @@ def restore(factors: Factors, size: int, residual: Floats, norms: Floats, zero: 
 def _fit(factors: Factors, size: int) -> Floats:
     """Least squares on the first ``size`` atoms."""
     x = factors.beta[:size].copy()
-    for t in range(size - 1, -1, -1):
-        column = factors.triangle[t * (t + 1) // 2 :]
-        x[t] /= column[t]
-        subtract(x[t], column[:t], x[:t])
+    back_substitute(factors.triangle, x)
     return x
 
 

@@ -11,7 +11,7 @@ from ompsr._solvers.core.stops import Stops
 from ompsr._solvers.dictionaries.columns import columns_of
 from ompsr._solvers.fast.gram.loop import GROWTH, Tables, allocate_scratch, pursue
 
-_NO_MATRIX = columns_of(np.empty((0, 0)))
+_NO_MATRIX, _NO_SIGNAL = columns_of(read_only(np.empty((0, 0))))[:], read_only(np.empty((1, 0)))
 
 
 class Path(NamedTuple):
@@ -24,12 +24,9 @@ class Path(NamedTuple):
 
 def given_tables(gram: Floats, norms: Floats, weights: Floats, growth: float = GROWTH) -> Tables:
     """``norms`` are those against which the atoms' rounding errors scale."""
-    weights, no_copy = (
-        weights / ((weights * norms).max() or 1.0),
-        np.empty((0, len(gram)), np.int16),
-    )
+    no_copy = np.empty((0, len(gram)), np.int16)
     return Tables(
-        _NO_MATRIX, norms, np.ones(len(gram)), weights, read_only(gram), no_copy, 0.0, growth
+        norms, weights / ((weights * norms).max() or 1.0), read_only(gram), no_copy, growth
     )
 
 
@@ -42,7 +39,8 @@ def path_in_gram_space(
     if math.isinf(r_norm):  # the best atom's part of y sets the scale
         parts = np.abs(correlations) / np.where(tables.norms > 0, tables.norms, np.inf)
         unit, energy, whole = float(parts.max()) or 1.0, math.inf, 1.0
-    scratch.c[:] = correlations / unit
-    size = pursue(tables, scratch, stops, out, 0, unit, energy, whole)
+    tuples = _NO_MATRIX, tables[:], scratch[:], stops[:], out[:]
+    pursue(tuples, _NO_SIGNAL, correlations[None], unit, energy, whole)
+    size = np.count_nonzero(out.support >= 0)
     picks, inverse = out.support[0, :size], np.tril(scratch.inverse[:size, :size])
     return Path(picks, inverse, inverse @ correlations[picks])

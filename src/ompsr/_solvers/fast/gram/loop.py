@@ -4,15 +4,14 @@ The correlations are c = c₀ − Σᵢ Δxᵢ Φᵀφᵢ, where c₀ are those 
 Δx = x − x₀. That sum is bound by cache bandwidth, so it runs in float32 on a coarse, int16 copy of
 ΦᵀΦ. For a unit y and t unit atoms it is then off by at most
 
-    (t + 6) 2⁻²⁴ (max |c₀| + ‖Δx‖₁) + ‖Δx‖₁ / 65534,
+    (t + 6) 2⁻²⁴ (max |c₀| + ‖Δx‖₁) + ‖Δx‖₁ / 65534.
 
-plus the error of Φᵀy where that is rough. Among the atoms within twice that of the leader, float64
-decides. All else is float64, down to Φᵀy for each atom that is taken or comes close. Without a
+Among the atoms within twice that of the leader, float64 decides. All else is float64 too. Without a
 coarse copy, every iteration is an anchor.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +20,7 @@ from ompsr._solvers.core.arrays import Floats, Ints, Singles
 from ompsr._solvers.core.outcomes import Outcomes
 from ompsr._solvers.core.selection import best, tie_margin
 from ompsr._solvers.core.stops import GOING, HANDED_OVER, Stops, stop_test
-from ompsr._solvers.dictionaries.columns import Columns, fetch, inner
+from ompsr._solvers.dictionaries.columns import Columns, fetch
 from ompsr._solvers.runtime.compiled import (
     ZERO,
     aligned,
@@ -30,7 +29,6 @@ from ompsr._solvers.runtime.compiled import (
     inlined,
     kernel,
     peak,
-    shared,
     subtract,
     subtract_rows,
 )
@@ -51,22 +49,16 @@ Shorts = NDArray[np.int16]
 
 
 class Tables(NamedTuple):
-    columns: Columns  # empty where there is no Φ
     norms: Floats
-    units: Floats
     weights: Floats  # for selection, and so scaled that no atom's weighted norm exceeds 1
     gram: Floats
     coarse: Shorts  # ΦᵀΦ for unit atoms down and weighted ones across, times ONE; may have no rows
-    rough: float  # how far Φᵀy may be off, for unit vectors
     growth: float
     ols: bool = False  # then there is no coarse copy, as the weights change
 
 
 class Scratch(NamedTuple):
-    """``pursue`` starts from the first two."""
-
-    signal: Floats  # at unit norm
-    c: Floats  # its products with the atoms
+    c: Floats  # the atoms' products with the signal at unit norm
     weights: Floats
     outside: Floats  # ‖φ⊥‖², for least squares
     picks: Ints
@@ -75,7 +67,6 @@ class Scratch(NamedTuple):
     current: Singles
     anchor: Floats
     changes: Singles
-    sharp: Ints  # for each atom, the last signal whose c was summed in float64
     scores: Floats
     rivals: Ints
     inverse: Floats  # lower triangle: direction t is Σᵢ inverse[t, i] φ_picks[i]
@@ -84,102 +75,117 @@ class Scratch(NamedTuple):
     atom: Floats
 
 
-@shared
 def allocate_scratch(tables: Tables, n_rows: int, capacity: int) -> Scratch:
     d, padded = len(tables.weights), tables.coarse.shape[1]
-    initial = aligned(padded, np.float32)
+    initial, current = aligned((2, padded), np.float32)
     initial[d:] = 0
     return Scratch(
-        aligned(n_rows, np.float64),
-        aligned(d, np.float64),
+        np.empty(d),
         tables.weights.copy() if tables.ols else tables.weights,
         np.empty(d * tables.ols),
         np.empty(capacity, np.intp),
         np.empty(capacity),
         initial,
-        aligned(padded, np.float32),
+        current,
         np.empty(capacity),
         np.empty(capacity, np.float32),
-        np.full(d, -1, np.intp),
         np.empty(d),
         np.empty(d, np.intp),
         np.empty((capacity, capacity)),
         np.empty(capacity),
-        aligned(n_rows, np.float64),
+        np.empty(n_rows),
         np.empty(n_rows),
     )
 
 
 @kernel
 def pursue(
+    tuples: Any, signals: Floats, products: Floats, unit: float, energy: float, y_norm: float
+) -> None:
+    """Fill a row of the outcomes for each signal, from its row of products with the atoms.
+
+    Without Φ the signals have no entries, and the last three arguments stand in for them: divided
+    by ``unit``, a signal has the squared norm ``energy``. If it is itself a residual, ``y_norm`` is
+    that of the first signal on the same scale, and else 1.
+    """
+    stored, known, room, limits, arrays = tuples
+    columns, tables, scratch = Columns(*stored), Tables(*known), Scratch(*room)
+    stops, out = Stops(*limits), Outcomes(*arrays)
+    for s in range(len(products)):
+        if signals.size:
+            unit = _norm_in_range(signals[s])
+        _start(tables, scratch, products[s], 1 / unit if unit > 0 else 0.0)
+        size = _run(columns, tables, scratch, stops, signals[s], out, s, unit, energy, y_norm)
+        for t in range(stops.capacity):
+            out.support[s, t] = scratch.picks[t] if t < size else -1
+            out.values[s, t] = scratch.x[t] * unit if t < size else 0.0
+        for i in range(out.n_iter[s] + 1, out.norms.shape[1]):
+            out.norms[s, i] = np.nan
+
+
+@inlined
+def _norm_in_range(vector: Floats) -> float:
+    """NaN if the squares underflow, which hands the run over."""
+    energy = dot(vector, vector)
+    return math.sqrt(energy) if energy > 1e-250 or peak(vector) == 0 else np.nan
+
+
+@inlined
+def _start(tables: Tables, scratch: Scratch, products: Floats, factor: float) -> None:
+    for t in range(len(scratch.x)):
+        scratch.x[t] = scratch.anchor[t] = 0.0
+    for j in range(len(scratch.outside)):
+        scratch.weights[j], scratch.outside[j] = tables.weights[j], tables.norms[j] ** 2
+    for j in range(len(products)):
+        scratch.c[j] = c = products[j] * factor
+        scratch.initial[j] = c * tables.weights[j]
+
+
+@inlined
+def _run(
+    columns: Columns,
     tables: Tables,
     scratch: Scratch,
     stops: Stops,
+    signal: Floats,
     out: Outcomes,
     s: int,
     unit: float,
     energy: float,
     y_norm: float,
 ) -> int:
-    """Fill row s of ``out``, and return the number of atoms taken.
-
-    The signal was divided by ``unit``, which leaves it the squared norm ``energy``. If it is
-    itself a residual, ``y_norm`` is that of the first signal on the same scale, and else 1.
-    """
-    picks, x, norms = scratch.picks, scratch.x, out.norms[s]
-    for t in range(stops.capacity):
-        x[t] = scratch.anchor[t] = 0.0
-        out.support[s, t], out.values[s, t], norms[t + 1] = -1, 0.0, np.nan
-    for j in range(len(scratch.outside)):
-        scratch.weights[j], scratch.outside[j] = tables.weights[j], tables.norms[j] ** 2
-    for j in range(len(scratch.c)):
-        scratch.initial[j] = scratch.c[j] * tables.weights[j]
-    size, done, formed, norms[0] = ZERO, 0, 1.0, unit * math.sqrt(energy)
-    level, rough, bar, settled = 1.0 + tables.rough, tables.rough, 1.0, 0
-    reason = stop_test(stops, size, done, unit * y_norm, norms[0], 1.0)
+    """One signal's iterations; returns the number of atoms taken."""
+    picks, norms = scratch.picks, out.norms[s]
+    size, done, formed, level, settled = ZERO, ZERO, 1.0, 1.0, 0
+    norms[0] = unit * math.sqrt(energy)
+    reason = stop_test(stops, size, done, unit * y_norm, norms[0])
     while reason == GOING and energy > _BLIND and unit > 0:
         if settled > _SETTLED * len(scratch.c) or not len(tables.coarse):
-            if bar < 4 * rough:  # the scores have sunk to where float32 cannot tell them apart
-                for j in range(len(scratch.c)):
-                    _sharpen(tables, j, s, scratch)
-                rough = 0.0
             level, settled = anchor(tables, size, scratch), 0
-        error = rough + correlate(tables, size, level, scratch)
-        stop, margin = (
-            min(size + stops.block_size, stops.capacity),
-            tie_margin(y_norm, math.sqrt(energy)),
-        )
+        error = correlate(tables, size, level, scratch)
+        stop = min(size + stops.block_size, stops.capacity)
+        margin = tie_margin(y_norm, math.sqrt(energy))
         for t in range(size, stop):
             picks[t], bar, rivals = _leader(scratch.current, 2 * error + margin)
             if rivals > 1:
-                picks[t] = _settle(tables, size, t, bar, margin, s, scratch)
+                picks[t] = _settle(tables, size, t, bar, margin, scratch)
                 settled += rivals
             if picks[t] < 0 or not _extend_inverse(tables, t, scratch):
                 reason = HANDED_OVER
                 break
-            _sharpen(tables, picks[t], s, scratch)
             scratch.current[picks[t]] = 0
         if reason == GOING:
             energy -= _regress(size, stop, scratch)
             start, size, done = size, stop, done + 1
-            if energy < _CANCELLED * formed and len(scratch.signal):
-                energy = formed = _leftover(tables, size, scratch)
+            if energy < _CANCELLED * formed and len(signal):
+                energy = formed = _leftover(columns, signal, unit, size, scratch) ** 2
             norms[done] = unit * math.sqrt(max(energy, 0.0))
             if not math.isnan(energy):
-                reason = stop_test(stops, size, done, unit * y_norm, norms[done], 1.0)
+                reason = stop_test(stops, size, done, unit * y_norm, norms[done])
             if tables.ols and reason == GOING and not _reweigh(tables, start, size, scratch):
                 reason = HANDED_OVER
     out.n_iter[s], out.reasons[s] = done, reason if reason else HANDED_OVER
-    for t in range(size):
-        out.support[s, t], out.values[s, t] = picks[t], x[t] * (unit / tables.units[picks[t]])
     return size
-
-
-@inlined
-def _sharpen(tables: Tables, j: int, s: int, scratch: Scratch) -> None:
-    """Make sure that c[j] has been summed in float64."""
-    if tables.rough and scratch.sharp[j] != s:
-        scratch.c[j], scratch.sharp[j] = inner(tables.columns, j, scratch.signal, scratch.atom), s
 
 
 @inlined
@@ -209,21 +215,18 @@ def correlate(tables: Tables, size: int, level: float, scratch: Scratch) -> floa
 
 
 @inlined
-def _leftover(tables: Tables, size: int, scratch: Scratch) -> float:
-    """‖r‖², from r itself; NaN if that underflows."""
-    residual, (doubles, singles, by_column) = scratch.residual, tables.columns
-    picks, x = scratch.picks, scratch.x
-    assign(scratch.signal, residual)
-    if not by_column:
-        for t in range(size):
-            fetch(tables.columns, picks[t], ZERO, scratch.atom)
-            subtract(x[t], scratch.atom, residual)
-    elif doubles.size:
-        subtract_rows(x[:size], doubles, picks, residual)
+def _leftover(columns: Columns, signal: Floats, unit: float, size: int, scratch: Scratch) -> float:
+    """‖r‖, from r itself."""
+    residual, picks, x, factor = scratch.residual, scratch.picks, scratch.x, 1 / unit
+    for i in range(len(signal)):
+        residual[i] = signal[i] * factor
+    if columns.by_column and columns.doubles.size:
+        subtract_rows(x[:size], columns.doubles, picks, residual)
     else:
-        subtract_rows(x[:size], singles, picks, residual)
-    energy = dot(residual, residual)
-    return energy if energy > 1e-280 or peak(residual) == 0 else np.nan
+        for t in range(size):
+            fetch(columns[:], picks[t], ZERO, scratch.atom)
+            subtract(x[t], scratch.atom, residual)
+    return _norm_in_range(residual)
 
 
 @inlined
@@ -243,7 +246,7 @@ def _leader(correlations: Singles, reach: float) -> tuple[int, float, int]:
 
 @inlined
 def _settle(
-    tables: Tables, size: int, taken: int, bar: float, margin: float, s: int, scratch: Scratch
+    tables: Tables, size: int, taken: int, bar: float, margin: float, scratch: Scratch
 ) -> int:
     """The winner by float64 scores among the atoms that reach the bar in float32; -1 if none."""
     count, c, rivals, current = 0, scratch.c, scratch.rivals, scratch.current
@@ -252,7 +255,6 @@ def _settle(
         current[picks[t]] = np.nan  # which reaches no bar
     for j in range(len(c)):
         if abs(current[j]) >= bar and scratch.weights[j]:
-            _sharpen(tables, j, s, scratch)
             rivals[count], scratch.scores[count] = j, c[j]
             count += 1
     for t in range(taken):
@@ -294,7 +296,7 @@ def _reweigh(tables: Tables, start: int, stop: int, scratch: Scratch) -> bool:
         for j in range(len(products)):
             products[j] = 0.0
         subtract_rows(scratch.inverse[t, : t + 1], tables.gram, scratch.picks, products)
-        safe = reweigh(products, tables.norms, scratch.outside, scratch.weights, stop)
+        safe = reweigh(products, 1.0, tables.norms, scratch.outside, scratch.weights) <= stop
     return safe
 
 

@@ -1,4 +1,4 @@
-"""The route ``guess``: guess iterations in the pool, verify them, and keep those that hold."""
+"""The stage ``guess``: guess iterations in the pool, verify them, and keep those that hold."""
 
 import math
 from collections.abc import Iterator
@@ -7,19 +7,16 @@ import numpy as np
 
 from ompsr._solvers.core.arrays import Floats, Ints
 from ompsr._solvers.core.selection import tie_margin
-from ompsr._solvers.core.stops import Stops
-from ompsr._solvers.dictionaries.dense import Dense
+from ompsr._solvers.core.stops import GOING, TOO_SLOW, UNLIMITED, stop_test
 from ompsr._solvers.fast.gram.given import Path
 from ompsr._solvers.fast.guess.pool import Pool
 from ompsr._solvers.fast.guess.verify import verify
-from ompsr._solvers.fast.int8.bound import terms_of
 from ompsr._solvers.fast.int8.product import GROUP
+from ompsr._solvers.fast.qr.chunk import Chunk
 from ompsr._solvers.fast.qr.runs import extend_probe
-from ompsr._solvers.plain.loop import Step
-from ompsr._solvers.plain.qr import IncrementalQR
-from ompsr._solvers.runtime.blas import serial_blas
+from ompsr._solvers.runtime.blas import routines, serial_blas
 from ompsr._solvers.runtime.compiled import assign, kernel
-from ompsr._solvers.runtime.threads import STREAMED, split
+from ompsr._solvers.runtime.threads import STREAMED, split, split_sum
 
 # The least-squares residual has Qᵀr = 0, so ‖Qᵀr‖ is the error of ours. A round that leaves it
 # above this share of ‖y‖ is thrown away.
@@ -29,95 +26,113 @@ _DRIFT = 1e-13
 _BREAK_EVEN, _CREDIT = 3, 9.0
 
 
-def guessed(qr: IncrementalQR, dictionary: Dense, stops: Stops) -> Iterator[list[Step]]:
-    """Advance ``qr`` until it is full, or guessing is unsafe or does not pay."""
+def guess(chunk: Chunk) -> Iterator[None]:
+    """For a chunk of one real signal. It is too slow once guessing is unsafe or does not pay."""
+    dictionary, runs, c = chunk.task.dictionary, chunk.runs, chunk.task.stops.block_size
+    if runs.reasons[0] != GOING:
+        return
     # Correlations wander by about √(atoms / N) over a window, which limits its useful length.
     # A window of w iterations has w + 1 residuals, and they should fill the int8 kernel's groups.
     window = 2 * GROUP * max(1, round(0.375 * math.sqrt(dictionary.n_rows) / GROUP)) - 1
-    window, c = max(2, window // stops.block_size), stops.block_size
+    window = max(2, window // c)
     wanted, credit = min(3 * window * c, dictionary.n_atoms), _CREDIT
     with serial_blas():
-        rounds = Rounds(qr, dictionary, min(wanted * 3 // 2, dictionary.n_atoms))
-    while qr.size < qr.capacity and credit > 0 and not qr.closed.all():
+        rounds = Rounds(chunk, min(wanted * 3 // 2, dictionary.n_atoms))
+    while runs.reasons[0] == GOING and (room := runs.support.shape[1] - rounds.pool.size):
         with serial_blas():
-            steps = rounds.next(
-                stops._replace(capacity=min(window * c, qr.capacity - qr.size)), wanted
-            )
-        if steps is None:
-            return
-        credit = min(_CREDIT, credit + len(steps) - min(_BREAK_EVEN, window / 2))
-        yield steps
+            confirmed = None if runs.closed.all() else rounds.next(min(window * c, room), wanted)
+        credit = min(_CREDIT, credit + (confirmed or 0) - min(_BREAK_EVEN, window / 2))
+        if runs.reasons[0] == GOING and (confirmed is None or credit <= 0):
+            runs.reasons[0] = TOO_SLOW
+        yield
 
 
 class Rounds:
-    """Advances a QR state by rounds of confirmed iterations."""
+    """Advances a run by rounds of confirmed iterations."""
 
-    def __init__(self, qr: IncrementalQR, dictionary: Dense, slots: int) -> None:
-        self._qr, self._dictionary, self._pool = qr, dictionary, Pool(qr, dictionary, slots)
-        start = qr.residual[None], np.array([qr.residual_norm]), np.empty(0)
-        self._outlook = verify(dictionary, *start, ~qr.closed).outlook
+    def __init__(self, chunk: Chunk, slots: int) -> None:
+        self._runs, self._dictionary, self._stops = (
+            chunk.runs,
+            chunk.task.dictionary,
+            chunk.task.stops,
+        )
+        runs, self._least = chunk.runs, chunk.atoms.least_independence
+        self.pool, self._y_norm = Pool(runs, self._dictionary, slots), runs.norms.item(0)
+        start = runs.residuals[0], runs.norms[0, runs.n_iter], np.empty(0)
+        self._outlook = verify(self._dictionary, *start, self.pool.outsiders).outlook
 
-    def next(self, stops: Stops, wanted: int) -> list[Step] | None:
-        """Guess among the ``wanted`` likeliest atoms; None if that is unsafe."""
-        qr, pool, dictionary, start = self._qr, self._pool, self._dictionary, self._qr.size
+    def next(self, atoms: int, wanted: int) -> int | None:
+        """Guess so many among the ``wanted`` likeliest atoms, and count the iterations that hold.
+
+        None if that is unsafe.
+        """
+        runs, pool, dictionary, start = self._runs, self.pool, self._dictionary, self.pool.size
         pool.admit(self._outlook, wanted)
-        path = pool.guess(stops)
+        path = pool.guess(self._stops._replace(capacity=atoms, max_iter=UNLIMITED))
         if len(path.picks) == 0:
             return None
-        qr.reserve(start + len(path.picks))
-        sizes = np.append(np.arange(0, len(path.picks), stops.block_size), len(path.picks))
+        sizes = np.append(np.arange(0, len(path.picks), self._stops.block_size), len(path.picks))
         residuals, products = self._realise(path, sizes), pool.coordinates_on(path)
-        norms = np.array([qr.blas.nrm2(residual) for residual in residuals])
+        norms = np.array([routines(residuals.dtype).nrm2(residual) for residual in residuals])
         bars = self._bars(path, sizes, residuals, norms)
         confirmed, self._outlook = verify(dictionary, residuals, norms, bars, pool.outsiders)
         count = int(sizes[confirmed])
-        atoms = pool.members[path.picks[:count]]
-        new_columns = pool.coordinates, path.picks[:count], dictionary.norms[atoms], start
+        taken = pool.members[path.picks[:count]]
+        new_columns = pool.coordinates, path.picks[:count], dictionary.norms[taken], start
         if not (
-            self._drift(residuals[confirmed], start + count) <= _DRIFT * qr.y_norm
-            and _extend_factor(*new_columns, qr.triangle, qr.probe, qr.least_independence)
+            self._drift(residuals[confirmed], start + count) <= _DRIFT * self._y_norm
+            and _extend_factor(*new_columns, runs.triangle[0], runs.probes[0], self._least)
         ):
             return None
         pool.follow(path, products[:count])
         new = slice(start, start + count)
-        qr.support[new], qr.beta[new], qr.residual = atoms, path.beta[:count], residuals[confirmed]
-        return qr.adopt(start + sizes[1 : confirmed + 1], norms[1 : confirmed + 1])
+        runs.support[0, new], runs.beta[0, new] = taken, path.beta[:count]
+        runs.closed[0, taken], runs.residuals[0, 0] = True, residuals[confirmed]
+        self._record(start + sizes[1 : confirmed + 1], norms[1 : confirmed + 1])
+        return confirmed
+
+    def _record(self, sizes: Ints, norms: Floats) -> None:
+        """These iterations, up to the first at which the run stops."""
+        runs = self._runs
+        for size, r_norm in zip(sizes.tolist(), norms.tolist(), strict=True):
+            runs.n_iter[0] = n_iter = runs.n_iter.item() + 1
+            runs.sizes[0, n_iter], runs.norms[0, n_iter] = size, r_norm
+            if reason := stop_test(self._stops, size, n_iter, self._y_norm, r_norm):
+                runs.reasons[0] = reason
+                return
 
     def _realise(self, path: Path, sizes: Ints) -> Floats:
         """Write the guessed directions past the end of the basis; return r at each of ``sizes``."""
-        qr, count = self._qr, sizes[-1]
-        known, new = qr.basis[: qr.size], qr.basis[qr.size : qr.size + count]
-        coordinates = self._pool.coordinates[path.picks, : qr.size]
-        residuals = np.empty((len(sizes), len(qr.y)))
+        size, count, residual = self.pool.size, sizes[-1], self._runs.residuals[0, 0]
+        known, new = self._runs.basis[0, :size], self._runs.basis[0, size : size + count]
+        coordinates = self.pool.coordinates[path.picks, :size]
+        residuals = np.empty((len(sizes), len(residual)))
         taken = path.beta * (np.arange(count) < sizes[:, None])
 
         def build(start: int, stop: int) -> None:
-            z = self._pool.atoms[path.picks, start:stop]
+            z = self.pool.atoms[path.picks, start:stop]
             z -= coordinates @ known[:, start:stop]
             np.matmul(path.inverse, z, out=new[:, start:stop])
-            residuals[:, start:stop] = qr.residual[start:stop] - taken @ new[:, start:stop]
+            residuals[:, start:stop] = residual[start:stop] - taken @ new[:, start:stop]
 
-        split(build, len(qr.y), new.size * (qr.size + count), blas=True)
+        split(build, len(residual), new.size * (size + count), blas=True)
         return residuals
 
     def _bars(self, path: Path, sizes: Ints, residuals: Floats, norms: Floats) -> Floats:
         """For each iteration, the score from which an outsider would beat or tie with a pick."""
-        atoms = self._pool.atoms
+        atoms = self.pool.atoms
         scores = np.abs([atoms[j] @ residuals[t // sizes[1]] for t, j in enumerate(path.picks)])
-        scores *= self._dictionary.weights[self._pool.members[path.picks]]
-        margins = [tie_margin(self._qr.y_norm, r_norm) for r_norm in norms[:-1].tolist()]
-        widest = terms_of(self._dictionary).unit
-        return np.asarray(np.minimum.reduceat(scores, sizes[:-1]) - widest * np.array(margins))
+        scores *= self._dictionary.weights[self.pool.members[path.picks]]
+        margins = [tie_margin(self._y_norm, r_norm) for r_norm in norms[:-1].tolist()]
+        return np.asarray(np.minimum.reduceat(scores, sizes[:-1]) - margins)
 
     def _drift(self, residual: Floats, size: int) -> float:
-        basis, leak = self._qr.basis[:size], np.empty(size)
-        split(
-            lambda start, stop: np.dot(basis[start:stop], residual, out=leak[start:stop]),
-            size,
-            STREAMED * basis.size,
-            blas=True,
-        )
-        return float(np.linalg.norm(leak))
+        basis = self._runs.basis[0, :size]
+
+        def leak(start: int, stop: int) -> float:
+            return float(np.square(np.dot(basis[start:stop], residual)).sum())
+
+        return math.sqrt(split_sum(leak, size, STREAMED * basis.size, blas=True))
 
 
 @kernel

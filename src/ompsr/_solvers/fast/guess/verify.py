@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers, Singles
 from ompsr._solvers.dictionaries.dense import Dense
-from ompsr._solvers.fast.int8.bound import AtomTerms, terms_of, upper_bound
+from ompsr._solvers.fast.int8.bound import terms_of, upper_bound
 from ompsr._solvers.fast.int8.rounding import codes_of
-from ompsr._solvers.fast.int8.totals import Totals
-from ompsr._solvers.runtime.compiled import allocating_kernel
+from ompsr._solvers.fast.int8.totals import totals_of
+from ompsr._solvers.runtime.compiled import kernel
 from ompsr._solvers.runtime.threads import split
 
 # Atoms that are copied out of Φ at a time.
@@ -30,35 +30,34 @@ def verify(
     ``residuals`` has one more row than ``bars``, the residual after the last iteration.
     """
     terms, d = terms_of(dictionary), dictionary.n_atoms
-    totals_of = Totals(codes_of(dictionary).panels, dictionary.n_rows)
-    totals, codings = totals_of(residuals, norms, np.append(bars / terms.unit / norms[:-1], np.inf))
-    doubts = first_doubts(totals, terms, codings, bars)[:d]
+    panels, doubts = codes_of(dictionary).panels, np.full(d, len(bars), np.int32)
+    totals, codings = totals_of(panels, residuals, norms, np.append(bars / norms[:-1], np.inf))
+    first_doubts(totals, terms, codings, bars, doubts)
     suspects = np.flatnonzero(outsiders & (doubts < len(bars)))
     suspects = suspects[np.argsort(doubts[suspects], kind="stable")]
     misses = _recheck(dictionary, suspects, doubts[suspects], residuals, bars)
     confirmed = int(misses.min(initial=len(bars)))
     # Residuals past a wrong guess are wrong too, but near enough to show who is coming up.
-    ahead = totals[
-        confirmed : max(np.count_nonzero(norms > 1e-3 * norms[confirmed]), confirmed + 1)
-    ]
-    outlook = (np.abs(ahead, out=ahead).max(axis=0) * terms.scales)[:d].astype(float)
+    lasting = np.count_nonzero(norms > 1e-3 * norms[confirmed])
+    ahead = totals[confirmed : max(lasting, confirmed + 1)]
+    outlook = (np.abs(ahead, out=ahead).max(axis=0) * terms[0])[:d].astype(float)
     if confirmed < len(bars):
         outlook[suspects[misses == confirmed]] = np.inf
     return Verdict(confirmed, outlook)
 
 
-@allocating_kernel
-def first_doubts(totals: Singles, terms: AtomTerms, codings: Numbers, bars: Floats) -> Numbers:
-    """For each atom, the first bar that its upper bound reaches, or their number."""
-    doubts = np.full(len(terms.scales), len(bars), np.int32)
-    scales, errors, reaches, unit = terms
+@kernel
+def first_doubts(
+    totals: Singles, terms: Singles, codings: Numbers, bars: Floats, doubts: Numbers
+) -> None:
+    """Lower each atom's entry of ``doubts`` to the first bar that its upper bound reaches."""
+    scales, errors, reaches = terms[0], terms[1], terms[2]
     for s in range(len(bars) - 1, -1, -1):
         row, error = totals[s], np.float32(codings[s].error)
-        bar = np.float32(bars[s] / unit / codings[s].norm)
+        bar = np.float32(bars[s] / codings[s].norm)
         for j in range(len(doubts)):
             bound = upper_bound(row[j], scales[j], errors[j], reaches[j], error)
             doubts[j] = min(doubts[j], np.int32(len(bars) if bound < bar else s))
-    return doubts
 
 
 def _recheck(
@@ -73,10 +72,8 @@ def _recheck(
     def recheck(start: int, stop: int) -> None:
         for first in range(start, stop, _BAND):
             # Another thread may lower `misses` meanwhile; a stale read only costs work.
-            band, steps = (
-                slice(first, min(first + _BAND, stop)),
-                slice(doubts[first], misses.min()),
-            )
+            band = slice(first, min(first + _BAND, stop))
+            steps = slice(doubts[first], misses.min())
             if steps.start >= steps.stop:
                 return
             scores = np.abs(dictionary.atoms(suspects[band]) @ residuals[steps].T)

@@ -6,11 +6,12 @@ With φ = φ̂ + δφ and r = r̂ + δr, where the hats are codes times a scale,
 
 The integer product is exact, and both ‖δ‖ are measured. Each residual is coded as a correction to
 the one before and the products are added up, which all but removes ‖δr‖. Everything is kept in
-units of ‖r‖ and of the largest weighted atom, so that float32 can hold it.
+units of ‖r‖, so that float32 can hold it. For complex vectors the bound is the same, and the
+products with r and ir are the two parts of φᴴr.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,12 +19,12 @@ from ompsr._solvers.core.arrays import Floats, Singles
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast.int8.product import PANEL, SPAN, Words, residual_scale
 from ompsr._solvers.fast.int8.rounding import codes_of
-from ompsr._solvers.runtime.compiled import allocating_kernel, inlined, shared
+from ompsr._solvers.runtime.compiled import inlined
 
 # Nearly 17 roundings of float32. Updating a total and testing its bound take 10 at most.
 _SLACK = 1e-6
 # More than float32 can lose to underflow.
-TINY = 1e-30
+_TINY = 1e-30
 # Coding starts afresh once ‖r‖ falls by this factor in a step, or rounding has built up to this.
 _STEEPEST, _MOST_ROUNDING = 1.4, 1e-3
 # In spreads of the scores: a ‖δr‖ up to the first adds few rivals, and few atoms exceed the second.
@@ -41,16 +42,7 @@ CODING = np.dtype(
 )
 
 
-class AtomTerms(NamedTuple):
-    """What the bound needs of each atom, times its weight and in multiples of ``unit``."""
-
-    scales: Singles
-    errors: Singles  # ‖δφ‖
-    reaches: Singles  # ‖φ‖ + ‖δφ‖
-    unit: float
-
-
-@shared
+@inlined
 def upper_bound(total: Any, scale: Any, atom_error: Any, reach: Any, residual_error: Any) -> Any:
     """On the score of an atom whose codes times r̂ are ``total``."""
     return abs(total) * scale + atom_error + reach * residual_error
@@ -62,25 +54,17 @@ def carried(total: np.float32, product: np.int32, carry: np.float32, scale: np.f
     return carry * total + scale * np.float32(product)
 
 
-def terms_of(dictionary: Dense) -> AtomTerms:
-    _, scales, errors = codes_of(dictionary)
-    return dictionary.remembered(
-        f"terms {dictionary.normalize}",
-        lambda: atom_terms(scales, errors, dictionary.norms, dictionary.weights),
-    )
+def terms_of(dictionary: Dense) -> Singles:
+    """Three rows, times the atoms' weights: the scales of their codes, ‖δφ‖, and ‖φ‖ + ‖δφ‖."""
 
+    def weigh() -> Singles:
+        panels, scales, errors = codes_of(dictionary)
+        terms, d = np.zeros((3, len(panels) * PANEL), np.float32), dictionary.n_atoms
+        terms[:, :d] = np.array([scales, errors, dictionary.norms + errors]) * dictionary.weights
+        terms[1] += _TINY
+        return terms
 
-@allocating_kernel
-def atom_terms(scales: Floats, errors: Floats, norms: Floats, weights: Floats) -> AtomTerms:
-    table, unit = np.zeros((3, -(-len(norms) // PANEL) * PANEL), np.float32), 1e-300
-    for j in range(len(norms)):
-        unit = max(unit, weights[j] * norms[j])
-    for j in range(len(norms)):
-        weight = weights[j] / unit
-        table[0, j] = weight * scales[j]
-        table[1, j] = weight * errors[j] + TINY
-        table[2, j] = weight * (norms[j] + errors[j])
-    return AtomTerms(table[0], table[1], table[2], unit)
+    return dictionary.remembered("terms", weigh, weighed=True)
 
 
 @inlined

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ompsr._solvers.core.arrays import Floats
 from ompsr._solvers.fast.int8.cpu import features
-from ompsr._solvers.runtime.compiled import aligned, inlined, kernel, peak, shared
+from ompsr._solvers.runtime.compiled import aligned, inlined, kernel, peak
 
 Words = NDArray[np.int32]
 
@@ -267,10 +267,9 @@ def interleave(rows: Words, panel: Words) -> None:
 _many, _two, _one = (tile(KERNELS[BEST], height) for height in (GROUP, 2, 1))
 
 
-@shared
 def allocate_products(count: int, atoms: int) -> Words:
     """The padding keeps the rows out of one another's cache sets."""
-    return aligned(count * (atoms + 16), np.int32).reshape((count, atoms + 16))
+    return aligned((count, atoms + 16), np.int32)
 
 
 @kernel

@@ -1,1 +1,1 @@
-"""The screened loop, and the routes that run it."""
+"""The compiled QR loop, its two scorers, and the routes that drive it."""

@@ -1,99 +1,136 @@
-"""The state of signals that advance together, and one float64 iteration of one of them."""
+"""The incremental QRs of signals that advance together, and their float64 steps.
+
+A complex vector is a real one of twice the length, and a complex direction q is two real ones, q
+and iq. So the loop is real throughout, and its factors read as complex ones when viewed so.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers
 from ompsr._solvers.core.independence import cancels, in_doubt, probe_entry
-from ompsr._solvers.core.outcomes import Outcomes
-from ompsr._solvers.core.stops import GOING, HANDED_OVER, Stops, stop_test
-from ompsr._solvers.runtime.compiled import dot, inlined, kernel, norm, peak, shared, subtract
+from ompsr._solvers.core.stops import GOING, Stops, stop_test
+from ompsr._solvers.runtime.compiled import (
+    assign,
+    back_substitute,
+    dot,
+    inlined,
+    kernel,
+    norm,
+    squared,
+    subtract,
+)
+
+
+class Atoms(NamedTuple):
+    """What the loop knows of the atoms. A table has one row, or a row for each run."""
+
+    norms: Floats
+    weights: Floats
+    roots: Floats  # of the signals' own weights; it may have no rows
+    included: Ints
+    least_independence: float
+    positive: bool
 
 
 class Runs(NamedTuple):
-    """An incremental QR a signal, laid out as in ``IncrementalQR``; signals are the first axis."""
+    """Laid out as in ``IncrementalQR``, with the signals on the first axis."""
 
-    # These are the arrays of ``Outcomes``, once ``finish`` has turned β into coefficients.
     support: Ints
-    beta: Numbers
-    norms: Floats
+    basis: Floats
+    triangle: Floats
+    beta: Floats
+    probes: Floats
+    sizes: Ints  # of the support, at the start and after each iteration
+    norms: Floats  # of the residual, likewise
+    residuals: Floats  # r, and for a complex signal also ir
+    closed: NDArray[np.bool_]  # the atoms that cannot be taken
     n_iter: Ints
     reasons: Ints
-
-    residuals: Numbers
-    basis: Numbers
-    triangle: Numbers
-    probes: Numbers
-    units: Floats  # what each signal was divided by
-    sizes: Ints
-    allowances: Ints  # float64 scores that each may still ask for
+    lineup: Ints  # the runs that take part in this iteration
 
 
-@shared
-def allocate_runs(out: Outcomes, n_rows: int) -> Runs:
-    """With room for as many atoms as ``out`` has."""
-    (count, room), dtype = out.support.shape, out.values.dtype
-    vectors = np.empty((count, n_rows), dtype), np.empty((count, room, n_rows), dtype)
-    factors = np.empty((count, room * (room + 1) // 2), dtype), np.empty((count, room), dtype)
-    counts = np.ones(count), np.zeros(count, np.intp), np.zeros(count, np.intp)
-    return Runs(*(out[:] + vectors + factors + counts))
+def allocate_runs(count: int, parts: int, n_rows: int, d: int, room: int, iterations: int) -> Runs:
+    """With room for so many atoms and iterations. ``parts`` is 2 for complex signals, or else 1."""
+    return Runs(
+        np.empty((count, room), np.intp),
+        np.empty((count, parts * room, parts * n_rows)),
+        np.empty((count, parts * room * (room + 1) // 2)),
+        np.empty((count, parts * room)),
+        np.empty((count, parts * room)),
+        np.zeros((count, iterations + 1), np.intp),
+        np.empty((count, iterations + 1)),
+        np.empty((count, parts, parts * n_rows)),
+        np.empty((count, d), np.bool_),
+        np.zeros(count, np.intp),
+        np.zeros(count, np.intp),
+        np.empty(count, np.intp),
+    )
 
 
 @kernel
-def begin(runs: Runs, stops: Stops) -> None:
-    """Start from the signals in ``runs.residuals``, each scaled by a power of two."""
-    for s in range(len(runs.sizes)):
-        y = runs.residuals[s]
-        top = peak(y.view(np.float64))
-        # Its exponent bits alone; the smallest normal number if it has none.
-        exponent = max(int(np.float64(top).view(np.int64)) >> 52, 1)
-        runs.units[s] = unit = np.int64(exponent << 52).view(np.float64)
-        for i in range(len(y)):
-            y[i] *= 1 / unit
-        runs.n_iter[s] = 0
-        runs.reasons[s] = record(runs, s, stops) if top < math.inf else HANDED_OVER
+def begin(state: Any, limits: Any) -> None:
+    """Start from the signals, which lie in the place of the residuals."""
+    runs, stops = Runs(*state), Stops(*limits)
+    for s in range(len(runs.n_iter)):
+        record(runs, s, stops)
 
 
 @inlined
-def can_go_on(runs: Runs, s: int, stops: Stops) -> bool:
-    """Whether run s has not ended, and has room for another iteration."""
-    needed = min(runs.sizes[s] + stops.block_size, stops.capacity)
-    has_room = needed <= runs.beta.shape[1] and runs.n_iter[s] + 1 < runs.norms.shape[1]
-    return bool(runs.reasons[s] == GOING and has_room)
+def line_up(runs: Runs, stops: Stops) -> int:
+    """List the runs that go on and have room for an iteration, and return their number."""
+    going = 0
+    for s in range(len(runs.n_iter)):
+        needed = min(runs.sizes[s, runs.n_iter[s]] + stops.block_size, stops.capacity)
+        has_room = (needed <= runs.support.shape[1]) & (runs.n_iter[s] + 1 < runs.norms.shape[1])
+        runs.lineup[going] = s
+        going += has_room & (runs.reasons[s] == GOING)
+    return going
 
 
 @inlined
-def record(runs: Runs, s: int, stops: Stops) -> int:
-    """Note ‖r‖ for run s's latest iteration, and return what the stop test says."""
-    n_iter = runs.n_iter[s]
-    runs.norms[s, n_iter] = r_norm = norm(runs.residuals[s])
-    return stop_test(stops, runs.sizes[s], n_iter, runs.norms[s, 0], r_norm, runs.units[s])
+def record(runs: Runs, s: int, stops: Stops) -> None:
+    """Note ‖r‖ for run s's latest iteration, and what the stop test says."""
+    n_iter, residuals = runs.n_iter[s], runs.residuals[s]
+    if len(residuals) == 2:
+        _times_i(residuals[0], residuals[1])
+    runs.norms[s, n_iter] = r_norm = norm(residuals[0])
+    runs.reasons[s] = stop_test(stops, runs.sizes[s, n_iter], n_iter, runs.norms[s, 0], r_norm)
 
 
 @inlined
-def take(runs: Runs, s: int, count: int, least_independence: float, stops: Stops) -> None:
-    """Add the ``count`` atoms that lie past the end of run s's basis and support."""
-    basis, residual, size = runs.basis[s], runs.residuals[s], runs.sizes[s]
-    for t in range(size, size + count):
-        column = runs.triangle[s, t * (t + 1) // 2 :][: t + 1]
-        if not extend_probe(
-            runs.probes[s], column, _orthonormalise(basis, column), least_independence
-        ):
-            runs.reasons[s] = HANDED_OVER
-            return
-    for t in range(size, size + count):
-        runs.beta[s, t] = dot(basis[t], residual)
-        subtract(runs.beta[s, t], basis[t], residual)
-    runs.sizes[s] += count
+def admit(runs: Runs, s: int, t: int, norms: Floats, least: float, spare: Floats) -> bool:
+    """Make a direction of atom t, which lies in its place in the basis; false if dependent."""
+    parts, basis, triangle = runs.residuals.shape[1], runs.basis[s], runs.triangle[s]
+    column = triangle[parts * t * (t + 1) // 2 :][: parts * (t + 1)]
+    atom_norm = _orthonormalise(basis, column[: parts * t + 1])
+    known = runs.support[s, :t], norms, atom_norm, least
+    if parts == 1:
+        return _independent(triangle, runs.probes[s], spare, *known)
+    column[-1] = 0.0
+    _times_i(basis[2 * t], basis[2 * t + 1])
+    probe, kind = runs.probes[s], np.complex128
+    return _independent(triangle.view(kind), probe.view(kind), spare.view(kind), *known)
+
+
+@inlined
+def conclude(runs: Runs, s: int, size: int, stops: Stops) -> None:
+    """End the iteration that has brought run s to this size."""
+    parts, residual = runs.residuals.shape[1], runs.residuals[s, 0]
+    for t in range(parts * runs.sizes[s, runs.n_iter[s]], parts * size):
+        runs.beta[s, t] = dot(runs.basis[s, t], residual)
+        subtract(runs.beta[s, t], runs.basis[s, t], residual)
     runs.n_iter[s] += 1
-    runs.reasons[s] = record(runs, s, stops)
+    runs.sizes[s, runs.n_iter[s]] = size
+    record(runs, s, stops)
 
 
 @inlined
 def extend_probe(probe: Numbers, column: Numbers, atom_norm: float, least: float) -> bool:
-    """For a new column of R; false if only the plain loop can tell whether it is independent."""
+    """For a new column of R; false if its independence is in doubt."""
     t = len(column) - 1
     entry = probe_entry(dot(column[:t], probe), atom_norm)
     probe[t] = entry * (1 / column[t].real)
@@ -101,21 +138,49 @@ def extend_probe(probe: Numbers, column: Numbers, atom_norm: float, least: float
 
 
 @inlined
-def _orthonormalise(basis: Numbers, column: Numbers) -> float:
+def _independent(
+    triangle: Numbers,
+    probe: Numbers,
+    spare: Numbers,
+    support: Ints,
+    norms: Floats,
+    atom_norm: float,
+    least: float,
+) -> bool:
+    """As ``Projector.admit`` decides."""
+    t = len(support)
+    column = triangle[t * (t + 1) // 2 :][: t + 1]
+    if extend_probe(probe, column, atom_norm, least):
+        return True
+    assign(column, spare[:t])
+    back_substitute(triangle, spare[:t])
+    terms = atom_norm**2
+    for i in range(t):
+        terms += squared(spare[i]) * norms[support[i]] ** 2
+    return bool(column[t].real > least * math.sqrt(terms))
+
+
+@inlined
+def _times_i(vector: Floats, out: Floats) -> None:
+    for i in range(len(vector) // 2):
+        out[2 * i], out[2 * i + 1] = -vector[2 * i + 1], vector[2 * i]
+
+
+@inlined
+def _orthonormalise(basis: Floats, column: Floats) -> float:
     """Turn the newest atom into a direction and fill its column of R; returns the atom's norm."""
     t = len(column) - 1
     z = basis[t]
-    energy = whole = dot(z, z).real
+    energy = whole = dot(z, z)
     for i in range(t):
         column[i] = 0.0
     for _ in range(2):  # the second pass only after cancellation, as in GramSchmidt.extend
         # Four directions a sweep keep four streams in flight and store z a quarter as often.
         for i in range(0, t - 3, 4):
             p, q, r, s = basis[i], basis[i + 1], basis[i + 2], basis[i + 3]
-            a = b = c = d = z.dtype.type(0)
+            a = b = c = d = 0.0
             for j in range(len(z)):
-                a, b = a + p[j].conjugate() * z[j], b + q[j].conjugate() * z[j]
-                c, d = c + r[j].conjugate() * z[j], d + s[j].conjugate() * z[j]
+                a, b, c, d = a + p[j] * z[j], b + q[j] * z[j], c + r[j] * z[j], d + s[j] * z[j]
             for j in range(len(z)):
                 z[j] -= a * p[j] + b * q[j] + c * r[j] + d * s[j]
             for offset, gamma in enumerate((a, b, c, d)):
@@ -124,36 +189,32 @@ def _orthonormalise(basis: Numbers, column: Numbers) -> float:
             gamma = dot(basis[i], z)
             subtract(gamma, basis[i], z)
             column[i] += gamma
-        energy = dot(z, z).real
+        energy = dot(z, z)
         if energy >= whole / 2:
             break
     column[t] = math.sqrt(energy)
-    inverse = 1 / column[t].real
+    inverse = 1 / column[t]
     for i in range(len(z)):
         z[i] *= inverse
     return math.sqrt(whole)
 
 
 @kernel
-def finish(runs: Runs, atom_norms: Floats, atom_units: Floats) -> bool:
-    """Back-substitute, and undo the scaling of signals and atoms; true if all are solved.
+def finish(state: Any, triangles: Numbers, values: Numbers, atom_norms: Floats) -> int:
+    """Turn β in ``values`` into coefficients, and pad the arrays as ``Outcomes`` has them.
 
-    ``atom_norms`` has one row, or a row for each run.
+    Lines up the runs whose coefficients cancel, and returns their number.
     """
-    support, values, norms, solved = runs.support, runs.beta, runs.norms, True
-    for s in range(len(runs.sizes)):
-        terms, sizes = 0.0, atom_norms[s % len(atom_norms)]
-        for t in range(runs.sizes[s] - 1, -1, -1):
-            column = runs.triangle[s, t * (t + 1) // 2 :]
-            value = values[s, t] * (1 / column[t].real)
-            subtract(value, column, values[s, :t])
-            terms += abs(value) * sizes[support[s, t]]
-            values[s, t] = value * (runs.units[s] / atom_units[support[s, t]])
-        if cancels(terms, norms[s, 0]):
-            runs.reasons[s] = HANDED_OVER
-        for t in range(runs.sizes[s], support.shape[1]):
-            support[s, t], values[s, t] = -1, 0.0
-        for i in range(norms.shape[1]):
-            norms[s, i] = norms[s, i] * runs.units[s] if i <= runs.n_iter[s] else np.nan
-        solved = solved and runs.reasons[s] > GOING
-    return solved
+    runs, cancelled = Runs(*state), 0
+    for s in range(len(values)):
+        size, terms, norms = runs.sizes[s, runs.n_iter[s]], 0.0, atom_norms[s % len(atom_norms)]
+        back_substitute(triangles[s], values[s, :size])
+        for t in range(size):
+            terms += math.sqrt(squared(values[s, t])) * norms[runs.support[s, t]]
+        runs.lineup[cancelled] = s
+        cancelled += cancels(terms, runs.norms[s, 0])
+        for t in range(size, values.shape[1]):
+            runs.support[s, t], values[s, t] = -1, 0.0
+        for i in range(runs.n_iter[s] + 1, runs.norms.shape[1]):
+            runs.norms[s, i] = np.nan
+    return cancelled

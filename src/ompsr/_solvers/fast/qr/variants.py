@@ -1,0 +1,47 @@
+"""What the variants do to the runs of the compiled QR loop between two iterations."""
+
+from typing import Any
+
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers
+from ompsr._solvers.core.stops import GOING, HANDED_OVER, Stops
+from ompsr._solvers.fast.qr.runs import Runs, record
+from ompsr._solvers.runtime.compiled import allocating_kernel, kernel
+from ompsr._solvers.variants.ols import reweigh
+from ompsr._solvers.variants.positive import Factors, restore, zero_level
+
+
+@allocating_kernel
+def keep_positive(state: Any, limits: Any, live: Ints, all_norms: Floats) -> None:
+    runs, stops = Runs(*state), Stops(*limits)
+    for s in live:
+        if runs.reasons[s] == HANDED_OVER:
+            continue
+        n_iter, history, norms = runs.n_iter[s], runs.norms[s], all_norms[s % len(all_norms)]
+        own = runs.support[s], runs.basis[s], runs.triangle[s], runs.beta[s], runs.probes[s]
+        grown, zero = runs.sizes[s, n_iter], zero_level(history[0])
+        size = len(restore(Factors(*own), grown, runs.residuals[s, 0], norms, zero))
+        runs.sizes[s, n_iter] = size
+        record(runs, s, stops)
+        if history[n_iter] < history[n_iter - 1]:  # as in ``NonNegativeQR.conclude``
+            for j in range(len(norms)):
+                runs.closed[s, j] = norms[j] == 0
+            for j in runs.support[s, :size]:
+                runs.closed[s, j] = True
+
+
+@kernel
+def reweigh_runs(
+    state: Any,
+    live: Ints,
+    products: Numbers,
+    sign: float,
+    all_norms: Floats,
+    outside: Floats,
+    weights: Floats,
+) -> None:
+    runs = Runs(*state)
+    for row in range(len(live)):
+        s = live[row]
+        near = reweigh(products[row], sign, all_norms[s % len(all_norms)], outside[s], weights[s])
+        if near > runs.sizes[s, runs.n_iter[s]] and runs.reasons[s] == GOING and sign > 0:
+            runs.reasons[s] = HANDED_OVER

@@ -1,0 +1,129 @@
+"""The six routes, and the choice among them. A route only makes the plain answer come sooner.
+
+The choice never reads a clock. ``tools/routes.py`` shows where it is not the quickest.
+"""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from functools import partial
+
+from ompsr._solvers.core.arrays import Ints
+from ompsr._solvers.core.task import Outlet, Route, Task
+from ompsr._solvers.dictionaries.dense import Dense
+from ompsr._solvers.dictionaries.operator import Operator
+from ompsr._solvers.fast.gram.batch import gram
+from ompsr._solvers.fast.guess.rounds import guess
+from ompsr._solvers.fast.int8.product import MAX_ROWS
+from ompsr._solvers.fast.qr.drive import drive
+from ompsr._solvers.fast.qr.exact import exact
+from ompsr._solvers.fast.qr.screened import screened
+from ompsr._solvers.fast.tall import shorten
+from ompsr._solvers.plain.route import plain
+from ompsr._solvers.runtime import compiling
+
+# Exact passes over Φ that cost as much as its int8 copy and the screened passes in their place.
+_PASSES_FOR_INT8 = 8
+# Entries of Φ below which an exact pass is as quick as coding a residual.
+_ENTRIES_FOR_INT8 = 2**14
+# What an iteration costs besides screening d atoms, in atoms screened: fetching the winner, and
+# orthogonalising it against each atom that is taken.
+_FETCHING, _PROJECTING = 600, 10
+# Atoms screened that cost as much as an entry of ΦᵀΦ. One signal alone screens at half the rate.
+_ATOMS_FOR_GRAM = 2.5
+# Atoms up to which ΦᵀΦ may take what it needs, and up to which a prepared Φ always gets one.
+_AFFORDABLE, _KEPT = 4096, 2048
+# Rows for each atom from which a problem is worth shortening.
+_TALL = 4
+# Atoms, and entries of Φ, from which guessing repays the fixed cost of its rounds.
+_ATOMS_TO_GUESS, _ENTRIES_TO_GUESS = 96, 2**21
+
+
+def choose(task: Task, signals: int, routes: Collection[str]) -> str:
+    """The quickest of these routes for so many signals."""
+    dictionary, k = task.dictionary, task.expected_atoms
+    n, d, kept = dictionary.n_rows, dictionary.n_atoms, "kept" in dictionary.known
+    passes = signals * k / task.stops.block_size
+    screening = (passes + (signals == 1) * passes) * (d + _FETCHING + _PROJECTING * k)
+    gram_repaid = screening >= _ATOMS_FOR_GRAM * d * d * (1 + 100 / n) or (kept and d <= _KEPT)
+    gram_fits = d <= max(_AFFORDABLE, min(signals, 2 * _AFFORDABLE)) or 4 * d <= n
+    if "gram" in routes and gram_repaid and gram_fits and (signals > 1 or kept or n >= _TALL * d):
+        return "gram"
+    if "tall" in routes and gram_repaid and n >= _TALL * d and dictionary.entries >= 2**18:
+        return "tall"
+    many_atoms = k >= _ATOMS_TO_GUESS and dictionary.entries >= _ENTRIES_TO_GUESS
+    if "guess" in routes and many_atoms and signals <= 2:
+        return "guess"
+    int8_repaid = (kept or passes >= _PASSES_FOR_INT8) and dictionary.entries >= _ENTRIES_FOR_INT8
+    if "screened" in routes and int8_repaid:
+        return "screened"
+    return "exact" if "exact" in routes else "plain"
+
+
+def able(task: Task, watched: bool) -> set[str]:
+    """The compiled routes that can solve this task; ``watched`` if there is a callback."""
+    dictionary, variants = task.dictionary, task.variants.names
+    if task.method != "fast" or isinstance(dictionary, Operator) or not task.stops.capacity:
+        return set()
+    routes = {name for name, served in _SERVES.items() if variants <= served}
+    if watched:  # the path of ``positive`` cannot be read off its last factors
+        routes -= {"gram", "exact"} if "positive" in variants else {"gram"}
+    is_complex = task.signals.dtype.kind == "c"
+    if not isinstance(dictionary, Dense) or is_complex != (dictionary.dtype.kind == "c"):
+        return routes & {"exact"}
+    if dictionary.n_rows * (1 + is_complex) > MAX_ROWS:
+        routes -= {"screened", "guess"}
+    if dictionary.n_rows <= dictionary.n_atoms + 1:
+        routes -= {"tall"}
+    return routes & {"exact", "screened"} if is_complex else routes
+
+
+def run(task: Task, which: Ints, outlet: Outlet) -> None:
+    """Solve these signals. Those that trip a route's guard go to the best of the others."""
+    routes = able(task, outlet.callback is not None)
+    if routes and not task.dictionary.compiled:
+        plain(task, which, outlet, gives_up=compiling.Stopwatch().has_run_out)
+        task = task._replace(dictionary=task.dictionary.twin(compiled=True))
+    while len(which := outlet.collector.unsolved(which)):
+        name = choose(task, len(which), routes)
+        if forced := _forced.get():
+            name = forced if forced in routes else "plain"
+        ROUTES[name](task, which, outlet)
+        # The routes of the QR loop have the same guards.
+        routes -= {name} if name in {"gram", "tall"} else {"guess", "screened", "exact"}
+
+
+def _tall(task: Task, which: Ints, outlet: Outlet) -> None:
+    for short_task, shortened in shorten(task, which):
+        run(short_task, shortened, replace(outlet, route="tall"))
+
+
+ROUTES: dict[str, Route] = {
+    "plain": plain,
+    "exact": partial(drive, [exact]),
+    "screened": partial(drive, [screened, exact]),
+    "gram": gram,
+    "guess": partial(drive, [guess, screened, exact]),
+    "tall": _tall,
+}
+# The variants that each compiled route can run.
+_SERVES = {
+    "exact": {"include", "ols", "positive", "weights"},
+    "screened": {"include"},
+    "gram": {"ols"},
+    "guess": set(),
+    "tall": {"include", "ols", "positive"},
+}
+_forced: ContextVar[str | None] = ContextVar("route", default=None)
+
+
+@contextmanager
+def only(name: str) -> Iterator[None]:
+    """Take this route wherever it applies, and else the plain one: to test, load or time it."""
+    compiling.turn_on()
+    token = _forced.set(name)
+    try:
+        yield
+    finally:
+        _forced.reset(token)

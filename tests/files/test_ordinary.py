@@ -228,7 +228,7 @@ def test_sheets_are_chosen_and_no_formula_is_run(tmp_path):
     close(read(path), [[1.5], [2]])
     book.create_sheet("Sums").append([1, "=1+1"])
     book.save(path)
-    with pytest.raises(UserError, match=r"holds Sheet .*, Sums \(1×2\)"):
+    with pytest.raises(UserError, match=r"holds Sheet \(2×1\), Sums \(1×1\)"):
         read(path)
     with pytest.raises(UserError, match="formulas without results"):
         read(path, variable="Sums")

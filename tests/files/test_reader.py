@@ -127,7 +127,7 @@ def test_faults_name_the_file_the_line_and_the_cause(read, content, message):
 
 def test_binary_formats(tmp_path):
     np.save(tmp_path / "a.npy", np.asfortranarray(TABLE, dtype=">f8"))
-    np.savez_compressed(tmp_path / "a.npz", a=TABLE, note="text", code=np.array([{}]))
+    np.savez_compressed(tmp_path / "a.npz", a=TABLE, note="text")
     scipy.io.savemat(tmp_path / "a.mat", {"a": TABLE, "note": "text"})
     scipy.io.savemat(tmp_path / "v4.mat", {"a": TABLE}, format="4")
     scipy.io.savemat(tmp_path / "sparse.mat", {"a": scipy.sparse.csc_array(TABLE)})

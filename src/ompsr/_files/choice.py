@@ -52,13 +52,22 @@ class Damaged(UserError):
         super().__init__(f"is damaged or cut short ({detail})")
 
 
-def choose(shapes: Mapping[str, tuple[int, ...]], hints: Hints) -> str:
-    """The name of the array to read."""
+def choose(
+    shapes: Mapping[str, tuple[int, ...]], hints: Hints, unread: Mapping[str, str] | None = None
+) -> str:
+    """The name of the array to read.
+
+    ``unread`` says what is wrong with each other entry that could be the data.
+    """
     entries = [
         f"{ascii(name) if not name.isprintable() else name} ({_shape(shape)})"
         for name, shape in shapes.items()
     ]
     listing = ", ".join(entries[:40]) + f" and {len(entries) - 40} more" * (len(entries) > 40)
+    for name, fault in (unread or {}).items():
+        if hints.variable in (None, name):
+            others = f". It also holds {listing}, which {hints.option('variable')} can choose"
+            raise UserError(f"its entry {name[:80]!r} {fault}{others * bool(shapes)}")
     if not shapes:
         raise UserError("holds no numeric array")
     # An array within a cell is read unasked only if there is no other.
@@ -69,6 +78,11 @@ def choose(shapes: Mapping[str, tuple[int, ...]], hints: Hints) -> str:
     if name not in shapes:
         raise UserError(f"has no array {name!r}; it holds {listing}")
     return name
+
+
+def last_place(name: str, names: list[str]) -> int:
+    """What was appended under an earlier name replaces it, as in MATLAB and Octave."""
+    return len(names) - 1 - names[::-1].index(name)
 
 
 def require_room(shape: tuple[int, ...], limit: int = MAX_NUMBERS, held: int = 0) -> None:

@@ -9,9 +9,12 @@ import scipy.sparse
 
 from ompsr._errors import UserError
 from ompsr._files.choice import Hints, Notes, Stored, choose, require_room, require_sparse_room
+from ompsr._files.matlab import object_fault
+from ompsr._files.records import as_numbers, is_numeric, records_fault
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 _MAX_CELLS = 10_000
+_ELSEWHERE = "keeps its data in other files; copy the data into it"
 
 
 def read_hdf5(path: Path, hints: Hints, notes: Notes) -> Stored:
@@ -19,6 +22,11 @@ def read_hdf5(path: Path, hints: Hints, notes: Notes) -> Stored:
 
     with h5py.File(path, "r", locking=False) as file:
         found: dict[str, tuple[Any, tuple[int, ...]]] = {}
+        unread: dict[str, str] = {}
+
+        def visit_link(name: str, link: Any) -> None:
+            if isinstance(link, h5py.ExternalLink):
+                unread[name] = _ELSEWHERE
 
         def visit(name: str, node: Any) -> None:
             if "OCTAVE_NEW_FORMAT" in node.attrs:
@@ -29,15 +37,18 @@ def read_hdf5(path: Path, hints: Hints, notes: Notes) -> Stored:
                         visit(f"{name}{{{i}}}", file[reference])
             elif shape := _shape(name, node, isinstance(node, h5py.Dataset)):
                 found[name.replace("/", ".") if _class(node) else name] = node, shape
+            elif not name.startswith("#") and (fault := _fault(node)):
+                unread[name.replace("/", ".") if _class(node) else name] = fault
 
         file.visititems(visit)  # which follows no link to another file
+        file.visititems_links(visit_link)
         hints = replace(hints, variable=hints.variable and hints.variable.lstrip("/"))
-        name = choose({name: shape for name, (_, shape) in found.items()}, hints)
+        name = choose({name: shape for name, (_, shape) in found.items()}, hints, unread)
         node, shape = found[name]
         if isinstance(node, h5py.Dataset):
             return _load(node).T if _class(node) else _load(node)
         if not all(isinstance(node.get(key, getlink=True), h5py.HardLink) for key in node):
-            raise UserError("keeps its data in other files; copy the data into it")
+            raise UserError(_ELSEWHERE)
         return _sparse(node, shape)
 
 
@@ -57,11 +68,22 @@ def _shape(name: str, node: Any, dataset: bool) -> tuple[int, ...] | None:
     if not dataset:
         sparse = "MATLAB_sparse" in node.attrs
         return (int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1) if sparse else None
-    if node.shape is None or not (
-        node.dtype.kind in "biufc" or node.dtype.names == ("real", "imag")
-    ):
+    if node.shape is None or not is_numeric(node.dtype):
         return None
     return tuple(node.shape[::-1] if kind else node.shape) or (1,)
+
+
+def _fault(node: Any) -> str:
+    """Why a node that could be the data is not read; empty for any other."""
+    import h5py
+
+    if "MATLAB_object_decode" in node.attrs:
+        return object_fault(_class(node))
+    if _class(node) or not isinstance(node, h5py.Dataset):
+        return ""
+    if isinstance(ragged := h5py.check_vlen_dtype(node.dtype), np.dtype) and is_numeric(ragged):
+        return "has rows of varying length; save it as a plain array"
+    return records_fault(node.dtype) if node.dtype.names else ""
 
 
 def _load(dataset: Any) -> Any:
@@ -70,7 +92,7 @@ def _load(dataset: Any) -> Any:
     require_room(dataset.shape)
     require_room(dataset.chunks or ())
     if dataset.external or dataset.is_virtual:
-        raise UserError("keeps its data in other files; copy the data into it")
+        raise UserError(_ELSEWHERE)
     if {"scale_factor", "add_offset", "missing_value"} & set(dataset.attrs):
         raise UserError(
             "holds NetCDF's packed or masked values; open it with xarray, and save them as .npy"
@@ -83,7 +105,7 @@ def _load(dataset: Any) -> Any:
             )
     values = np.asarray(dataset[()])
     if values.dtype.names:
-        return values["real"] + 1j * values["imag"]
+        return as_numbers(values)
     if "_FillValue" in dataset.attrs and (values == dataset.attrs["_FillValue"]).any():
         raise UserError("has missing values, marked by its _FillValue; fill them first")
     return values

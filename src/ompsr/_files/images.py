@@ -1,6 +1,8 @@
 """Pillow's formats as upright grey levels: black is 0, white is 1, transparent is black."""
 
 import logging
+import math
+import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -33,6 +35,8 @@ def grey(colours: NDArray[Any], white: int) -> NDArray[Any]:
 def read_by_pillow(path: Path, page: int) -> NDArray[Any]:
     with _open(path, page) as image:
         require_room((image.height, image.width), MAX_PIXELS)
+        if image.tile[0].codec_name.startswith("ppm") and image.mode != "1":
+            return _netpbm(path, image)
         if image.mode.startswith("I"):
             levels = np.asarray(ImageOps.exif_transpose(image))
             return np.where(levels == image.info.get("transparency", -1), 0, levels) / 65535
@@ -41,6 +45,21 @@ def read_by_pillow(path: Path, page: int) -> NDArray[Any]:
     if deep:
         pixels, white = 256 * pixels + _low_bytes(path, page), 65535
     return np.asarray(grey(pixels[..., :3], white) * (pixels[..., 3] / white))
+
+
+def _netpbm(path: Path, image: ImageFile.ImageFile) -> NDArray[Any]:
+    """For any highest level. Pillow would round colours to 8 bits."""
+    codec, _, offset, arguments = image.tile[0]
+    white, shape = (
+        int(np.ravel(arguments or 0)[-1]),
+        (image.height, image.width, len(image.getbands())),
+    )
+    data = path.read_bytes()[offset:]
+    if codec == "ppm_plain":
+        samples = np.array(re.sub(rb"#.*", b"", data).split()[: math.prod(shape)], np.int32)
+    else:
+        samples = np.frombuffer(data, ">u2" if white > 255 else "u1", math.prod(shape))
+    return grey(np.broadcast_to(samples.reshape(shape), (*shape[:2], 3)), white)
 
 
 @contextmanager

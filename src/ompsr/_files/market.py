@@ -2,7 +2,6 @@
 
 import logging
 import re
-import tempfile
 from contextlib import closing, suppress
 from itertools import chain
 from pathlib import Path
@@ -13,6 +12,7 @@ import scipy.io
 import scipy.sparse
 
 from ompsr._errors import UserError
+from ompsr._files.atomic import scratch
 from ompsr._files.choice import Damaged, Hints, Notes, Stored, require_room, require_sparse_room
 from ompsr._files.encoding import Block, blocks
 
@@ -36,7 +36,8 @@ def read_market(path: Path, hints: Hints, notes: Notes) -> Stored:
     """SciPy reads the values. It would take "1,5" for 1, so it gets a copy that is checked."""
     with (
         closing(blocks(path, 2**16)) as source,
-        tempfile.NamedTemporaryFile("w", suffix=".mtx") as copy,
+        scratch("checked.mtx") as checked,
+        checked.open("w", newline="\n") as copy,
     ):
         head = next(source)
         kind = _kind(next(filter(str.strip, head.lines)).strip().lower())
@@ -54,13 +55,13 @@ def read_market(path: Path, hints: Hints, notes: Notes) -> Stored:
             text = _entries(block, kind)
             count += text.count("\n")
             copy.write(text)
-        copy.flush()
+        copy.close()
         if count != expected or (kind.symmetry != "general" and shape[0] != shape[1]):
             raise Damaged(
                 f"this {kind.symmetry} {shape[0]}×{shape[1]} matrix "
                 f"has {count} entries, not {expected}"
             )
-        matrix: Stored = scipy.io.mmread(copy.name) if all(shape) else np.empty(shape)
+        matrix: Stored = scipy.io.mmread(checked) if all(shape) else np.empty(shape)
     if scipy.sparse.issparse(matrix):
         listed = matrix.nnz
         matrix = matrix.tocsr()  # which adds up repeated entries

@@ -23,6 +23,7 @@ from ompsr._files.choice import (
     Notes,
     Stored,
     choose,
+    last_place,
     require_room,
     require_sparse_room,
 )
@@ -41,6 +42,9 @@ _TYPES = {
     13: "u8",
 }
 _CELL, _STRUCT, _SPARSE, _SINGLE, _NUMERIC = 1, 2, 5, 7, range(5, 16)
+_OBJECT, _OPAQUE = 3, 17
+# Classes of objects that are never the data.
+_LABELS = {"string", "categorical", "datetime", "duration", "function_handle", "inline", "missing"}
 _COMPLEX, _LOGICAL = 0x800, 0x200
 _CHUNK, _MAX_HEADING, _MAX_DEPTH, _MAX_ARRAYS = 2**20, 2**20, 16, 10_000
 
@@ -99,6 +103,9 @@ class _Stream:
             raise Damaged("an element is larger than its array")
         return kind, self.read(size)
 
+    def text(self) -> str:
+        return self.element(_MAX_HEADING)[1].decode(errors="replace")
+
     def numbers(self, most: int) -> Any:
         kind, data = self.element(8 * most)
         if kind not in _TYPES:
@@ -111,13 +118,21 @@ class _Array(NamedTuple):
     shape: tuple[int, ...]
     flags: int
     entries: int  # if it is sparse
+    fault: str = ""  # if it is an object, which is not read
+
+
+def object_fault(kind: str) -> str:
+    advice = "in MATLAB, save its numbers as a plain array"
+    return "" if kind in _LABELS else f"is an object of the class {kind[:40]!r}; {advice}"
 
 
 def read_mat(path: Path, hints: Hints, notes: Notes) -> Stored:
     with path.open("rb") as file:
-        listed = islice(_variables(file), _MAX_ARRAYS)
-        name = choose({array.name: array.shape for array, _ in listed}, hints)
-        array, stream = next(pair for pair in _variables(file) if pair[0].name == name)
+        listed = [array for array, _ in islice(_variables(file), _MAX_ARRAYS)]
+        shapes = {array.name: array.shape for array in listed if not array.fault}
+        name = choose(shapes, hints, {array.name: array.fault for array in listed if array.fault})
+        place = last_place(name, [array.name for array in listed])
+        array, stream = next(islice(_variables(file), place, None))
         values = _values(array, stream)
         stream.verify()
     return values
@@ -146,18 +161,23 @@ def _variables(file: IO[bytes]) -> Iterator[tuple[_Array, _Stream]]:
 
 
 def _arrays(stream: _Stream, name: str | None, depth: int) -> Iterator[_Array]:
-    """The array here, or those in its fields or cells. Text and objects are passed over."""
+    """The array here, or those in its fields or cells. Text is passed over."""
     flags, entries = map(int, stream.numbers(1))
-    if flags & 0xFF not in (_CELL, _STRUCT, *_NUMERIC):
+    if flags & 0xFF == _OPAQUE:
+        own_name, _, kind = (stream.text() for _ in range(3))
+        yield from _object(name or own_name, kind)
+    if flags & 0xFF not in (_CELL, _STRUCT, _OBJECT, *_NUMERIC):
         return
     shape = tuple(map(int, stream.numbers(64)))
-    own_name = stream.element(_MAX_HEADING)[1].decode(errors="replace")
+    own_name = stream.text()
     if min(shape, default=-1) < 0:
         raise Damaged("an array has a negative size")
     if not (name := name or own_name):  # where MATLAB keeps the insides of objects
         return
     if flags & 0xFF in _NUMERIC:
         yield _Array(name, shape, flags, entries)
+    elif flags & 0xFF == _OBJECT:
+        yield from _object(name, stream.text())
     elif depth < _MAX_DEPTH:
         for member in _members(stream, name, min(math.prod(shape), _MAX_ARRAYS), flags):
             stream.skip_to(stream.position + -stream.position % 8)
@@ -165,6 +185,10 @@ def _arrays(stream: _Stream, name: str | None, depth: int) -> Iterator[_Array]:
             if end > stream.position:
                 yield from _arrays(stream, member, depth + 1)
             stream.skip_to(end)
+
+
+def _object(name: str, kind: str) -> list[_Array]:
+    return [_Array(name, (), 0, 0, fault)] if name and (fault := object_fault(kind)) else []
 
 
 def _members(stream: _Stream, name: str, count: int, flags: int) -> Iterator[str]:
@@ -218,11 +242,13 @@ def is_v4(head: bytes) -> bool:
 
 
 def read_mat_v4(path: Path, hints: Hints, notes: Notes) -> Stored:
-    listing = {name: (shape, kind) for name, shape, kind in scipy.io.whosmat(path, appendmat=False)}
+    listed = scipy.io.whosmat(path, appendmat=False)
+    listing = {name: (shape, kind) for name, shape, kind in listed}
     name = choose({name: shape for name, (shape, kind) in listing.items() if kind != "char"}, hints)
     shape, kind = listing[name]
     if kind == "sparse":
         require_sparse_room(shape, path.stat().st_size // 24)
     else:
         require_room(shape)
-    return scipy.io.loadmat(path, appendmat=False, variable_names=[name])[name]
+    wanted = [name for other, _, _ in listed if other == name]  # SciPy stops once it has them all
+    return scipy.io.loadmat(path, appendmat=False, variable_names=wanted)[name]

@@ -11,6 +11,7 @@ from numpy.lib import format as npy
 
 from ompsr._errors import UserError
 from ompsr._files.choice import Hints, Notes, Stored, choose, require_room, require_sparse_room
+from ompsr._files.records import as_numbers, is_numeric, records_fault
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
@@ -22,13 +23,19 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
 def read_npy(path: Path, hints: Hints, notes: Notes) -> Stored:
     with path.open("rb") as file:
         shape, dtype = _header(file)
-    if dtype.names:
-        raise UserError(f"holds records of {', '.join(dtype.names)}; save one field as an array")
-    if dtype.kind not in "biufc":
-        raise UserError("holds objects or text, not numbers; pickles are never opened")
+    if not is_numeric(dtype):
+        raise UserError(_fault(dtype))
     require_room(shape)
-    return np.asarray(
-        np.load(path, mmap_mode="r" if math.prod(shape) else None, allow_pickle=False)
+    mode: Any = "r" if math.prod(shape) else None
+    return as_numbers(np.asarray(np.load(path, mmap_mode=mode, allow_pickle=False)))
+
+
+def _fault(dtype: np.dtype[Any]) -> str:
+    if dtype.names:
+        return records_fault(dtype)
+    return (
+        "holds objects or text, not numbers; pickles are never opened. "
+        "If it is a sparse matrix, give it a file of its own with scipy.sparse.save_npz"
     )
 
 
@@ -51,8 +58,13 @@ def read_npz(path: Path, hints: Hints, notes: Notes) -> Stored:
             )
             require_sparse_room(tuple(map(int, load("shape")[:32])), entries)
             return _sparse(path)
-        shapes = {name: shape for name, (shape, dtype) in headers.items() if dtype.kind in "biufc"}
-        return load(choose(shapes, hints))
+        shapes = {name: shape for name, (shape, dtype) in headers.items() if is_numeric(dtype)}
+        unread = {
+            name: _fault(dtype)
+            for name, (_, dtype) in headers.items()
+            if name not in shapes and dtype.kind in "OV"
+        }
+        return as_numbers(load(choose(shapes, hints, unread)))
 
 
 def _members(archive: zipfile.ZipFile) -> list[str]:

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import chain, takewhile
+from itertools import chain, islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from ompsr._files.choice import (
     Notes,
     Stored,
     choose,
+    last_place,
     require_room,
     require_sparse_room,
 )
@@ -39,13 +40,13 @@ class _Variable(NamedTuple):
 
 def read_octave(path: Path, hints: Hints, notes: Notes) -> Stored:
     with closing(blocks(path)) as source:
-        listed = _variables(chain.from_iterable(block.lines for block in source))
-        name = choose(
-            {v.name: v.shape for v, _ in zip(listed, range(_MAX_ARRAYS), strict=False)}, hints
-        )
+        variables = _variables(chain.from_iterable(block.lines for block in source))
+        listed = list(islice(variables, _MAX_ARRAYS))
+    name = choose({variable.name: variable.shape for variable in listed}, hints)
+    place = last_place(name, [variable.name for variable in listed])
     with closing(blocks(path)) as source:
-        listed = _variables(chain.from_iterable(block.lines for block in source))
-        return _values(next(variable for variable in listed if variable.name == name))
+        variables = _variables(chain.from_iterable(block.lines for block in source))
+        return _values(next(islice(variables, place, None)))
 
 
 def _variables(lines: Iterator[str]) -> Iterator[_Variable]:
@@ -92,7 +93,11 @@ def _named(name: str, before: dict[str, str], owners: list[list[str]]) -> str:
 def _shape(keys: dict[str, str]) -> tuple[int, ...]:
     if "range" in keys:
         base, limit, step = map(float, keys["range"].split()[:3])
-        return 1, max(0, math.floor((limit - base) / step * (1 + 1e-14)) + 1) if step else 0
+        steps = (limit - base) / step if step else -1
+        # Like Octave, count a last value that misses the limit by a few roundings of either end.
+        slack = 3 * math.ulp(1) * max(abs(base), abs(limit), abs(limit - base))
+        arrives = step and abs(base + round(steps) * step - limit) <= slack
+        return 1, max(0, (round(steps) if arrives and steps >= 0 else math.floor(steps)) + 1)
     if "size" in keys:
         return (int(keys["size"]),) * 2
     sizes = (

@@ -1,6 +1,7 @@
 """The one reader of arrays, for the pipeline and the command line alike."""
 
 import logging
+import os
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -67,6 +68,8 @@ def _read(path: Path, hints: Hints, dense: bool) -> tuple[Named, Notes]:
             array = _checked(array, dense, hints.gaps)
             if hints.column is not None and not isinstance(read, Named):  # a table has chosen it
                 array = _checked(_column(array, hints), True, hints.gaps)
+            if plain != path and os.name == "nt":  # where a mapped file cannot be deleted
+                array = read = array.copy()
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
     except MemoryError:

@@ -1,65 +1,93 @@
 """An .xlsx sheet, read as the table of text that it shows. No formula is worked out."""
 
 import re
-import tempfile
 import zipfile
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from ompsr._errors import UserError
+from ompsr._files.atomic import scratch
+from ompsr._files.cells import filled_width
 from ompsr._files.choice import Hints, Named, Notes, choose, require_room
+from ompsr._files.numbers import is_number
 from ompsr._files.text import read_text
 
 # Its XML is slow to parse, at about 40 bytes a cell.
 _MAX_CELLS, _MAX_UNPACKED = 2**23, 2**29
+# A cell's attributes, its formula, and its stored result if it has one.
+_FORMULA = re.compile(rb"<c\b([^<>]*+)>\s*+<f\b[^<>]*+>(?:[^<]*+</f>)?\s*+(?:<v>([^<]*+))?")
+# By these a writer says that it has not worked its formulas out.
+_UNCALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"|calcOnSave="(0|false)"')
 
 
 def read_xlsx(path: Path, hints: Hints, notes: Notes) -> Named:
     import openpyxl  # slow to import, and few files need it
 
-    with zipfile.ZipFile(path) as archive:
+    # Given a path, openpyxl would judge by its suffix.
+    with path.open("rb") as file, zipfile.ZipFile(path) as archive, scratch("sheet") as text:
         if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED:
             raise UserError("unpacks to more than the limit of 512 MiB; save the sheet as CSV")
-    with (
-        path.open("rb") as file,  # given a path, openpyxl would judge by its suffix
-        closing(
-            openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        ) as book,
-        tempfile.NamedTemporaryFile("w", encoding="utf-8") as text,
-    ):
-        filled = [sheet for sheet in book.worksheets if _has_cells(sheet)]
-        sheet = book[choose({s.title: (s.max_row or 0, s.max_column or 0) for s in filled}, hints)]
-        require_room((sheet.max_row or 0, sheet.max_column or 0), _MAX_CELLS)
-        sheet.reset_dimensions()  # which some programs state wrongly
-        rows, width = [], 0
-        for cells in sheet.iter_rows():
-            rows.append("\t".join(map(_shown, cells)).rstrip("\t"))
-            width = max(width, len(cells))
-            if len(rows) * max(width, 1) > _MAX_CELLS:
-                require_room((len(rows), max(width, 1)), _MAX_CELLS)
-        _require_results(file, sheet)
-        tabs = max(row.count("\t") for row in rows)
-        text.writelines(row + "\t" * (tabs - row.count("\t")) + "\n" for row in rows)
-        text.flush()
-        return read_text(Path(text.name), replace(hints, decimal="point"), notes, "\t")
+        options = {"read_only": True, "data_only": True, "keep_links": False}
+        with closing(openpyxl.load_workbook(file, **options)) as book:
+            sheet = _chosen(book.worksheets, archive, hints)
+            if fault := _formula_fault(archive, sheet):
+                raise UserError(fault)
+            rows = dict(_rows(sheet))
+        width = max(map(len, rows.values()), default=0)
+        padded = (rows.get(number, []) for number in range(1, max(rows, default=0) + 1))
+        lines = ("\t".join(cells + [""] * (width - len(cells))) + "\n" for cells in padded)
+        text.write_text("".join(lines), encoding="utf-8")
+        return read_text(text, replace(hints, decimal="point"), notes, "\t")
 
 
-def _has_cells(sheet: Any) -> bool:
-    rows = sheet.iter_rows(max_row=1000, max_col=100, values_only=True)
-    return any(value is not None for row in rows for value in row)
+def _chosen(sheets: list[Any], archive: zipfile.ZipFile, hints: Hints) -> Any:
+    """The sheet that is named, or else the only one that has numbers."""
+    by_name = {sheet.title: sheet for sheet in sheets}
+    if hints.variable in by_name or (hints.variable is None and len(sheets) == 1):
+        return by_name.get(hints.variable, sheets[0])
+    shapes, unread = {}, {}
+    for name, sheet in by_name.items():
+        height, filled, numeric = 0, set(), False
+        for _, cells in _rows(sheet):
+            height += 1
+            filled.update(column for column, cell in enumerate(cells) if cell)
+            numeric = numeric or any(map(is_number, cells))
+        if numeric:
+            shapes[name] = height, len(filled)
+        elif fault := _formula_fault(archive, sheet):
+            unread[name] = fault
+    return by_name[choose(shapes, hints, unread)]
 
 
-def _shown(cell: Any) -> str:
-    return "" if cell.value is None else re.sub(r'[\s"\0]', " ", str(cell.value))
+def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+    """Those that show something, by number. A cell that has only a format counts for nothing."""
+    sheet.reset_dimensions()  # which some programs state wrongly
+    width = seen = 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        if (seen := seen + max(len(values), 1)) > 4 * _MAX_CELLS:
+            raise UserError("has too many formatted cells; save the sheet as CSV")
+        if values.count(None) < len(values) and any(cells := list(map(_shown, values))):
+            cells = cells[: filled_width(cells)]
+            if number * (width := max(width, len(cells))) > _MAX_CELLS:
+                require_room((number, width), _MAX_CELLS)
+            yield number, cells
 
 
-def _require_results(file: IO[bytes], sheet: Any) -> None:
-    """A formula without a stored result reads as an empty cell, which may pass for a margin."""
-    with zipfile.ZipFile(file) as archive:
-        xml = archive.read(sheet._worksheet_path)
-    if re.search(rb"</f>(<v ?/>|<v></v>)?</c>", xml):
-        raise UserError(
-            "has formulas without results; open it in a spreadsheet program and save it"
-        )
+def _shown(value: Any) -> str:
+    return "" if value is None else re.sub(r'[\s"\0]', " ", str(value))
+
+
+def _formula_fault(archive: zipfile.ZipFile, sheet: Any) -> str:
+    """A script stores no result for a formula, or 0, and either may pass for data."""
+    stand_ins = {b"", b"0"} if _UNCALCULATED.search(archive.read("xl/workbook.xml")) else {b""}
+    for formula in _FORMULA.finditer(archive.read(sheet._worksheet_path)):
+        if (formula[2] or b"") in stand_ins:
+            cell = re.search(rb'\br="(\w+)"', formula[1])
+            return (
+                f"has formulas without results{f', as in {cell[1].decode()}' if cell else ''}; "
+                "open the file in a spreadsheet program, recalculate it, and save it"
+            )
+    return ""

@@ -5,13 +5,13 @@ import gzip
 import lzma
 import os
 import re
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from ompsr._errors import UserError
+from ompsr._files.atomic import scratch
 from ompsr._files.choice import MAX_TEXT_BYTES
 
 _PACKERS: dict[tuple[bytes, ...], Callable[[Path], Any]] = {
@@ -30,13 +30,13 @@ def plain_file(path: Path) -> Iterator[Path]:
     with ExitStack() as stack:
 
         def spool(source: Any, limit: int, refusal: UserError) -> Path:
-            copy = stack.enter_context(tempfile.NamedTemporaryFile())
-            with source:
+            copy = stack.enter_context(scratch("copy"))
+            with source, copy.open("wb") as file:
                 while chunk := source.read(2**20):
-                    if copy.tell() + len(chunk) > limit:
+                    if file.tell() + len(chunk) > limit:
                         raise refusal
-                    _write(copy, chunk)
-            return Path(copy.name)
+                    _write(file, chunk)
+            return copy
 
         if not path.is_file():
             path = spool(

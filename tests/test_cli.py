@@ -46,6 +46,10 @@ def test_writes_a_column_per_signal(name, load):
         ("A.npy row.csv --max-atoms -1", "max_atoms must be at least 0"),
         ("A.npy row.csv --include age", "'age' is neither a number"),
         ("A.npy row.csv --include 1 --positive", "positive cannot be combined with include"),
+        ("A.npy row.csv --exclude-self", "a signal for each of the 150 columns, not 1"),
+        ("A.npy row.csv --groups gone.txt", "neither a file nor a list"),
+        ("A.npy row.csv --groups a,,b", "label 2 is empty"),
+        ("A.npy row.csv --groups a,b", "groups has 2 labels"),
         ("A.npy row.csv --weights row.csv", "weights must not be negative"),
         ("A.npy row.csv --weights many.npz", "choose one with --weights-variable"),
         ("A.npy row.csv --output x.xlsx", "--output must end in"),
@@ -65,6 +69,12 @@ def test_errors_are_one_line(capsys, arguments, message):
         ("--positive", {"positive": True}),
         ("--include 2,9 atom4", {"include": [2, 9, 4]}),
         ("--joint", {"joint": True}),
+        ("--exclude atom0 " + ",".join(map(str, range(1, 99))), {"exclude": range(99)}),
+        (
+            "--groups " + ",".join("abcdefghijklmnopqrstuvwxyz"[j // 6] for j in range(150)),
+            {"groups": np.arange(150) // 6},
+        ),
+        ("--criterion loo --max-atoms 8 --include 0,1", {"criterion": "loo", "include": [0, 1]}),
         ("--no-normalize", {"normalize": False}),
         ("--weights w.txt", {"weights": np.arange(60.0) % 7}),
     ],
@@ -163,3 +173,12 @@ def test_float32_files_stop_at_their_rounding(capsys):
     np.save("y.npy", Y.astype(np.float32))
     assert main(["solve", "A.npy", "y.npy"]) == 0
     assert "up to 5 atoms" in capsys.readouterr().err
+
+
+def test_clustering_with_groups_from_a_file():
+    labels, own = np.arange(150) // 2, np.c_[np.arange(150), np.full(150, 7)].T
+    np.savetxt("groups.txt", labels, "pair %d")
+    flags = "--exclude-self --exclude 7 --groups groups.txt --max-atoms 4 --output x.npy"
+    assert main(["solve", "A.npy", "A.npy", *flags.split()]) == 0
+    expected = ompsr.solve_many(A, A, exclude=own, groups=labels, max_atoms=4).x
+    np.testing.assert_allclose(np.load("x.npy"), expected)

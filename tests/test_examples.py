@@ -33,3 +33,14 @@ def test_unmixing(example):
 def test_directions(example):
     each, joint = example("directions")["right"].values()
     assert each < joint == 1
+
+
+def test_clustering(example):
+    baseline, subspaces = example("clustering")["accuracy"].values()
+    assert 0.7 < baseline < subspaces
+
+
+def test_surrogate(example):
+    values = example("surrogate")
+    assert values["error"] == pytest.approx(values["errors"][values["result"].n_iter - 1])
+    assert values["error"] < 0.1

@@ -7,11 +7,13 @@ import sys
 import numpy as np
 import pytest
 from oracle import gaussian
+from sklearn import decomposition
 from sklearn import linear_model as theirs
 from sklearn.datasets import load_breast_cancer
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, LeaveOneOut, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.utils._test_common import instance_generator
 from sklearn.utils.estimator_checks import check_estimator
 
 import ompsr
@@ -22,15 +24,23 @@ X /= np.linalg.norm(X, axis=0)
 Y = np.c_[y, y[::-1]]
 
 
-def test_scikit_learns_own_tests_pass_on_our_names(tmp_path):
-    code = """
-import sys, pytest, sklearn.linear_model as module, ompsr.sklearn as ours
-for name in ours.__all__:
-    setattr(module, name, getattr(ours, name))
-from sklearn.linear_model.tests import test_omp
-assert test_omp.orthogonal_mp is ours.orthogonal_mp
+@pytest.mark.parametrize(
+    ("module", "tests", "chosen"),
+    [
+        ("linear_model", "test_omp", "test"),
+        ("decomposition", "test_dict_learning", "sparse_encode or sparse_coder or max_iter"),
+    ],
+)
+def test_scikit_learns_own_tests_pass_on_our_names(tmp_path, module, tests, chosen):
+    code = f"""
+import sys, pytest, sklearn.{module} as module, ompsr.sklearn as ours
+theirs = {{name: getattr(module, name) for name in ours.__all__ if hasattr(module, name)}}
+vars(module).update({{name: getattr(ours, name) for name in theirs}})
+from sklearn.{module}.tests import {tests} as tests
+vars(module).update(theirs)
+assert all(getattr(tests, name) is getattr(ours, name) for name in theirs)
 options = "-q --noconftest -p no:cacheprovider -o filterwarnings="
-sys.exit(pytest.main([test_omp.__file__, *options.split()]))
+sys.exit(pytest.main([tests.__file__, "-k", {chosen!r}, *options.split()]))
 """
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
@@ -82,7 +92,7 @@ def test_estimators_have_the_same_attributes(name, targets, fit_intercept, dtype
     model, expected = (
         getattr(m, name)(fit_intercept=fit_intercept).fit(*data) for m in (ours, theirs)
     )
-    assert vars(model).keys() - {"positive"} == vars(expected).keys()
+    assert vars(model).keys() - {"positive", "groups", "criterion"} == vars(expected).keys()
     for key in "coef_", "intercept_", "n_iter_", "n_nonzero_coefs_":
         np.testing.assert_allclose(
             getattr(model, key), getattr(expected, key), atol=1e-3, strict=True
@@ -107,9 +117,9 @@ def test_positive_with_every_feature_is_non_negative_regression():
     np.testing.assert_allclose(model.intercept_, expected.intercept_, atol=1e-9)
 
 
-def test_a_model_that_was_pickled_without_positive_fits_again():
+def test_a_model_that_was_pickled_without_our_parameters_fits_again():
     model = ours.OrthogonalMatchingPursuit()
-    del model.positive
+    del model.positive, model.groups, model.criterion
     model = pickle.loads(pickle.dumps(model))
     assert model.get_params()["positive"] is False and model.fit(X, y).coef_.min() < 0
 
@@ -174,6 +184,8 @@ def test_masked_entries_are_refused():
         lambda: ours.OrthogonalMatchingPursuit().fit(X, y, np.ma.masked_less(y**2, 1)),
         lambda: ours.OrthogonalMatchingPursuit().fit(X, y).predict(masked),
         lambda: ours.OrthogonalMatchingPursuitCV().fit(masked, y),
+        lambda: ours.SparseCoder(X).transform(masked),
+        lambda: ours.sparse_encode(X, masked, algorithm="omp"),
     ):
         with pytest.raises(TypeError, match="has masked entries"):
             call()
@@ -184,3 +196,50 @@ def test_a_gram_matrix_gives_the_same_path_without_the_kernels(monkeypatch):
     expected = ours.orthogonal_mp_gram(X.T @ X, X.T @ Y, **options)
     monkeypatch.setattr("ompsr._solvers.runtime.compiling.JIT", False)
     np.testing.assert_allclose(ours.orthogonal_mp_gram(X.T @ X, X.T @ Y, **options), expected)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_coder_passes_the_estimator_checks_that_scikit_learns_does(monkeypatch):
+    """Each check needs a dictionary of its own width, which scikit-learn looks up by class."""
+    table = instance_generator.PER_ESTIMATOR_CHECK_PARAMS
+    monkeypatch.setitem(table, ours.SparseCoder, table.get(decomposition.SparseCoder, {}))
+    found, expected = (
+        {r["check_name"] for r in check_estimator(coder, on_fail=None) if r["status"] == "passed"}
+        for coder in (module.SparseCoder(X[:5, :3]) for module in (ours, decomposition))
+    )
+    assert len(found) > 10 and found >= expected
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"transform_n_nonzero_coefs": 3, "split_sign": True}, {"transform_algorithm": "lars"}],
+)
+def test_the_coder_gives_the_same_code(dtype, options):
+    coder, expected = (m.SparseCoder(X.T.astype(dtype), **options) for m in (ours, decomposition))
+    code = pickle.loads(pickle.dumps(coder)).transform(Y.T.astype(dtype))
+    np.testing.assert_allclose(code, expected.transform(Y.T.astype(dtype)), atol=1e-4, strict=True)
+
+
+def test_the_estimator_takes_whole_groups():
+    labels = np.arange(50) // 10
+    for count, taken in (None, 1), (25, 2), (50, 5):
+        model = ours.OrthogonalMatchingPursuit(n_nonzero_coefs=count, groups=labels).fit(X, y)
+        chosen = np.isin(labels, labels[model.coef_ != 0])
+        expected = theirs.LinearRegression().fit(X[:, chosen], y)
+        assert model.n_iter_ == taken == chosen.sum() / 10
+        np.testing.assert_allclose(model.predict(X), expected.predict(X[:, chosen]))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_leaving_a_row_out_moves_the_intercept_too(seed):
+    features, target, _ = gaussian(seed, n=12, d=8, k=2, noise=2)
+    order = ompsr.solve(features - features.mean(axis=0), target, max_atoms=6, normalize=False)
+
+    def error(m):
+        columns = np.c_[np.zeros(12), features[:, order.support[:m]]]
+        guesses = cross_val_predict(theirs.LinearRegression(), columns, target, cv=LeaveOneOut())
+        return np.linalg.norm(guesses - target)
+
+    model = ours.OrthogonalMatchingPursuit(criterion="loo").fit(features, target)
+    assert model.n_iter_ == np.count_nonzero(model.coef_) == min(range(7), key=error)

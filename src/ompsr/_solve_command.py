@@ -1,6 +1,8 @@
 """``ompsr solve``: its flags, and the way from files to ``solve_many`` and back."""
 
 import argparse
+import os
+import re
 import sys
 from collections import Counter
 from pathlib import Path
@@ -13,13 +15,13 @@ from ompsr._errors import UserError
 from ompsr._files import writer
 from ompsr._files.choice import Hints, Stored, require_room
 from ompsr._files.reader import read_named, remedy
-from ompsr._solvers.core.variants import RULES
+from ompsr._solvers.core.variants import CRITERIA, RULES
 from ompsr._solvers.methods import METHODS
 
 _ANSWERS = {"yes": True, "no": False}
 # The flags that ``solve_many`` takes as they are.
 _KEYWORDS = ("method", "block_size", "max_atoms", "tol", "rtol", "normalize")
-_VARIANTS = ("rule", "positive", "joint")
+_VARIANTS = ("rule", "positive", "joint", "criterion")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,6 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     forced = "columns to take first, by name or counted from 0, as in 0,7"
     add("--include", metavar="COLUMNS", nargs="+", action="extend", default=[], help=forced)
     add("--joint", action="store_true", help="find one support for all signals")
+    barred = "columns that may not be taken, likewise"
+    add("--exclude", metavar="COLUMNS", nargs="+", action="extend", default=[], help=barred)
+    add("--exclude-self", action="store_true", help="keep column j from explaining signal j")
+    labels = "a label for each column, as in a,a,b, or a text file of them; groups are taken whole"
+    add("--groups", metavar="LABELS", help=labels)
+    add("--criterion", choices=CRITERIA, help="choose the number of atoms by this")
 
     add = parser.add_argument_group("where a file leaves it open").add_argument
     files = {"--matrix-": "MATRIX", "--": "MEASUREMENTS", "--weights-": "WEIGHTS"}
@@ -96,18 +104,43 @@ def _by_rows(arguments: argparse.Namespace, A: Stored, path: Path, prefix: str) 
     )
 
 
-def _included(given: list[str], atom_names: list[str]) -> list[int]:
+def _columns(flag: str, given: list[str], atom_names: list[str]) -> list[int]:
     """A word that is a number counts columns, even where the header has such a name."""
     words = [word for item in given for word in ([item] if item in atom_names else item.split(","))]
     for word in words:
         if not word.isdecimal() and atom_names.count(word) != 1:
-            raise UserError(f"--include: {word!r} is neither a number from 0 nor one column's name")
+            raise UserError(f"{flag}: {word!r} is neither a number from 0 nor one column's name")
     return [int(word) if word.isdecimal() else atom_names.index(word) for word in words]
 
 
-def _keywords(arguments: argparse.Namespace, A: Stored, atom_names: list[str]) -> dict[str, Any]:
+def _excluded(arguments: argparse.Namespace, atom_names: list[str], d: int, signals: int) -> Any:
+    shared = _columns("--exclude", arguments.exclude, atom_names)
+    if not arguments.exclude_self:
+        return shared
+    if signals != d:
+        raise UserError(f"--exclude-self needs a signal for each of the {d} columns, not {signals}")
+    return np.vstack([np.arange(d), *(np.full(d, atom) for atom in shared)])
+
+
+def _labels(given: str) -> list[str]:
+    """Separated by commas or line ends."""
+    if os.path.isfile(given):  # noqa: PTH113, as a long list would make Path raise
+        given = Path(given).read_text("utf-8-sig", errors="backslashreplace").strip()
+    elif "," not in given:
+        raise UserError(f"--groups: {given!r} is neither a file nor a list with commas")
+    labels = [label.strip() for label in re.split("[,\n]", given)]
+    if "" in labels:
+        raise UserError(f"--groups: label {labels.index('') + 1} is empty")
+    return labels
+
+
+def _keywords(
+    arguments: argparse.Namespace, A: Stored, atom_names: list[str], signals: int
+) -> dict[str, Any]:
     keywords = {name: getattr(arguments, name) for name in (*_KEYWORDS, *_VARIANTS)}
-    keywords["include"] = _included(arguments.include, atom_names)
+    keywords["include"] = _columns("--include", arguments.include, atom_names)
+    keywords["exclude"] = _excluded(arguments, atom_names, A.shape[1], signals)
+    keywords["groups"] = None if arguments.groups is None else _labels(arguments.groups)
     keywords["progress"] = sys.stderr.isatty() if arguments.progress is None else arguments.progress
     if arguments.weights:
         keywords["weights"] = _by_rows(arguments, A, arguments.weights, "weights-")
@@ -123,10 +156,8 @@ def run(arguments: argparse.Namespace) -> None:
             f"{with_names}--output must end in {', '.join(allowed)}, not {output.name!r}"
         )
     A, atom_names = read_named(arguments.matrix, _hints(arguments, "matrix-"), dense=False)
-    Y, keywords = (
-        _by_rows(arguments, A, arguments.measurements, ""),
-        _keywords(arguments, A, atom_names),
-    )
+    Y = _by_rows(arguments, A, arguments.measurements, "")
+    keywords = _keywords(arguments, A, atom_names, Y.shape[1])
     if output and output.exists() and any(output.samefile(path) for path in inputs if path):
         raise UserError(f"--output {output} would overwrite an input")
     if arguments.names and not atom_names:

@@ -1,6 +1,7 @@
-"""scikit-learn's four names for OMP, on the ``fast`` solver; docs/library.md lists what differs."""
+"""scikit-learn's six names for OMP, on the ``fast`` solver; docs/library.md lists what differs."""
 
 try:
+    from ompsr._sklearn.coding import SparseCoder, sparse_encode
     from ompsr._sklearn.estimators import OrthogonalMatchingPursuit, OrthogonalMatchingPursuitCV
     from ompsr._sklearn.functions import orthogonal_mp, orthogonal_mp_gram
 except ImportError as error:
@@ -12,9 +13,12 @@ except ImportError as error:
 __all__ = [
     "OrthogonalMatchingPursuit",
     "OrthogonalMatchingPursuitCV",
+    "SparseCoder",
     "orthogonal_mp",
     "orthogonal_mp_gram",
+    "sparse_encode",
 ]
 
 # So that pickles name this module, and not a private one.
-OrthogonalMatchingPursuit.__module__ = OrthogonalMatchingPursuitCV.__module__ = __name__
+for _estimator in OrthogonalMatchingPursuit, OrthogonalMatchingPursuitCV, SparseCoder:
+    _estimator.__module__ = __name__

@@ -5,11 +5,20 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn import get_config, linear_model
 from sklearn.model_selection import check_cv
+from sklearn.utils._param_validation import StrOptions
 from sklearn.utils.metadata_routing import process_routing
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import _check_sample_weight, validate_data
 
-from ompsr._sklearn.functions import FLOATS, default_count, fit, iterations, path
+from ompsr._sklearn.functions import (
+    FLOATS,
+    Fit,
+    checked_count,
+    default_count,
+    fit,
+    iterations,
+    path,
+)
 from ompsr._solvers.core.arrays import (
     Floats,
     Ints,
@@ -18,6 +27,7 @@ from ompsr._solvers.core.arrays import (
     default_errors,
     refuse_masked,
 )
+from ompsr._solvers.core.variants import CRITERIA, group_numbers
 
 
 def _centred(
@@ -39,6 +49,17 @@ def _centred(
     return np.subtract(X, x_mean, out=None if copy else X), y - y_mean, x_mean, y_mean
 
 
+def _fit_with_ones(
+    X: Numbers, Y: Numbers, count: int | None, tol: float | None, groups: Any, **variants: Any
+) -> Fit:
+    """Leaving a row out moves the intercept too, so that has to be among the atoms."""
+    count, d = checked_count(X.shape[1], count, tol), X.shape[1]
+    groups = None if groups is None else np.append(groups, -1)
+    X = np.c_[X, np.ones(len(X), X.dtype)]
+    coefficients, n_iter = fit(X, Y, count + 1, tol, include=[d], groups=groups, **variants)
+    return Fit(coefficients[:d], n_iter - 1)
+
+
 @default_errors
 def _fit(
     model: Any,
@@ -47,12 +68,12 @@ def _fit(
     count: int | None,
     tol: float | None,
     weights: Floats | None = None,
-    positive: bool = False,
+    **variants: Any,
 ) -> None:
     X, y, x_mean, y_mean = _centred(X, y.astype(X.dtype, copy=False), model.fit_intercept, weights)
-    coefficients, n_iter = fit(
-        X, y.reshape(len(y), -1), count, tol, weights=weights, positive=positive
-    )
+    counts_intercept = model.fit_intercept and variants.get("criterion") == "loo"
+    solver = _fit_with_ones if counts_intercept else fit
+    coefficients, n_iter = solver(X, y.reshape(len(y), -1), count, tol, weights=weights, **variants)
     model.coef_ = coefficients.T.astype(X.dtype, copy=False)
     if len(model.coef_) == 1:
         model.coef_ = model.coef_[0]
@@ -70,15 +91,21 @@ class _RefusesMasked:
 class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingPursuit):  # type: ignore[misc]
     """scikit-learn's estimator of this name, whose documentation applies.
 
-    ``precompute`` has no effect, as the solver chooses its own route. With ``positive``, which
-    scikit-learn's lacks, the coefficients are non-negative.
+    ``precompute`` has no effect, as the solver chooses its own route. ``positive``, ``groups`` and
+    ``criterion`` are those of ``ompsr.solve``. ``n_nonzero_coefs`` counts features, and not groups.
+    Left out, it is at least the largest group, and under a criterion half of the samples.
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **linear_model.OrthogonalMatchingPursuit._parameter_constraints,
         "positive": ["boolean"],
+        "groups": ["array-like", None],
+        "criterion": [StrOptions(set(CRITERIA)), None],
     }
-    positive = False  # for a model that was pickled without it
+    # For a model that was pickled without them.
+    positive = False
+    groups: Any = None
+    criterion: str | None = None
 
     def __init__(
         self,
@@ -88,6 +115,8 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
         fit_intercept: bool = True,
         precompute: bool | str = "auto",
         positive: bool = False,
+        groups: Any = None,
+        criterion: str | None = None,
     ) -> None:
         super().__init__(
             n_nonzero_coefs=n_nonzero_coefs,
@@ -95,7 +124,7 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
             fit_intercept=fit_intercept,
             precompute=precompute,
         )
-        self.positive = positive
+        self.positive, self.groups, self.criterion = positive, groups, criterion
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model. A ``sample_weight`` of n counts as n copies of its row."""
@@ -105,17 +134,28 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
         # Unless the means would spread a NaN, the solver finds it in a pass that it makes anyway.
         checks = {"dtype": FLOATS, "ensure_all_finite": bool(self.fit_intercept)}
         X, y = validate_data(self, X, y, multi_output=True, y_numeric=True, **checks)
-        self.n_nonzero_coefs_ = (
-            None if self.tol is not None else self.n_nonzero_coefs or default_count(X.shape[1])
-        )
         if sample_weight is not None:
             sample_weight = _check_sample_weight(
                 sample_weight, X, dtype=np.float64, ensure_non_negative=True
             )
             if not sample_weight.any():
                 raise ValueError("sample_weight must not be all zero")
-        _fit(self, X, y, self.n_nonzero_coefs_, self.tol, sample_weight, self.positive)
+        groups = None if self.groups is None else group_numbers(self.groups)
+        if groups is not None and len(groups) != X.shape[1]:
+            raise ValueError(f"groups has {len(groups)} labels, but X has {X.shape[1]} features")
+        count = self.n_nonzero_coefs or self._default_count(X, sample_weight, groups)
+        self.n_nonzero_coefs_ = None if self.tol is not None else count
+        variants = {"positive": self.positive, "groups": groups, "criterion": self.criterion}
+        _fit(self, X, y, self.n_nonzero_coefs_, self.tol, sample_weight, **variants)
         return self
+
+    def _default_count(self, X: Numbers, weights: Floats | None, groups: Ints | None) -> int:
+        if self.criterion:
+            observed = len(X) if weights is None else int(np.count_nonzero(weights))
+            return int(min(max(observed // 2, 1), X.shape[1]))
+        return max(
+            default_count(X.shape[1]), 1 if groups is None else np.bincount(groups).max().item()
+        )
 
 
 class OrthogonalMatchingPursuitCV(_RefusesMasked, linear_model.OrthogonalMatchingPursuitCV):  # type: ignore[misc]

@@ -49,7 +49,7 @@ def gram_paths(
 
 def _plain_path(tables: Tables, correlations: Floats, stops: Stops, y_norm: float) -> Path:
     """The same in NumPy, until there are kernels."""
-    norms, weights, gram, _, growth, _ = tables
+    norms, weights, gram, _, growth, *_ = tables
     picks, beta, energy = np.empty(stops.capacity, np.intp), np.empty(stops.capacity), y_norm**2
     inverse = np.zeros((stops.capacity, stops.capacity))
     coordinates = np.empty((stops.capacity, len(gram)))  # of every atom on each direction

@@ -24,6 +24,8 @@ _PREMATURE = (
     "Orthogonal matching pursuit ended prematurely due to linear dependence in the dictionary. "
     "The requested precision might not have been met."
 )
+# The reasons for which a run may end before it has the atoms that were asked for.
+_INTENDED = ["tol", "optimal", "criterion", "max_atoms"]
 
 
 class Fit(NamedTuple):
@@ -31,7 +33,7 @@ class Fit(NamedTuple):
     n_iter: Ints
 
 
-def _checked_like(original: Any) -> Callable[[_Function], _Function]:
+def checked_like(original: Any) -> Callable[[_Function], _Function]:
     rules = original._skl_parameter_constraints
     return cast(
         Callable[[_Function], _Function], validate_params(rules, prefer_skip_nested_validation=True)
@@ -42,7 +44,7 @@ def default_count(n_features: int) -> int:
     return max(int(0.1 * n_features), 1)
 
 
-def _count(n_features: int, n_nonzero_coefs: int | None, tol: float | None) -> int:
+def checked_count(n_features: int, n_nonzero_coefs: int | None, tol: float | None) -> int:
     if tol is not None:
         return n_features
     count = default_count(n_features) if n_nonzero_coefs is None else n_nonzero_coefs
@@ -93,7 +95,7 @@ def fit(
     **variants: Any,
 ) -> Fit:
     """X has been checked but for NaN and infinity, which the solver finds in its own first pass."""
-    count, limit = _count(X.shape[1], n_nonzero_coefs, tol), math.sqrt(tol or 0)
+    count, limit = checked_count(X.shape[1], n_nonzero_coefs, tol), math.sqrt(tol or 0)
     options: dict[str, Any] = {
         "max_atoms": count if tol is None else None,
         "tol": limit,
@@ -105,11 +107,14 @@ def fit(
         check_array(X, input_name="X")  # for its wording
         raise
     coefficients, n_iter = batch.x, batch.n_iter
-    _warn_unless(
-        (n_iter >= count) | (batch.stop_reason == "tol") | (batch.stop_reason == "optimal")
-    )
+    short = np.count_nonzero(batch.support >= 0, axis=0) < count
+    _warn_unless(np.isin(batch.stop_reason[short & (n_iter < count)], _INTENDED))
     # scikit-learn looks at `tol` only after the first atom.
-    if tol and (idle := n_iter == 0).any():
+    if (
+        tol
+        and variants.get("groups") is variants.get("criterion") is None
+        and (idle := n_iter == 0).any()
+    ):
         first = solve_many(X, Y[:, idle], max_atoms=1, normalize=False, **variants)
         coefficients[:, idle], n_iter[idle] = first.x, first.n_iter
     if return_path:
@@ -128,7 +133,7 @@ def _returned(result: Fit, dtype: Any, return_n_iter: bool) -> Any:
     return (coefficients, iterations(result.n_iter)) if return_n_iter else coefficients
 
 
-@_checked_like(linear_model.orthogonal_mp)
+@checked_like(linear_model.orthogonal_mp)
 def orthogonal_mp(
     X: Any,
     y: Numbers,
@@ -157,7 +162,7 @@ def orthogonal_mp(
     )
 
 
-@_checked_like(linear_model.orthogonal_mp_gram)
+@checked_like(linear_model.orthogonal_mp_gram)
 @default_errors
 def orthogonal_mp_gram(
     Gram: ArrayLike,
@@ -186,7 +191,7 @@ def orthogonal_mp_gram(
         raise ValueError(
             "Gram OMP needs the precomputed norms in order to evaluate the error sum of squares."
         )
-    count = _count(d, n_nonzero_coefs, tol)
+    count = checked_count(d, n_nonzero_coefs, tol)
     energies = np.full(len(products), np.inf if tol is None else norms_squared, dtype=float)
     coefficients, n_iter, paths, reached = np.zeros((d, len(products))), [], [], []
     for target, (support, values, left) in enumerate(

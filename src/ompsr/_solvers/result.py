@@ -38,8 +38,8 @@ class Result(_Extras):
         n_iter: Iterations run; each selects one block.
         residual_norms: ‖y‖₂, then ‖r‖₂ after each iteration; shape (n_iter + 1,).
         stop_reason: ``tol`` or ``rtol`` (converged), ``max_atoms``, ``max_iter``, ``full_rank``
-            (min(N, d) atoms), ``dependent`` (no independent atom is left), ``callback``, or with
-            ``positive``, ``optimal`` (no atom has a positive score).
+            (min(N, d) atoms), ``dependent`` (no independent atom is left), ``callback``,
+            ``optimal`` (no atom has a positive score), or ``criterion`` (it cut the run short).
     """
 
     x: Numbers

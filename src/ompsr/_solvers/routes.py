@@ -66,9 +66,13 @@ def able(task: Task, watched: bool) -> set[str]:
     dictionary, variants = task.dictionary, task.variants.names
     if task.method != "fast" or isinstance(dictionary, Operator) or not task.stops.capacity:
         return set()
+    if "positive" in variants and (watched or "criterion" in variants):
+        return set()  # its path cannot be read off its last factors
     routes = {name for name, served in _SERVES.items() if variants <= served}
-    if watched:  # the path of ``positive`` cannot be read off its last factors
-        routes -= {"gram", "exact"} if "positive" in variants else {"gram"}
+    if watched:
+        routes -= {"gram"}
+    if task.variants.criterion == "loo":  # it needs the basis, on the caller's rows
+        routes -= {"gram", "tall"}
     is_complex = task.signals.dtype.kind == "c"
     if not isinstance(dictionary, Dense) or is_complex != (dictionary.dtype.kind == "c"):
         return routes & {"exact"}
@@ -109,11 +113,11 @@ ROUTES: dict[str, Route] = {
 }
 # The variants that each compiled route can run.
 _SERVES = {
-    "exact": {"include", "ols", "positive", "weights"},
-    "screened": {"include"},
-    "gram": {"ols"},
-    "guess": set(),
-    "tall": {"include", "ols", "positive"},
+    "exact": {"exclude", "criterion", "include", "ols", "positive", "weights"},
+    "screened": {"exclude", "criterion", "include"},
+    "gram": {"exclude", "criterion", "ols"},
+    "guess": {"exclude", "criterion"},
+    "tall": {"exclude", "criterion", "include", "ols", "positive"},
 }
 _forced: ContextVar[str | None] = ContextVar("route", default=None)
 

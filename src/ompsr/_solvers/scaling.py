@@ -11,8 +11,10 @@ import numpy as np
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers, working_type
 from ompsr._solvers.core.options import Options
 from ompsr._solvers.core.task import Signals, Task
+from ompsr._solvers.core.variants import Variants
 from ompsr._solvers.dictionaries.base import Dictionary
 from ompsr._solvers.dictionaries.sizes import measure, units_for
+from ompsr._solvers.variants.criterion import penalty_of
 from ompsr._solvers.variants.weights import weighted
 
 # Entries of a weighted Y that are checked at a time.
@@ -22,21 +24,32 @@ _ORDERS = 64
 
 
 def tasks(dictionary: Dictionary, given: Numbers, options: Options) -> Iterator[tuple[Task, Ints]]:
-    """A task for each set of signals that share their units. There is seldom more than one."""
+    """A task for each set of signals that share units and limits. There is seldom more than one."""
     Y, variants = given.reshape(len(given), -1), options.variants
     dtype, weights = working_type(dictionary.dtype, Y.dtype), variants.weights
     units = _signal_units(given, weights, dictionary.compiled)
     root_units = 1.0 if weights is None else _coarse(np.sqrt(weights.max(axis=0), dtype=float))
     if variants.joint and isinstance(units, np.ndarray):
         units = _coarse(np.abs(Y if weights is None else np.where(weights > 0, Y, 0)).max())
-    stops = options.stops(dictionary.n_rows, dictionary.n_atoms, dictionary.dtype, Y.dtype)
-    for (unit, root_unit), which in _alike(Y.shape[1], units, root_units):
+    traits = units, root_units, *_limits(dictionary, variants)
+    for (unit, root_unit, rank, observed), which in _alike(Y.shape[1], *traits):
         signals, own = Signals(Y, dtype, unit, weights, root_unit), dictionary
         if weights is not None and weights.shape[1] == 1:  # then every route can do without them
             own = weighted(dictionary, signals.roots(which)[0], options.normalize)
             variants = variants._replace(weights=None)
-        scaled = stops._replace(tol=stops.tol / unit / root_unit) if stops.tol else stops
-        yield Task(own, signals, scaled, variants, options.method, options.normalize), which
+        stops = options.stops(int(rank), int(observed), dictionary.dtype, Y.dtype)
+        stops = stops._replace(tol=stops.tol / unit / root_unit) if stops.tol else stops
+        penalty = penalty_of(variants.criterion, int(observed)) if variants.criterion else 0.0
+        yield Task(own, signals, stops, variants, options.method, options.normalize, penalty), which
+
+
+def _limits(dictionary: Dictionary, variants: Variants) -> tuple[Ints | int, Ints | int]:
+    """The atoms that each signal has room for, and the rows that a criterion counts."""
+    n, d, excluded = dictionary.n_rows, dictionary.n_atoms, variants.exclude
+    rank = min(n, d) if excluded is None else np.minimum(n, d - (excluded >= 0).sum(axis=1))
+    if variants.criterion and variants.weights is not None:
+        return rank, np.count_nonzero(variants.weights, axis=0)
+    return rank, n
 
 
 def _signal_units(given: Numbers, weights: Numbers | None, compiled: bool) -> Floats | float:

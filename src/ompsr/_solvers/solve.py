@@ -16,7 +16,7 @@ from ompsr._solvers.core.arrays import (
 from ompsr._solvers.core.options import Options
 from ompsr._solvers.core.outcomes import Collector
 from ompsr._solvers.core.task import Outlet
-from ompsr._solvers.core.variants import variants_of
+from ompsr._solvers.core.variants import NO_VARIANTS, variants_of
 from ompsr._solvers.prepared import as_dictionary
 from ompsr._solvers.result import BatchResult, Callback, Result, batch_result, single_result
 from ompsr._solvers.runtime.progress import Progress
@@ -38,6 +38,9 @@ def solve(
     positive: bool = False,
     weights: ArrayLike | None = None,
     include: Iterable[int] | None = None,
+    exclude: ArrayLike | Iterable[int] | None = None,
+    groups: ArrayLike | None = None,
+    criterion: str | None = None,
     progress: bool = False,
 ) -> Result:
     """Find a sparse x with Ax ≈ y by orthogonal matching pursuit, in float64.
@@ -66,12 +69,18 @@ def solve(
         weights: Minimise Σ wᵢ|rᵢ|², with w of shape (N,). Norms and tolerances are then weighted
             too. A zero marks a missing value, where y may be NaN.
         include: Columns that are taken first and stay. They count toward ``max_atoms``.
+        exclude: Columns that may not be taken.
+        groups: A label for each column. An iteration takes the whole group on whose span the
+            residual has the longest projection, whatever ``normalize`` is. ``max_iter`` counts
+            groups, and a group that would pass ``max_atoms`` ends the run.
+        criterion: ``aic``, ``bic`` or ``loo`` (leave-one-out error). Run to the other stops, or
+            without a count to N/2 atoms, and keep the prefix of the run with the lowest value.
         progress: Show a progress bar on standard error.
 
     Raises:
         TypeError, ValueError: An argument is unusable; the message names it.
     """
-    variants = variants_of(rule, positive, weights, include, False)
+    variants = variants_of(rule, positive, weights, include, False, exclude, groups, criterion)
     limits = block_size, max_iter, max_atoms, tol, rtol
     options = Options(method, *limits, normalize, callback, variants, progress)
     check_row_order(A=A, y=y, weights=weights)
@@ -96,6 +105,9 @@ def solve_many(
     weights: ArrayLike | None = None,
     include: Iterable[int] | None = None,
     joint: bool = False,
+    exclude: ArrayLike | Iterable[int] | None = None,
+    groups: ArrayLike | None = None,
+    criterion: str | None = None,
     progress: bool = False,
 ) -> BatchResult:
     """``solve`` for each column of Y, shape (N, signals); the result's x is (d, signals).
@@ -107,10 +119,11 @@ def solve_many(
     Args:
         Y: Measurements, one signal a column.
         weights: Shape (N,), or (N, signals) to give each signal its own.
+        exclude: Shape (m,), or (m, signals) padded with -1 to give each signal its own.
         joint: Find one support for all signals, by ‖φᴴR‖₂. Then ``tol`` and ``rtol`` bound the
             Frobenius norm of the residuals R.
     """
-    variants = variants_of(rule, positive, weights, include, joint)
+    variants = variants_of(rule, positive, weights, include, joint, exclude, groups, criterion)
     limits = block_size, max_iter, max_atoms, tol, rtol
     options = Options(method, *limits, normalize, callback, variants, progress)
     check_row_order(A=A, Y=Y, weights=weights)
@@ -128,9 +141,10 @@ def _solve(A: Any, given: Numbers, options: Options) -> tuple[Collector, int]:
         name, rows = ("y", "entries") if given.ndim == 1 else ("Y", "rows")
         raise ValueError(f"{name} has {len(given)} {rows}, but A has {dictionary.n_rows} rows")
     d, dtype = dictionary.n_atoms, working_type(dictionary.dtype, given.dtype)
-    variants.require_fit(d, len(given), count, dtype)
+    if variants is not NO_VARIANTS:
+        options.require_fit(d, len(given), count, dtype)
 
-    collector = Collector(count, options.block_size)
+    collector = Collector(count, options.widest)
     with Progress(options.progress, 1 if variants.joint else count, options.counted) as progress:
         for task, which in scaling.tasks(dictionary, given, options):
             _, _, unit, _, root_unit = task.signals

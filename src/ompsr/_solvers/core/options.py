@@ -44,7 +44,12 @@ class Options:
                 f"method {method!r} takes one atom an iteration; "
                 f"for block_size={block_size} use {BLOCKED[method]!r}"
             )
-        self.normalize = flag("normalize", normalize) or variants.ols
+        grouped = variants.groups is not None
+        self.normalize = flag("normalize", normalize) or variants.ols or grouped
+        # The most atoms that an iteration takes.
+        self.widest = self.block_size
+        if variants.groups is not None:
+            self.widest = int(np.bincount(variants.groups).max())
         self.progress = flag("progress", progress)
         if variants is not NO_VARIANTS:
             self._require_room_for(variants, method)
@@ -64,27 +69,37 @@ class Options:
             )
         if variants.positive and self.block_size > 1:
             raise ValueError("positive takes one atom an iteration, so block_size must be 1")
+        if variants.groups is not None and self.block_size > 1:
+            raise ValueError("groups takes one group an iteration, so block_size must be 1")
         if self.max_atoms is not None and self.max_atoms < included:
             raise ValueError(f"include has {included} atoms, but max_atoms is {self.max_atoms}")
-        if self.max_iter is not None and self.max_iter * self.block_size < included:
-            raise ValueError(f"include has {included} atoms, too many for max_iter={self.max_iter}")
+
+    def require_fit(self, n_atoms: int, n_rows: int, n_signals: int, dtype: np.dtype[Any]) -> None:
+        """Check the variants against the problem, whose working type is ``dtype``."""
+        variants, most = self.variants, self.max_iter
+        variants.require_fit(n_atoms, n_rows, n_signals, dtype)
+        if most is not None and most < len(variants.included_blocks(self.block_size)):
+            raise ValueError(
+                f"include has {len(variants.include)} atoms, too many for max_iter={most}"
+            )
 
     @property
     def counted(self) -> int | None:
         """The atoms that the caller has asked for."""
-        by_iterations = None if self.max_iter is None else self.max_iter * self.block_size
+        by_iterations = None if self.max_iter is None else self.max_iter * self.widest
         return by_iterations if self.max_atoms is None else self.max_atoms
 
     def stops(
-        self, n_rows: int, n_atoms: int, matrix: np.dtype[Any], signal: np.dtype[Any]
+        self, rank: int, observed: int, matrix: np.dtype[Any], signal: np.dtype[Any]
     ) -> Stops:
-        """The stop rule for a problem of this shape and these types."""
-        exhausted = FULL_RANK
-        capacity, rtol = min(n_rows, n_atoms), self._rtol
-        if self.max_iter is not None and self.max_iter * self.block_size <= capacity:
-            capacity, exhausted = self.max_iter * self.block_size, MAX_ITER
-        if self.max_atoms is not None and self.max_atoms <= capacity:
-            capacity, exhausted = self.max_atoms, MAX_ATOMS
+        """For a problem with room for ``rank`` atoms, so many observed rows, and these types."""
+        capacity, exhausted, rtol, max_atoms = rank, FULL_RANK, self._rtol, self.max_atoms
+        if self.variants.criterion and self.counted is None:  # each breaks down near an exact fit
+            max_atoms = max(observed // 2, len(self.variants.include))
+        if self.max_iter is not None and self.max_iter * self.widest <= capacity:
+            capacity, exhausted = self.max_iter * self.widest, MAX_ITER
+        if max_atoms is not None and max_atoms <= capacity:
+            capacity, exhausted = max_atoms, MAX_ATOMS
         if rtol is None:
             rtol = SINGLE_RTOL if is_single(matrix) or is_single(signal) else DEFAULT_RTOL
         max_iter = UNLIMITED if self.max_iter is None else min(self.max_iter, UNLIMITED)

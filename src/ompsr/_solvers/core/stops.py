@@ -6,11 +6,13 @@ from typing import Literal, NamedTuple, get_args
 from ompsr._solvers.runtime.compiled import shared
 
 StopReason = Literal[
-    "tol", "rtol", "max_atoms", "max_iter", "full_rank", "dependent", "callback", "optimal"
-]
+    "tol", "rtol", "max_atoms", "max_iter", "full_rank", "dependent", "callback", "optimal",
+    "criterion",
+]  # fmt: skip
 REASONS = ("", *get_args(StopReason))
 # Their codes.
-GOING, TOL, RTOL, MAX_ATOMS, MAX_ITER, FULL_RANK, DEPENDENT, CALLBACK, OPTIMAL = range(len(REASONS))
+GOING = 0
+TOL, RTOL, MAX_ATOMS, MAX_ITER, FULL_RANK, DEPENDENT, CALLBACK, OPTIMAL, CRITERION = range(1, 10)
 # A guard has ended the run, and another route must solve the signal anew.
 HANDED_OVER = -1
 # The run is sound, but should go on with another way of scoring.

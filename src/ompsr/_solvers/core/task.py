@@ -46,6 +46,7 @@ class Task(NamedTuple):
     variants: Variants  # with ``weights`` only if the signals have their own
     method: str
     normalize: bool
+    penalty: float  # for each atom, under AIC or BIC
 
     @property
     def expected_atoms(self) -> int:

@@ -2,17 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ompsr._solvers.core.arrays import Numbers, real_array, require_finite
+from ompsr._solvers.core.arrays import Ints, Numbers, real_array, refuse_masked, require_finite
 from ompsr._solvers.core.scalars import count, flag
+from ompsr._solvers.variants.exclude import exclusions
 
-RULES = ("correlation", "ols")
+RULES, CRITERIA = ("correlation", "ols"), ("aic", "bic", "loo")
 _REFUSED = {
     ("positive", "include"): "an atom that must stay may need a negative coefficient",
     ("positive", "joint"): "a joint score has no sign",
+    ("positive", "groups"): "a projection on a group has no sign",
 }
 
 
@@ -22,6 +25,9 @@ class Variants(NamedTuple):
     weights: Numbers | None = None  # one column, or a column for each signal
     include: tuple[int, ...] = ()
     joint: bool = False
+    exclude: Ints | None = None  # as ``exclusions`` gives it
+    groups: Ints | None = None  # each atom's, numbered from 0 in the order of their first atoms
+    criterion: str | None = None
 
     @property
     def names(self) -> frozenset[str]:
@@ -33,6 +39,13 @@ class Variants(NamedTuple):
             if isinstance(value, np.ndarray) or value
         )
 
+    def included_blocks(self, block_size: int) -> list[list[int]]:
+        """The included atoms by iteration. Neighbours from one group share theirs."""
+        atoms = list(self.include)
+        if self.groups is not None:
+            return [list(block) for _, block in groupby(atoms, self.groups.item)]
+        return [atoms[start : start + block_size] for start in range(0, len(atoms), block_size)]
+
     def require_fit(self, n_atoms: int, n_rows: int, n_signals: int, dtype: np.dtype[Any]) -> None:
         """Check them against the problem, whose working type is ``dtype``."""
         shape = n_rows, n_signals
@@ -42,6 +55,14 @@ class Variants(NamedTuple):
             raise ValueError(f"include has atom {max(self.include)}, but A has {n_atoms} columns")
         if len(self.include) > n_rows:
             raise ValueError(f"include has {len(self.include)} atoms, dependent in {n_rows} rows")
+        if self.groups is not None and len(self.groups) != n_atoms:
+            raise ValueError(f"groups has {len(self.groups)} labels, but A has {n_atoms} columns")
+        if self.exclude is not None and self.exclude.max() >= n_atoms:
+            raise ValueError(f"exclude has atom {self.exclude.max()}, but A has {n_atoms} columns")
+        if self.exclude is not None and len(self.exclude) not in {1, n_signals}:
+            raise ValueError(
+                f"exclude must have shape (m,) or (m, {n_signals}), not {self.exclude.T.shape}"
+            )
         if self.weights is not None and self.weights.shape not in {(n_rows, 1), shape}:
             wanted = f"({n_rows},)" + f" or {shape}" * (n_signals > 1)
             raise ValueError(
@@ -52,10 +73,22 @@ class Variants(NamedTuple):
 NO_VARIANTS = Variants()
 
 
-def variants_of(rule: Any, positive: Any, weights: Any, include: Any, joint: Any) -> Variants:
+def variants_of(
+    rule: Any,
+    positive: Any,
+    weights: Any,
+    include: Any,
+    joint: Any,
+    exclude: Any,
+    groups: Any,
+    criterion: Any,
+) -> Variants:
     if not isinstance(rule, str) or rule not in RULES:
         raise ValueError(f"rule must be one of {', '.join(RULES)}, not {rule!r}")
-    if rule == RULES[0] and positive is joint is False and weights is include is None:
+    if criterion is not None and (not isinstance(criterion, str) or criterion not in CRITERIA):
+        raise ValueError(f"criterion must be one of {', '.join(CRITERIA)}, not {criterion!r}")
+    left_out = weights is include is exclude is groups is criterion is None
+    if left_out and rule == RULES[0] and positive is joint is False:
         return NO_VARIANTS
     variants = Variants(
         rule == "ols",
@@ -63,13 +96,43 @@ def variants_of(rule: Any, positive: Any, weights: Any, include: Any, joint: Any
         None if weights is None else _weights(weights),
         () if include is None else _atoms(include),
         flag("joint", joint),
+        None if exclude is None else exclusions(exclude),
+        None if groups is None else group_numbers(groups),
+        criterion,
     )
+    _refuse_clashes(variants)
+    return variants if variants.names else NO_VARIANTS
+
+
+def _refuse_clashes(variants: Variants) -> None:
     for (first, second), why in _REFUSED.items():
         if {first, second} <= variants.names:
             raise ValueError(f"{first} cannot be combined with {second}: {why}")
     if variants.joint and variants.weights is not None and variants.weights.shape[1] > 1:
         raise ValueError("joint needs the same weights for all signals, of shape (N,)")
-    return variants if variants.names else NO_VARIANTS
+    if variants.positive and variants.criterion == "loo":
+        raise ValueError(
+            "positive cannot be combined with criterion='loo': its formula is for a linear fit"
+        )
+    if variants.exclude is not None:
+        if variants.joint and len(variants.exclude) > 1:
+            raise ValueError("joint needs the same exclude for all signals, of shape (m,)")
+        if variants.include and len(both := np.intersect1d(variants.include, variants.exclude)):
+            raise ValueError(f"atom {both[0]} is in both include and exclude")
+
+
+def group_numbers(given: Any) -> Ints:
+    refuse_masked(groups=given)
+    try:
+        labels = np.asarray(given)
+        if labels.ndim != 1 or not len(labels) or (labels != labels).any():
+            raise ValueError
+        _, firsts, numbers = np.unique(labels, return_index=True, return_inverse=True)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "groups must have a label for each column: all numbers or all text, and none missing"
+        ) from None
+    return np.argsort(np.argsort(firsts))[numbers]
 
 
 def _weights(given: Any) -> Numbers:

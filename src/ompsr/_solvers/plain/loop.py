@@ -6,10 +6,12 @@ from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers
 from ompsr._solvers.core.independence import in_doubt, least_independence, probe_entry
 from ompsr._solvers.core.selection import take_best, tie_margin
+from ompsr._solvers.core.stops import DEPENDENT
 from ompsr._solvers.dictionaries.base import Dictionary
 from ompsr._solvers.runtime.blas import routines
 
@@ -38,6 +40,8 @@ class Rule:
 class Projector(ABC):
     """The projection of y on a growing support of at most ``capacity`` atoms."""
 
+    exhausted = DEPENDENT  # the stop reason when it can take no more atoms
+
     def __init__(self, dictionary: Dictionary, y: Numbers, capacity: int) -> None:
         self.dictionary, self.capacity, self.blas = dictionary, capacity, routines(y.dtype)
         self.least_independence = least_independence(dictionary.dtype)
@@ -47,8 +51,11 @@ class Projector(ABC):
         self.atom_norms, self.probe = np.empty(capacity), np.empty(capacity, y.dtype)
         self.size = self.room = 0
         self.rule = Rule()
-        # Selected, zero or dependent: these never compete again.
-        self.closed = dictionary.closed.copy()
+        self.bar(dictionary.closed)
+
+    def bar(self, atoms: NDArray[np.bool_]) -> None:
+        """The zero or excluded atoms. ``closed`` adds those that are selected or dependent."""
+        self.barred, self.closed = atoms, atoms.copy()
 
     @abstractmethod
     def extend(self, candidates: Ints) -> None:

@@ -25,5 +25,9 @@ class IncrementalQR(GramSchmidt):
         self.beta[t] = beta = self.blas.dotc(q, self.residual)
         self.residual = self.residual - beta * q
 
+    def shares(self, size: int) -> Numbers:
+        """Qᴴy on the first ``size`` directions, as a column."""
+        return self.beta[:size, None]
+
     def fit(self) -> Callable[[], Numbers]:
         return partial(self.back_substitute, self.size)

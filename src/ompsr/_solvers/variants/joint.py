@@ -51,15 +51,15 @@ class JointQR(IncrementalQR):
         """A row a signal."""
         factor = np.zeros((size, size), self.y.dtype)
         factor.T[np.tril_indices(size)] = self.triangle[: size * (size + 1) // 2]
-        return np.asarray(scipy.linalg.solve_triangular(factor, self._shares(size)).T)
+        return np.asarray(scipy.linalg.solve_triangular(factor, self.shares(size)).T)
 
     def each_norms(self, sizes: list[int], left: Numbers) -> Floats:
         """Each signal's ‖r‖ at these sizes of the support, given its residual at the last."""
-        parts = np.vstack([np.abs(self._shares(sizes[-1])) ** 2, squares(left)])
+        parts = np.vstack([np.abs(self.shares(sizes[-1])) ** 2, squares(left)])
         return np.asarray(np.sqrt(np.cumsum(parts[::-1], axis=0)[::-1][sizes].T))
 
-    def _shares(self, size: int) -> Numbers:
-        """QᴴY."""
+    def shares(self, size: int) -> Numbers:
+        """A column a signal."""
         if size == 0:
             return np.empty((0, len(self._signals)))
         return np.asarray(

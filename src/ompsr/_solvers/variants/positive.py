@@ -12,12 +12,15 @@ import numpy as np
 
 from ompsr._solvers.core.arrays import Floats, Ints
 from ompsr._solvers.core.selection import ROUNDING
+from ompsr._solvers.core.stops import OPTIMAL
 from ompsr._solvers.plain.loop import Step
 from ompsr._solvers.plain.qr import IncrementalQR
 from ompsr._solvers.runtime.compiled import assign, back_substitute, rotate, shared, subtract
 
 
 class NonNegativeQR(IncrementalQR):
+    exhausted = OPTIMAL
+
     def correlations(self, residual: Floats) -> Floats:
         products = self.dictionary.correlate(residual)
         return np.where(products > zero_level(self.y_norm) * self.dictionary.norms, products, -1.0)
@@ -33,7 +36,7 @@ class NonNegativeQR(IncrementalQR):
             self.rule.follow(direction, joined=False)
         before, self.residual_norm = self.residual_norm, self.blas.nrm2(self.residual)
         if self.residual_norm < before:  # only then may atoms return, so that no run can cycle
-            self.closed = self.dictionary.closed.copy()
+            self.closed = self.barred.copy()
             self.closed[support] = True
         return Step(support, self.residual_norm, partial(np.copy, x))
 

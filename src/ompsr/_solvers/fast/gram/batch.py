@@ -11,6 +11,7 @@ from ompsr._solvers.fast.gram.loop import GROWTH, ONE, Shorts, Tables, allocate_
 from ompsr._solvers.runtime.blas import serial_blas
 from ompsr._solvers.runtime.compiled import aligned, kernel
 from ompsr._solvers.runtime.threads import in_chunks, split
+from ompsr._solvers.variants.exclude import rows_for
 
 # Entries of a chunk's signals or correlations: they hide Python's time, and fit the cache.
 _CHUNK = 2**18
@@ -25,17 +26,17 @@ def gram(task: Task, which: Ints, outlet: Outlet) -> None:
     tables, columns, (n, d) = tables_of(dictionary), dictionary.columns, dictionary.matrix.shape
     if task.variants.ols:  # its weights would magnify the errors of float32
         tables = tables._replace(coarse=tables.coarse[:0], ols=True)
+    if task.penalty:
+        tables = tables._replace(penalty=task.penalty)
 
     def solve(chunk: Ints) -> None:
-        rows, out = (
-            read_only(task.signals.read(chunk)),
-            Outcomes.allocate(len(chunk), stops.capacity),
-        )
-        products = (
-            dictionary.correlate(rows) if len(chunk) > 1 else dictionary.correlate(rows[0])[None]
-        )
+        rows, own = read_only(task.signals.read(chunk)), tables
+        if task.variants.exclude is not None:
+            own = tables._replace(excluded=rows_for(task.variants.exclude, chunk))
+        products = dictionary.correlate(rows if len(rows) > 1 else rows[0]).reshape(-1, d)
         scratch = allocate_scratch(tables, n, stops.capacity)
-        pursue((columns[:], tables[:], scratch[:], stops[:], out[:]), rows, products, 1.0, 1.0, 1.0)
+        out = Outcomes.allocate(len(chunk), stops.capacity)
+        pursue((columns[:], own[:], scratch[:], stops[:], out[:]), rows, products, 1.0, 1.0, 1.0)
         outlet.add(chunk, out, "gram")
 
     each = d * (n + 8 * k + k * k) + 4000 * k
@@ -45,10 +46,8 @@ def gram(task: Task, which: Ints, outlet: Outlet) -> None:
 
 def tables_of(dictionary: Dense) -> Tables:
     def make() -> Tables:
-        sizes, d = (
-            (dictionary.norms, dictionary.weights, gram_matrix(dictionary)),
-            dictionary.n_atoms,
-        )
+        sizes = dictionary.norms, dictionary.weights, gram_matrix(dictionary)
+        d = dictionary.n_atoms
         # Whole turns of the vector loops, whose scalar ends would cost as much on a small d.
         coarse = aligned((d, d + -d % 64), np.int16)
         split(lambda start, stop: _coarsen(*sizes, start, stop, coarse), d, 24 * d * d)

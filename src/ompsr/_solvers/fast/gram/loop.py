@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ompsr._solvers.core.arrays import Floats, Ints, Singles
 from ompsr._solvers.core.outcomes import Outcomes
 from ompsr._solvers.core.selection import best, tie_margin
-from ompsr._solvers.core.stops import GOING, HANDED_OVER, Stops, stop_test
+from ompsr._solvers.core.stops import CRITERION, GOING, HANDED_OVER, Stops, stop_test
 from ompsr._solvers.dictionaries.columns import Columns, fetch
 from ompsr._solvers.runtime.compiled import (
     ZERO,
@@ -32,6 +32,7 @@ from ompsr._solvers.runtime.compiled import (
     subtract,
     subtract_rows,
 )
+from ompsr._solvers.variants.criterion import penalised
 from ompsr._solvers.variants.ols import reweigh
 
 # Gram space squares the condition number. A step is refused when writing its new direction in
@@ -55,6 +56,8 @@ class Tables(NamedTuple):
     coarse: Shorts  # ΦᵀΦ for unit atoms down and weighted ones across, times ONE; may have no rows
     growth: float
     ols: bool = False  # then there is no coarse copy, as the weights change
+    excluded: Ints = np.empty((1, 0), np.intp)  # one row, or a row for each signal
+    penalty: float = 0.0  # of AIC or BIC
 
 
 class Scratch(NamedTuple):
@@ -116,6 +119,8 @@ def pursue(
             unit = _norm_in_range(signals[s])
         _start(tables, scratch, products[s], 1 / unit if unit > 0 else 0.0)
         size = _run(columns, tables, scratch, stops, signals[s], out, s, unit, energy, y_norm)
+        if tables.penalty and out.reasons[s] > GOING:
+            size = _cut_short(out, s, size, stops.block_size, tables.penalty, scratch)
         for t in range(stops.capacity):
             out.support[s, t] = scratch.picks[t] if t < size else -1
             out.values[s, t] = scratch.x[t] * unit if t < size else 0.0
@@ -155,7 +160,7 @@ def _run(
     y_norm: float,
 ) -> int:
     """One signal's iterations; returns the number of atoms taken."""
-    picks, norms = scratch.picks, out.norms[s]
+    picks, norms, excluded = scratch.picks, out.norms[s], tables.excluded[s % len(tables.excluded)]
     size, done, formed, level, settled = ZERO, ZERO, 1.0, 1.0, 0
     norms[0] = unit * math.sqrt(energy)
     reason = stop_test(stops, size, done, unit * y_norm, norms[0])
@@ -163,12 +168,13 @@ def _run(
         if settled > _SETTLED * len(scratch.c) or not len(tables.coarse):
             level, settled = anchor(tables, size, scratch), 0
         error = correlate(tables, size, level, scratch)
+        _mark(excluded, 0.0, scratch.current)
         stop = min(size + stops.block_size, stops.capacity)
         margin = tie_margin(y_norm, math.sqrt(energy))
         for t in range(size, stop):
             picks[t], bar, rivals = _leader(scratch.current, 2 * error + margin)
             if rivals > 1:
-                picks[t] = _settle(tables, size, t, bar, margin, scratch)
+                picks[t] = _settle(tables, excluded, size, t, bar, margin, scratch)
                 settled += rivals
             if picks[t] < 0 or not _extend_inverse(tables, t, scratch):
                 reason = HANDED_OVER
@@ -245,20 +251,33 @@ def _leader(correlations: Singles, reach: float) -> tuple[int, float, int]:
 
 
 @inlined
+def _mark(atoms: Ints, value: float, correlations: Singles) -> None:
+    for j in atoms:
+        if j >= 0:
+            correlations[j] = value
+
+
+@inlined
 def _settle(
-    tables: Tables, size: int, taken: int, bar: float, margin: float, scratch: Scratch
+    tables: Tables,
+    excluded: Ints,
+    size: int,
+    taken: int,
+    bar: float,
+    margin: float,
+    scratch: Scratch,
 ) -> int:
     """The winner by float64 scores among the atoms that reach the bar in float32; -1 if none."""
     count, c, rivals, current = 0, scratch.c, scratch.rivals, scratch.current
     picks, x = scratch.picks, scratch.x
-    for t in range(taken):
-        current[picks[t]] = np.nan  # which reaches no bar
+    for closed in picks[:taken], excluded:
+        _mark(closed, np.nan, current)  # which reaches no bar
     for j in range(len(c)):
         if abs(current[j]) >= bar and scratch.weights[j]:
             rivals[count], scratch.scores[count] = j, c[j]
             count += 1
-    for t in range(taken):
-        current[picks[t]] = 0
+    for closed in picks[:taken], excluded:
+        _mark(closed, 0.0, current)
     scores = scratch.scores[:count]
     for t in range(size):
         row = tables.gram[picks[t]]
@@ -311,3 +330,22 @@ def _regress(start: int, stop: int, scratch: Scratch) -> float:
         subtract(-beta, inverse[t], x[: t + 1])
         explained += beta * beta
     return explained
+
+
+@inlined
+def _cut_short(
+    out: Outcomes, s: int, size: int, block_size: int, penalty: float, scratch: Scratch
+) -> int:
+    """Go back to the run's best prefix under AIC or BIC, and return its number of atoms."""
+    kept, least = ZERO, math.inf
+    for i in range(out.n_iter[s] + 1):
+        value = penalised(out.norms[s, i], min(i * block_size, size), penalty)
+        if value < least:
+            kept, least = i, value
+    if kept == out.n_iter[s]:
+        return size
+    out.n_iter[s], out.reasons[s] = kept, CRITERION
+    for t in range(size):
+        scratch.x[t] = 0.0
+    _regress(ZERO, kept * block_size, scratch)
+    return kept * block_size

@@ -51,12 +51,9 @@ class Rounds:
     """Advances a run by rounds of confirmed iterations."""
 
     def __init__(self, chunk: Chunk, slots: int) -> None:
-        self._runs, self._dictionary, self._stops = (
-            chunk.runs,
-            chunk.task.dictionary,
-            chunk.task.stops,
-        )
-        runs, self._least = chunk.runs, chunk.atoms.least_independence
+        self._runs = runs = chunk.runs
+        self._dictionary, self._stops = chunk.task.dictionary, chunk.task.stops
+        self._least = chunk.atoms.least_independence
         self.pool, self._y_norm = Pool(runs, self._dictionary, slots), runs.norms.item(0)
         start = runs.residuals[0], runs.norms[0, runs.n_iter], np.empty(0)
         self._outlook = verify(self._dictionary, *start, self.pool.outsiders).outlook

@@ -14,7 +14,9 @@ from ompsr._solvers.core.task import Outlet, Task
 from ompsr._solvers.fast.qr.keys import Screen
 from ompsr._solvers.fast.qr.loop import ALL_STAGES, allocate_rivals, iterate
 from ompsr._solvers.fast.qr.runs import Atoms, Runs, allocate_runs, begin, finish
+from ompsr._solvers.fast.qr.variants import cut_short
 from ompsr._solvers.runtime.blas import routines
+from ompsr._solvers.variants.exclude import barred
 from ompsr._solvers.variants.weights import weighted_sizes
 
 # Multiply-adds between two returns to Python, which Ctrl-C waits for.
@@ -28,18 +30,19 @@ class Chunk:
         self.task, self.which, self._longest_burst = task, which, longest_burst
         self.parts, self.signals = dtype.itemsize // 8, task.signals.read(which)
         self.runs = runs = self._allocate(room)
-        runs.residuals[:, 0], runs.closed[:] = self.signals.view(np.float64), dictionary.closed
+        runs.residuals[:, 0] = self.signals.view(np.float64)
         begin(runs[:], task.stops[:])
+        self.barred = barred(dictionary.closed, task.variants.exclude, which)
         sizes, roots = (dictionary.norms[None], dictionary.weights[None]), _NO_ROOTS
         if task.variants.weights is not None:
             roots = task.signals.roots(which)
             sizes = weighted_sizes(dictionary, roots, task.normalize)
-            runs.closed[sizes[0] == 0], runs.reasons[np.isnan(sizes[0][:, 0])] = True, HANDED_OVER
+            self.barred = self.barred | (sizes[0] == 0)
+            runs.reasons[np.isnan(sizes[0][:, 0])] = HANDED_OVER
             roots = np.repeat(roots, self.parts, axis=1)
-        included, least = (
-            np.array(task.variants.include, np.intp),
-            least_independence(dictionary.dtype),
-        )
+        runs.closed[:] = self.barred
+        included = np.array(task.variants.include, np.intp)
+        least = least_independence(dictionary.dtype)
         self.atoms = Atoms(*sizes, roots, included, least, task.variants.positive)
         self.kept: dict[str, Any] = {}  # what a stage needs again after the room has grown
         self._shown = 0
@@ -78,17 +81,10 @@ class Chunk:
         Each can still give its x, as every leading part of a QR is the QR of an earlier one.
         """
         runs, dtype, signal = self.runs, self.signals.dtype, self.which.item(0)
-        triangle, beta, solve = (
-            runs.triangle[0].view(dtype),
-            runs.beta[0].view(dtype),
-            routines(dtype).tpsv,
-        )
+        triangle, beta = runs.triangle[0].view(dtype), runs.beta[0].view(dtype)
         new = slice(self._shown + 1, runs.n_iter.item(0) + 1)
-        sizes, norms, support = (
-            runs.sizes[0, new].tolist(),
-            runs.norms[0, new].tolist(),
-            runs.support[0].copy(),
-        )
+        sizes, norms = runs.sizes[0, new].tolist(), runs.norms[0, new].tolist()
+        support, solve = runs.support[0].copy(), routines(dtype).tpsv
         for size, r_norm in zip(sizes, norms, strict=True):
             self._shown += 1
             outlet.progress.reached(size)
@@ -107,6 +103,8 @@ class Chunk:
 
     def outcomes(self) -> Outcomes:
         runs, dtype = self.runs, self.signals.dtype
+        if self.task.variants.criterion:
+            cut_short(runs, self.signals, self.task)
         values = runs.beta.view(dtype).copy()
         cancelled = finish(runs[:], runs.triangle.view(dtype), values, self.atoms.norms)
         if self.atoms.positive:  # this back-substitution may round otherwise than the last one

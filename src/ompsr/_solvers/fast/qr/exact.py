@@ -18,7 +18,8 @@ _BRIEF = 2**18
 def exact(chunk: Chunk) -> Iterator[None]:
     (dictionary, _, stops, variants, *_), runs = chunk.task, chunk.runs
     count, d = runs.closed.shape
-    if count * dictionary.entries <= _BRIEF and chunk.parts == 1 and variants.names <= {"include"}:
+    in_between = variants.ols or variants.positive or variants.weights is not None
+    if count * dictionary.entries <= _BRIEF and chunk.parts == 1 and not in_between:
         yield from chunk.bursts(NO_SCREEN, np.empty((count, d)))
         return
     if variants.ols and not chunk.kept:
@@ -35,7 +36,7 @@ def exact(chunk: Chunk) -> Iterator[None]:
             if variants.ols:
                 _follow(chunk, live, before, grown, 1.0)
             if variants.positive:
-                keep_positive(runs[:], stops[:], live, chunk.atoms.norms)
+                keep_positive(runs[:], stops[:], live, chunk.atoms.norms, chunk.barred)
             if variants.positive and variants.ols:
                 _follow(chunk, live, runs.sizes[live, runs.n_iter[live]], grown, -1.0)
         yield

@@ -1,4 +1,10 @@
-PYTHON ?= python3
+ifeq ($(OS),Windows_NT)
+$(error The pipeline needs a POSIX shell, so on Windows run it in WSL)
+endif
+
+# The first of these that is new enough makes the environment.
+PYTHON ?= python3 python3.13 python3.12 python3.11 python3.14 python
+NEW_ENOUGH := -c 'import sys, ensurepip; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
 CORES ?= 8
 BIN := .venv/bin
 READY := .venv/.ready
@@ -53,7 +59,12 @@ format: $(READY)
 environment: $(READY)
 
 $(READY): envs/requirements.txt pyproject.toml
-	$(PYTHON) -m venv .venv
+	@$(BIN)/python $(NEW_ENOUGH) && test -x $(BIN)/pip || { \
+	    for python in $(PYTHON); do \
+	        $$python $(NEW_ENOUGH) && exec $$python -m venv --clear .venv; \
+	    done; \
+	    echo "ompsr needs Python 3.11 or later, with venv. Install it, or name it in PYTHON=." >&2; \
+	    exit 1; }
 	$(INSTALL) --requirement envs/requirements.txt
 	$(INSTALL) --no-deps --no-build-isolation --editable .
 	touch $@

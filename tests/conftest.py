@@ -7,13 +7,11 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from ompsr._cli import main
-from ompsr._pipeline.data import measure
-from ompsr._pipeline.data.specs import Draws
-from ompsr._pipeline.job import Job
 from ompsr._solvers.runtime import compiling
 
 compiling.turn_on()  # the tests are of the kernels, unless they say otherwise
 ROOT = Path(__file__).parents[1]
+collect_ignore = ["pipeline"] * (sys.platform == "win32")  # it needs a POSIX shell
 
 
 class Workflow:
@@ -41,6 +39,8 @@ class Workflow:
 
 @pytest.fixture(scope="module")
 def workflow(tmp_path_factory):
+    if sys.platform == "win32":
+        pytest.skip("the pipeline needs a POSIX shell")
     return Workflow(tmp_path_factory.mktemp("é and 'spaces'"))
 
 
@@ -57,15 +57,3 @@ def mirror():
     if not folder:
         pytest.skip("needs the authors' files: set OMPSR_MIRROR to a folder that holds them")
     return str(Path(folder).resolve())
-
-
-@pytest.fixture
-def measurements(tmp_path):
-    """Runs the stage `measure` for a task, and gives its file."""
-
-    def run(task):
-        file = tmp_path / "measurements.npz"
-        measure.run(Job(Draws(problem=task.problem, trials=task.trials), [], [file], 1))
-        return file
-
-    return run

@@ -1,4 +1,7 @@
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -182,3 +185,29 @@ def test_clustering_with_groups_from_a_file():
     assert main(["solve", "A.npy", "A.npy", *flags.split()]) == 0
     expected = ompsr.solve_many(A, A, exclude=own, groups=labels, max_atoms=4).x
     np.testing.assert_allclose(np.load("x.npy"), expected)
+
+
+def command(*arguments, code="", **variables):
+    code += "import sys; from ompsr._cli import main; sys.exit(main())"
+    done = subprocess.run(
+        [sys.executable, "-c", code, *arguments], env=os.environ | variables, capture_output=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.decode("utf-8"), done.stderr.decode("utf-8")
+
+
+def test_symbols_are_spelled_out_where_the_encoding_lacks_them_and_names_are_kept():
+    assert "||r|| <= TOL" in command("solve", "--help", PYTHONIOENCODING="ascii")[0]
+    Path("named.csv").write_text("α,β\n1,0\n0,1\n", encoding="utf-8")
+    np.save("y.npy", [2, 3])
+    out, err = command("solve", "named.csv", "y.npy", "--names", PYTHONIOENCODING="cp1252")
+    assert out.splitlines()[1:] == ['"α",2.0', '"β",3.0'] and "||r|| up to 0" in err
+
+
+def test_the_small_install_solves_from_text_and_numpy_files():
+    """As after `pip install --no-deps`, with the packages that the manual names."""
+    others = "h5py imagecodecs jinja2 matplotlib openpyxl pandas PIL pydantic yaml requests"
+    others += " skimage sklearn snakemake tabulate tifffile"
+    code = f"import sys; sys.modules.update(dict.fromkeys({others.split()})); "
+    out, _ = command("solve", "A.npy", "row.csv", "--progress", code=code)
+    np.testing.assert_allclose(np.loadtxt(out.splitlines()), X, atol=1e-12)

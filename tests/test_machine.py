@@ -26,6 +26,7 @@ def test_limits_of_any_enclosing_cgroup(monkeypatch, tmp_path, membership, files
     for name, text in (files | {"membership": membership}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
+    monkeypatch.delenv(_machine.MEMORY_VARIABLE, raising=False)
     monkeypatch.setattr(_machine, "_CGROUPS", tmp_path)
     monkeypatch.setattr(_machine, "_MEMBERSHIP", tmp_path / "membership")
     assert (_machine.usable_memory(), _machine.usable_cpus(), _machine.throttled_seconds()) == (
@@ -35,6 +36,7 @@ def test_limits_of_any_enclosing_cgroup(monkeypatch, tmp_path, membership, files
     )
 
 
+@pytest.mark.skipif(not hasattr(_machine.psutil, "RLIMIT_AS"), reason="only Linux has this limit")
 def test_the_shells_limit(monkeypatch):
     used = _machine.psutil.Process().memory_info().vms
     monkeypatch.setattr(_machine.psutil.Process, "rlimit", lambda *_: (used + 10**8, -1))

@@ -2,7 +2,6 @@
 
 import argparse
 import logging
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,9 +9,11 @@ import ompsr
 from ompsr import _solve_command
 from ompsr._errors import UserError
 from ompsr._init import init
+from ompsr._printing import spell_out_symbols, tell
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    spell_out_symbols()
     arguments = parser().parse_args(argv)
     logging.basicConfig(format="ompsr: %(message)s")
     logging.getLogger("ompsr").setLevel(logging.INFO)
@@ -21,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `ompsr solve … | head`
         return 141
     except (UserError, OSError, MemoryError) as error:
-        print(f"ompsr: error: {error}", file=sys.stderr)
+        tell(f"ompsr: error: {error}")
         return 1
     return 0
 

@@ -8,6 +8,8 @@ import psutil
 
 # Carries the setting `memory_gb` to the jobs.
 MEMORY_VARIABLE = "OMPSR_MEMORY_GB"
+# Apple's Accelerate has no call to set or tell its threads. It reads this once, as it loads.
+ACCELERATE_VARIABLE = "VECLIB_MAXIMUM_THREADS"
 _CGROUPS, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 

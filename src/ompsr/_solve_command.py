@@ -15,6 +15,7 @@ from ompsr._errors import UserError
 from ompsr._files import writer
 from ompsr._files.choice import Hints, Stored, require_room
 from ompsr._files.reader import read_named, remedy
+from ompsr._printing import is_terminal, output_as_data, tell
 from ompsr._solvers.core.variants import CRITERIA, RULES
 from ompsr._solvers.methods import METHODS
 
@@ -141,7 +142,8 @@ def _keywords(
     keywords["include"] = _columns("--include", arguments.include, atom_names)
     keywords["exclude"] = _excluded(arguments, atom_names, A.shape[1], signals)
     keywords["groups"] = None if arguments.groups is None else _labels(arguments.groups)
-    keywords["progress"] = sys.stderr.isatty() if arguments.progress is None else arguments.progress
+    shown = arguments.progress
+    keywords["progress"] = is_terminal(sys.stderr) if shown is None else shown
     if arguments.weights:
         keywords["weights"] = _by_rows(arguments, A, arguments.weights, "weights-")
     return keywords
@@ -173,7 +175,9 @@ def run(arguments: argparse.Namespace) -> None:
         raise UserError(str(error)) from None
     shown = atom_names if arguments.names else []
     if output is None:
-        sys.stdout.writelines(writer.as_text(result.sparse, ",", shown))
+        output_as_data()
+        for line in writer.as_text(result.sparse, ",", shown):
+            print(line, end="")
     else:
         writer.write(output, result.sparse, shown)
     stops = ", ".join(f"{reason} ({n})" for reason, n in Counter(result.stop_reason).items())
@@ -181,4 +185,4 @@ def run(arguments: argparse.Namespace) -> None:
     summary = f"up to {len(result.support)} atoms, ‖r‖ up to {worst:.3g}; stopped by {stops}"
     if not shown and suffix in writer.WITH_NAMES and not all(map(str.isdecimal, atom_names)):
         summary += "; --names would put the columns' names beside the coefficients"
-    print(f"ompsr: {summary}", file=sys.stderr)
+    tell(f"ompsr: {summary}")

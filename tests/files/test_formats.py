@@ -135,6 +135,7 @@ def test_pandas_tables_also_compressed(tmp_path):
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress])
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 def test_a_pipe_loses_nothing(tmp_path, pack):
     os.mkfifo(pipe := tmp_path / "pipe")
     values = np.arange(5000)[:, None] / 2

@@ -45,6 +45,10 @@ def counts():
     return {info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas"}
 
 
+needs_blas_to_tell = pytest.mark.skipif(not counts(), reason="this BLAS does not tell its threads")
+
+
+@needs_blas_to_tell
 def test_concurrent_calls_agree_and_leave_blas_to_the_caller():
     A, Y = gaussian(7, n=200, d=600)[0], np.random.default_rng(0).standard_normal((200, 300))
     expected = ompsr.solve_many(A, Y, max_atoms=20).support
@@ -59,12 +63,16 @@ def test_concurrent_calls_agree_and_leave_blas_to_the_caller():
     assert counts() == {2}
 
 
-def test_a_blas_that_reports_no_threads_leaves_all_cpus(monkeypatch):
+@pytest.mark.parametrize(("limit", "expected"), [("", 6), ("0", 6), ("4", 4), ("8", 6)])
+def test_a_blas_that_reports_no_threads_goes_by_the_environment(monkeypatch, limit, expected):
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", limit)
+    monkeypatch.setattr(blas, "_untold_threads", blas._untold_threads.__wrapped__)
     monkeypatch.setattr(blas, "_libraries", list)
     monkeypatch.setattr(blas, "usable_cpus", lambda: 6)
-    assert threads.available() == 6
+    assert threads.available() == expected
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely beside threads")
 def test_a_fork_while_another_thread_holds_every_lock():
     code = """
 from numba.core.compiler_lock import global_compiler_lock
@@ -89,6 +97,7 @@ os.wait()
     assert python(PROBLEM + code) == "8000 True"
 
 
+@needs_blas_to_tell
 def test_ctrl_c_abandons_the_rest_of_a_batch(monkeypatch):
     entered, enter = [], Collector.add
 
@@ -136,6 +145,7 @@ def test_a_damaged_cache_and_a_full_disk(tmp_path):
     code.write_bytes(data[:2000] + bytes(2000) + data[4000:])
     index.write_bytes(index.read_bytes()[:30])
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10)); "
+    full *= sys.platform != "win32"
     assert (
         python(full + PLAIN, NUMBA_CACHE_DIR=str(tmp_path), PYTHONDONTWRITEBYTECODE="1") == "1 2 0"
     )
@@ -210,3 +220,38 @@ def test_a_hold_on_per_thread_blas_leaves_us_our_threads(monkeypatch):
     with blas.serial_blas(), blas.serial_blas():
         assert (library.get(), blas.allowed_threads()) == (1, 3)
     assert library.get() == 3
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.caching.IndexDataCacheFile",
+        "sys.modules['numba.core.compiler_lock'] = None",
+        "del numba.core.codegen.CPUCodegen.magic_tuple",
+        "from ompsr._solvers.runtime import compiled; compiled._OPTIONS['withdrawn'] = True",
+    ],
+)
+def test_a_numba_without_one_of_its_private_parts(tmp_path, change):
+    code = f"""
+import sys, warnings, numba.core.codegen, numpy as np
+with warnings.catch_warnings(record=True) as said:
+    {change}
+    import ompsr
+    ompsr.warm_up()
+    result = ompsr.solve(np.eye(3), [1, 3, 2])
+print(*result.support, result.route, sum("do not work with Numba" in str(w.message) for w in said))
+"""
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "1 2 0 plain 1"
+    assert not list(tmp_path.rglob("compiled-*"))
+
+
+@pytest.mark.parametrize("stream", ["None", "Bare()"])
+def test_a_standard_error_that_can_only_write(tmp_path, stream):
+    code = f"""
+import sys
+class Bare:
+    write = flush = lambda *_: None
+sys.stderr = {stream}
+"""
+    code += PLAIN.replace('method="omp"', 'method="omp", progress=True')
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "1 2 0"

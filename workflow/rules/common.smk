@@ -1,9 +1,12 @@
 # The settings, and the helpers by which a rule looks up its jobs in the plan.
 
+import platform
 import re
 import sys
 from pathlib import Path
 
+if platform.system() == "Windows":
+    sys.exit("The pipeline needs a POSIX shell, so on Windows run it in WSL.")
 try:
     from ompsr._pipeline.session import Session
 except ModuleNotFoundError as error:
@@ -13,7 +16,7 @@ SESSION = Session(workflow, config, home=Path(str(workflow.current_basedir)).par
 # PLAN[rule] holds that rule's jobs, each under the values of its wildcards.
 PLAN = SESSION.plan
 OUT = PLAN.config.results_dir
-CORES = workflow.resource_settings.cores or 1
+CORES = SESSION.cores
 ENVIRONMENT = "../../envs/environment.yaml"
 
 # Every job calls the function that its `order` names, in Snakemake's Python or in conda's.
@@ -23,7 +26,7 @@ RUN = (
 )
 # Taking every core does not keep a job alone under --jobs; taking all of this resource does.
 MACHINE = 10**6
-workflow.register_resource("machine", MACHINE)
+SESSION.offer("machine", MACHINE)
 
 
 def planned(rule, fact, convert=lambda value: value):
@@ -62,7 +65,7 @@ def needs(rule):
 
 
 def machine_share(alone):
-    return 0 if not workflow.local_exec else MACHINE if alone else 1
+    return 0 if not SESSION.is_local else MACHINE if alone else 1
 
 
 def shown(path, caption, category):

@@ -72,6 +72,9 @@ def _read(path: Path, hints: Hints, dense: bool) -> tuple[Named, Notes]:
                 array = read = array.copy()
     except UserError as error:
         raise UserError(f"{path}: {error}") from None
+    except ModuleNotFoundError as error:
+        package = "pillow" if error.name == "PIL" else error.name
+        raise UserError(f"{path}: this format needs a library; pip install {package}") from None
     except MemoryError:
         raise UserError(f"{path}: does not fit the free memory; close other programs") from None
     except Exception as error:  # each library has its own kinds for a damaged file

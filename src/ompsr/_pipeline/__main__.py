@@ -4,13 +4,14 @@ import argparse
 import importlib
 import json
 import logging
+import os
 import sys
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from ompsr._errors import UserError
-from ompsr._machine import usable_cpus
+from ompsr._machine import ACCELERATE_VARIABLE, usable_cpus
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.receipts import Receipt
 
@@ -33,9 +34,11 @@ def main() -> int:
     log.addHandler(logging.FileHandler(arguments.log, "w", encoding="utf-8"))
     log.setLevel(logging.DEBUG)
     try:
-        function = getattr(importlib.import_module(f"ompsr._pipeline.{module}"), name)
         # Snakemake grants `--cores 8` even to two CPUs, and none to a job that reserves none.
         threads = min(max(arguments.threads, 1), usable_cpus())
+        # Before NumPy is imported.
+        os.environ[ACCELERATE_VARIABLE] = str(min(threads, order.get("useful_threads", threads)))
+        function = getattr(importlib.import_module(f"ompsr._pipeline.{module}"), name)
         with threadpool_limits(threads):
             files, retiming = (arguments.input, arguments.output), arguments.rule == "retime"
             function(Job(order["spec"], *files, threads, retiming, arguments.order))

@@ -6,6 +6,8 @@ import time
 from collections.abc import Mapping
 from typing import TextIO
 
+from ompsr._printing import is_terminal
+
 # The estimate counts as much as this many seconds of work that went exactly to plan.
 _PRIOR = 60.0
 # Seconds between two lines on a terminal, and in a file.
@@ -58,7 +60,7 @@ class Progress(logging.Filter):
         return f"{total - len(self._left)} of {total} jobs in {minutes}:{seconds:02}, {left} left"
 
     def _tick(self) -> None:
-        terminal = self._stream.isatty()
+        terminal = is_terminal(self._stream)
         while not self._ended.wait(_EVERY if terminal else _EVERY_IN_FILES):
             with self._lock:
                 if not self._ended.is_set():
@@ -69,5 +71,5 @@ class Progress(logging.Filter):
                     )
 
     def _erase(self) -> None:
-        if self._stream.isatty():
+        if is_terminal(self._stream):
             print("\x1b[K", end="", file=self._stream, flush=True)

@@ -7,7 +7,8 @@ for outdated that a copy has left older than its input.
 import json
 import logging
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,37 +16,39 @@ from typing import Any
 from ompsr._pipeline.runner.receipts import Receipt
 
 _log = logging.getLogger(__name__)
+_UNCHECKED = (
+    "results cannot be checked against the settings that made them. "
+    "If .snakemake/ has been lost since, run with --forceall"
+)
+
+
+@contextmanager
+def if_snakemake_allows(otherwise: str) -> Iterator[None]:
+    """Around a use of Snakemake's private parts, which any of its releases may take away."""
+    try:
+        yield
+    except (AttributeError, ImportError) as error:
+        _log.warning("With this version of Snakemake, %s (%s).", otherwise, error)
 
 
 @cache
+@if_snakemake_allows(_UNCHECKED)
 def follow_receipts() -> None:
     """Snakemake has no public hook between finding the jobs and judging them."""
     from snakemake.dag import DAG
 
-    judge = getattr(DAG, "update_needrun", None)
-    if judge is None:
-        _warn_of_snakemake()
-        return
+    judge = DAG.update_needrun
 
     async def review_and_judge(dag: Any, *arguments: Any, **options: Any) -> Any:
         if not hasattr(dag, "ompsr_reviewed"):
             dag.ompsr_reviewed = True
-            try:
-                _review(dag)
-            except AttributeError:
-                _warn_of_snakemake()
+            _review(dag)
         return await judge(dag, *arguments, **options)
 
     DAG.update_needrun = review_and_judge
 
 
-def _warn_of_snakemake() -> None:
-    _log.warning(
-        "With this version of Snakemake, results cannot be checked against the settings that made "
-        "them. If .snakemake/ has been lost since, run with --forceall."
-    )
-
-
+@if_snakemake_allows(_UNCHECKED)
 def _review(dag: Any) -> None:
     if not dag.workflow.is_main_process:
         return

@@ -11,7 +11,7 @@ from ompsr._solvers.core.selection import take_best, tie_margin
 from ompsr._solvers.core.stops import MAX_ATOMS, Stops, stop_test
 from ompsr._solvers.fast.gram.given import Path, given_tables, path_in_gram_space
 from ompsr._solvers.fast.gram.loop import Tables
-from ompsr._solvers.runtime.compiling import Stopwatch
+from ompsr._solvers.runtime.compiling import Stopwatch, or_without_kernels
 
 
 def gram_paths(
@@ -33,11 +33,7 @@ def gram_paths(
         # Just under ‖y‖ at most, since scikit-learn looks at `tol` only after the first atom.
         target = min(math.sqrt(tol or 0), math.nextafter(y_norm, 0))
         stops = Stops(count, 1, target, 0.0, MAX_ATOMS)
-        if stopwatch.has_run_out():
-            path = path_in_gram_space(tables, row.astype(float), stops, y_norm, y_norm)
-        else:
-            path = _plain_path(tables, row.astype(float), stops, y_norm)
-        picks, inverse, beta = path
+        picks, inverse, beta = or_without_kernels(_path, stopwatch, tables, row, stops, y_norm)
         # The fit is exact once a unit atom's product with r is within the rounding of the fit.
         scores = np.abs(beta) / inverse.diagonal() / norms[picks]
         spent = np.append(scores <= noise * np.sqrt(np.cumsum(beta**2)), True)
@@ -45,6 +41,12 @@ def gram_paths(
         values = np.cumsum(beta[:size, None] * inverse[:size, :size], axis=0)
         yield picks[:size], values, energy - float(beta[:size] @ beta[:size])
     stopwatch.has_run_out()
+
+
+def _path(stopwatch: Stopwatch, tables: Tables, row: Numbers, stops: Stops, y_norm: float) -> Path:
+    if stopwatch.has_run_out():
+        return path_in_gram_space(tables, row.astype(float), stops, y_norm, y_norm)
+    return _plain_path(tables, row.astype(float), stops, y_norm)
 
 
 def _plain_path(tables: Tables, correlations: Floats, stops: Stops, y_norm: float) -> Path:

@@ -19,6 +19,7 @@ from ompsr._solvers.core.task import Outlet
 from ompsr._solvers.core.variants import NO_VARIANTS, variants_of
 from ompsr._solvers.prepared import as_dictionary
 from ompsr._solvers.result import BatchResult, Callback, Result, batch_result, single_result
+from ompsr._solvers.runtime.compiling import or_without_kernels
 from ompsr._solvers.runtime.progress import Progress
 
 
@@ -85,7 +86,7 @@ def solve(
     options = Options(method, *limits, normalize, callback, variants, progress)
     check_row_order(A=A, y=y, weights=weights)
     y = number_array("y", y, "N (solve_many takes a matrix)", gaps=weights is not None)
-    return single_result(*_solve(A, y, options))
+    return single_result(*or_without_kernels(_solve, A, y, options))
 
 
 def solve_many(
@@ -128,7 +129,7 @@ def solve_many(
     options = Options(method, *limits, normalize, callback, variants, progress)
     check_row_order(A=A, Y=Y, weights=weights)
     Y = number_array("Y", Y, "N × signals", gaps=weights is not None)
-    return batch_result(*_solve(A, Y, options))
+    return batch_result(*or_without_kernels(_solve, A, Y, options))
 
 
 @default_errors

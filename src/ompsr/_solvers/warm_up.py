@@ -8,7 +8,6 @@ import numpy as np
 
 from ompsr._solvers import routes
 from ompsr._solvers.runtime import compiling
-from ompsr._solvers.runtime.compiled import JIT
 from ompsr._solvers.solve import solve_many
 
 
@@ -18,8 +17,6 @@ def warm_up() -> None:
 
     Call it before you time anything, or when you build a container image.
     """
-    if not JIT:
-        return
     rng = np.random.default_rng(0)
     matrix, signals = rng.standard_normal((40, 8)), rng.standard_normal((40, 2))
     layouts: Any = product((np.float64, np.float32, complex), "CF")

@@ -14,7 +14,7 @@ from ompsr._solvers.runtime.compiling import kernels_on
 # The rates of the solvers' float64 work and of the int8 product, over that of a matrix product.
 _FLOAT64, _INT8 = 0.55, 7 if "vnni" in BEST else 2.2
 # Seconds of a typical core to load the kernels or start a user's method, and to compile.
-_LOADING, _COMPILING = 1.0, 70.0
+_LOADING, _COMPILING = 1.0, 50.0
 # Those of a solve's set-up and scoring, and of an iteration's Python.
 _SOLVE, _ITERATION = 1e-3, 2e-5
 

@@ -7,7 +7,9 @@ import subprocess
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import psutil
 from threadpoolctl import threadpool_info
 
@@ -29,7 +31,7 @@ def provenance(threads: int) -> dict[str, str | int]:
         "vnni": "yes" if "vnni" in BEST else "no",
         "memory_gb": round(psutil.virtual_memory().total / 1e9),
         "threads": threads,
-        "blas": "; ".join(sorted(libraries)),
+        "blas": "; ".join(sorted(libraries)) or _blas_by_name(),
         "python": platform.python_version(),
         "ompsr": ompsr.__version__,
         **{name: metadata.version(name) for name in ("numpy", "scipy", "numba")},
@@ -39,12 +41,21 @@ def provenance(threads: int) -> dict[str, str | int]:
     }
 
 
+def _blas_by_name() -> str:
+    """For one that threadpoolctl does not know, such as Apple's Accelerate."""
+    build: Any = np.show_config(mode="dicts")
+    return str(build["Build Dependencies"]["blas"]["name"])
+
+
 def _cpu() -> str:
     with suppress(OSError, KeyError):
         lines = (line.partition(":") for line in Path("/proc/cpuinfo").read_text().splitlines())
         facts = {key.strip(): value.strip() for key, _, value in lines}
         # Virtual machines often shorten the name, but family and model still tell the chip.
         return f"{facts['model name']} (family {facts['cpu family']}, model {facts['model']})"
+    with suppress(OSError, subprocess.CalledProcessError):
+        command = ["sysctl", "-n", "machdep.cpu.brand_string"]  # on macOS
+        return subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL).strip()
     return platform.processor() or platform.machine()
 
 

@@ -9,14 +9,6 @@ from ompsr._pipeline.runner.calm import Takes
 from ompsr._pipeline.runner.stops import Marks
 from ompsr._pipeline.runner.tasks import PAPER_STOPS, Row, Run
 
-# Entries of Φ that repay a thread. With fewer, BLAS gains nothing from it on a calm machine, and
-# on a busy one each product waits for a thread that has lost its CPU.
-_PER_THREAD = 225_000
-
-
-def useful_threads(entries: int, granted: int) -> int:
-    return max(1, min(granted, entries // _PER_THREAD))
-
 
 def rehearsal(like: Instance) -> Instance:
     """Another problem for the warm-up: quick to solve, yet large enough to start the threads."""

@@ -16,9 +16,10 @@ from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.calm import free_threads
 from ompsr._pipeline.runner.own_method import own_rows
 from ompsr._pipeline.runner.provenance import provenance
-from ompsr._pipeline.runner.scoring import rehearsal, scored, useful_threads
+from ompsr._pipeline.runner.scoring import rehearsal, scored
 from ompsr._pipeline.runner.stops import run_to_stops
 from ompsr._pipeline.runner.tasks import Row, Task
+from ompsr._solvers.runtime.blas import allowed_threads
 
 
 def disturbed_copy(record: Path) -> Path:
@@ -34,13 +35,14 @@ def compile_kernels(job: Job) -> None:
 
 def run(job: Job) -> None:
     task, copy = Task.model_validate(job.spec), disturbed_copy(job.outputs[0])
-    wanted = threads = useful_threads(task.problem.entries, job.threads)
+    wanted = threads = min(task.useful_threads, job.threads)
     if task.timed and wanted > 1:
         threads = max(1, free_threads(wanted, patience=3.0))
     setting = {"order": job.order, "provenance": provenance(job.threads)}
     earlier = _earlier_rows(copy, setting) if job.retiming else []
     with threadpool_limits(threads):
-        rows = list(task_rows(task, job.inputs[0], threads, earlier))
+        # Accelerate ignores the limit, and keeps the one with which the process started.
+        rows = list(task_rows(task, job.inputs[0], allowed_threads(), earlier))
     for row in rows:
         if task.timed:  # with fewer threads than on a calm machine, the time is another
             row["disturbed"] = row.get("disturbed", False) or row.get("threads", wanted) < wanted

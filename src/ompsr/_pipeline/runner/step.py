@@ -12,7 +12,7 @@ from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner.digests import fingerprint
 from ompsr._pipeline.runner.receipts import Receipt
 from ompsr._pipeline.runner.speeds import TYPICAL, Speeds
-from ompsr._pipeline.runner.tasks import Row
+from ompsr._pipeline.runner.tasks import Row, Task
 
 
 def start_up(speeds: Speeds) -> float:
@@ -57,4 +57,7 @@ class Step:
         module = function.partition(":")[0]
         code = fingerprint(f"ompsr._pipeline.{module}") if follow_code else None
         spec, receipt = to_jsonable_python(self.spec), self.receipt and self.receipt.path
-        return json.dumps({"step": function, "code": code, "spec": spec, "receipt": receipt})
+        order = {"step": function, "code": code, "spec": spec, "receipt": receipt}
+        if isinstance(self.spec, Task):
+            order["useful_threads"] = self.spec.useful_threads
+        return json.dumps(order)

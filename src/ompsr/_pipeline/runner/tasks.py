@@ -10,6 +10,9 @@ Row = dict[str, Any]  # of runs.csv
 
 # Entries of Φ up to which a problem counts as small, and as large rather than huge.
 SMALL, LARGE = 4e6, 2e8
+# Entries of Φ that repay a thread. With fewer, BLAS gains nothing from it on a calm machine, and
+# on a busy one each product waits for a thread that has lost its CPU.
+_PER_THREAD = 225_000
 # The one stop of a user's method, which decides for itself when it is done.
 RETURNED = "returned"
 # Built-in methods stop where the paper's do, or else by what they are told.
@@ -55,3 +58,7 @@ class Task(Draws):
     oracle_cap: float | None = None  # `all-found` gives up at this many times k atoms
     timed: bool = True
     stops: tuple[str, ...] = (*PAPER_STOPS, TOLD_K, TOLD_NOISE)
+
+    @property
+    def useful_threads(self) -> int:
+        return max(1, self.problem.entries // _PER_THREAD)

@@ -1,6 +1,7 @@
 """SciPy's BLAS for real and complex vectors, and the limit on every BLAS library's threads."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 from threadpoolctl import ThreadpoolController
 
-from ompsr._machine import usable_cpus
+from ompsr._machine import ACCELERATE_VARIABLE, usable_cpus
 
 TRANSPOSE, ADJOINT = 1, 2  # as `trans` arguments
 
@@ -71,10 +72,17 @@ _before: dict[_Library, int] = {}  # the shared counts, while they are held
 
 
 def allowed_threads() -> int:
-    """As many as BLAS may use; all CPUs if it does not tell, as Apple's does not."""
+    """As many as BLAS may use. If it does not tell, as Apple's does not, the environment does."""
     with _lock:
         held = _before | _own.before
-        return min((held.get(lib) or lib.get() for lib in _libraries()), default=0) or usable_cpus()
+        told = min((held.get(lib) or lib.get() for lib in _libraries()), default=0)
+    return told or _untold_threads()
+
+
+@cache
+def _untold_threads() -> int:
+    limit = os.environ.get(ACCELERATE_VARIABLE, "")
+    return min(usable_cpus(), int(limit) if limit.isdecimal() and int(limit) else sys.maxsize)
 
 
 @contextmanager

@@ -7,15 +7,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from numba.core import caching
+from ompsr._solvers.runtime.numba_internals import CacheFile, FunctionCache
 
 # Numba renews a kernel when its own file changes, but not when a kernel that it calls does.
 SOURCES = [
     zlib.crc32(path.read_bytes()) for path in sorted(Path(__file__).parents[1].rglob("*.py"))
 ]
+# No folder can be written, or Numba's classes have changed.
+_NO_CACHE = RuntimeError, OSError, AttributeError, TypeError
 
 
-class _CheckedFile(caching.IndexDataCacheFile):
+class _CheckedFile(CacheFile):  # type: ignore[misc]
     """Stores a checksum with the machine code, as LLVM would crash on a damaged copy."""
 
     def save(self, key: Any, data: Any) -> None:
@@ -31,7 +33,7 @@ class _CheckedFile(caching.IndexDataCacheFile):
         return data if (stamp, stored_key) == (self._source_stamp, key) else None
 
 
-class _Cache(caching.FunctionCache):
+class _Cache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file = _CheckedFile(self._cache_path, self._impl.filename_base, SOURCES)
@@ -51,12 +53,12 @@ class _Cache(caching.FunctionCache):
 
 def attach(dispatcher: Any) -> None:
     """Cache the kernel on disk, if there is a folder that can be written."""
-    with suppress(RuntimeError, OSError, AttributeError):
+    with suppress(*_NO_CACHE):
         dispatcher._cache = _Cache(dispatcher.py_func)
 
 
 def folder(function: Callable[..., Any]) -> Path | None:
     """Where a kernel from that function's file would be cached."""
-    with suppress(RuntimeError, OSError, AttributeError):
+    with suppress(*_NO_CACHE):
         return Path(_Cache(function).cache_path)
     return None

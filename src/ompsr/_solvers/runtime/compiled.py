@@ -8,18 +8,16 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 from scipy.linalg.blas import drot
 
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers
 from ompsr._solvers.runtime import cache
+from ompsr._solvers.runtime.numba_internals import JIT, compiler_lock
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# With NUMBA_DISABLE_JIT, kernels run as Python, and those with vector instructions cannot run.
-JIT = not getattr(numba.config, "DISABLE_JIT", False)
 # Sums may be reordered and fused, as in BLAS, so that they vectorise. The other fast-math
 # licences stay off: NaN and infinity must reach the checks that look for them.
 _OPTIONS: dict[str, Any] = {
@@ -33,11 +31,9 @@ _OPTIONS: dict[str, Any] = {
 ZERO = cast(int, np.intp(0))
 
 # A child that is forked while another thread compiles would inherit the lock, but not its holder.
-if hasattr(os, "register_at_fork"):
-    _lock: Any = global_compiler_lock
-    os.register_at_fork(
-        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.__init__
-    )
+if JIT and hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=compiler_lock.acquire, after_in_parent=compiler_lock.release)
+    os.register_at_fork(after_in_child=compiler_lock.__init__)
 
 
 def _compile(function: _Function, cached: bool, **options: Any) -> _Function:

@@ -11,16 +11,21 @@ import subprocess
 import sys
 import time
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from itertools import pairwise
+from traceback import walk_tb
+from typing import Any, TypeVar
 
 import numba
 from llvmlite.binding import get_host_cpu_name
-from numba.core import event
 
+from ompsr._printing import is_terminal, tell
 from ompsr._solvers.runtime.cache import SOURCES, folder
-from ompsr._solvers.runtime.compiled import JIT
+from ompsr._solvers.runtime.numba_internals import JIT, Listener, register_listener, warn_of_numba
+
+_T = TypeVar("_T")
 
 # Seconds in the plain loop that justify compiling, which takes about as long.
 _ENOUGH = 20.0
@@ -85,8 +90,25 @@ def turn_on() -> None:
 def mark_compiled() -> None:
     """Tell later processes that the cache has every kernel."""
     with suppress(OSError):
-        if mark := _account().mark:
+        if JIT and (mark := _account().mark):
             mark.touch()
+
+
+def or_without_kernels(call: Callable[..., _T], *arguments: Any) -> _T:
+    """If this Numba cannot compile a kernel, give them all up and call again."""
+    global JIT
+    try:
+        return call(*arguments)
+    except Exception as error:
+        modules = (
+            str(frame.f_globals.get("__name__")) for frame, _ in walk_tb(error.__traceback__)
+        )
+        calls = pairwise(module.partition(".")[0] for module in modules)
+        if not JIT or ("ompsr", "numba") not in calls:
+            raise
+        JIT = False
+        warn_of_numba(f"{type(error).__name__} while compiling")
+    return call(*arguments)
 
 
 class Stopwatch:
@@ -102,17 +124,18 @@ class Stopwatch:
         return kernels_on()
 
 
-class _Notice(event.Listener):
+class _Notice(Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, happening: Any) -> None:
         ours = str(happening.data["dispatcher"].py_func.__module__).startswith("ompsr.")
-        if ours and not self.said and sys.stderr and sys.stderr.isatty():
+        if ours and not self.said and is_terminal(sys.stderr):
             self.said = True
-            print("ompsr: compiling kernels, which later runs will reuse", file=sys.stderr)
+            tell("ompsr: compiling kernels, which later runs will reuse")
 
     def on_end(self, happening: Any) -> None:
         pass
 
 
-event.register("numba:compile", _Notice())
+if JIT:
+    register_listener("numba:compile", _Notice())

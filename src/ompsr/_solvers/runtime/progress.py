@@ -1,5 +1,6 @@
 """The progress bar. It counts the signals of a batch, or the atoms of a single support."""
 
+import sys
 from typing import Any, Self
 
 
@@ -9,7 +10,7 @@ class Progress:
     def __init__(self, shown: bool, supports: int, atoms: int | None) -> None:
         self._bar: Any = None
         self._of_signals, self.counts_atoms = supports > 1, shown and supports == 1
-        if shown:
+        if shown and sys.stderr is not None:
             from tqdm.auto import tqdm  # slow to import
 
             total, unit = (supports, "signal") if self._of_signals else (atoms, "atom")
@@ -20,7 +21,7 @@ class Progress:
             self._bar.update(signals)
 
     def reached(self, atoms: int) -> None:
-        if self.counts_atoms:
+        if self._bar is not None and self.counts_atoms:
             self._bar.update(atoms - self._bar.n)
 
     def __enter__(self) -> Self:

@@ -1,7 +1,8 @@
 """The instructions that Numba may use on this CPU."""
 
 from llvmlite import binding
-from numba.core.registry import cpu_target
+
+from ompsr._solvers.runtime.numba_internals import TARGET
 
 _SUM_OF_PRODUCTS = """
 define i32 @probe(<16 x i8> %a, <16 x i8> %b) {
@@ -17,7 +18,7 @@ declare i32 @llvm.vector.reduce.add.v16i32(<16 x i32>)
 
 def features() -> set[str]:
     """In LLVM's words, as ``+avx2``."""
-    triple, name, listed = cpu_target.target_context.codegen().magic_tuple()
+    triple, name, listed = TARGET
     found = set(listed.split(","))
     if triple.startswith(("aarch64", "arm64")):
         # LLVM does not list ARM's dot product, but knows it from the CPU's name: see if it uses it.

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ompsr._solvers.core.arrays import Floats
 from ompsr._solvers.fast.int8.cpu import features
 from ompsr._solvers.runtime.compiled import aligned, inlined, kernel, peak
+from ompsr._solvers.runtime.numba_internals import cgutils
 
 Words = NDArray[np.int32]
 

@@ -13,17 +13,24 @@ from ompsr._pipeline.runner.speeds import Speeds
 SKLEARN = ("sklearn", "sklearn-gram")
 PEERS = (*SKLEARN, "spams")
 _MODULES = {"sklearn": "sklearn", "spams": "spams", "pylops": "pylops"}
-_MODULES["omp"] = "orthogonal_matching_pursuit_gpu"
+_MODULES |= {"omp": "orthogonal_matching_pursuit_gpu", "torch": "torch", "dictlearn": "dictlearn"}
 _SPARSE = {"pooling", "documents"}
 _SWEEP = 60
 _PATCHES: dict[str, Any] = {"kind": "patches", "matrix": "patch cosines", "signals": 100_000}
 _SPAMS_GRAM = 10  # above so many signals, SPAMS forms ΦᵀΦ
+GROUP_SIZE = 4
+# Each has a peer that is made for it.
+WITH_PEERS = ("ols", "masked", "joint", "positive", "error bound")
+Variant = Literal[
+    "ols", "masked", "joint", "positive", "error bound", "exclude", "groups", "bic", "loo", "raw"
+]
 
 
 class Case(Spec):
     name: str
     group: str
-    kind: Literal["signal", "sparse", "noise", "patches", "operator"]  # of the signals
+    # Of the signals. "atoms" are Φ's own, and "alike" are more of their kind.
+    kind: Literal["signal", "sparse", "noise", "patches", "operator", "atoms", "alike"]
     n_rows: int
     d: int
     k: int
@@ -31,12 +38,12 @@ class Case(Spec):
     problem: Problem | None = None
     matrix: str = "gaussian"  # or one of matrices.py
     noise: float = 0.0  # as a share of the signals
-    variant: Literal["ols", "masked", "joint", "positive", "error bound"] | None = None
+    variant: Variant | None = None
     signals: int = 1
     block_size: int = 1
     layout: Literal["F", "C", "memmap"] = "F"
     dtype: Literal["float64", "float32", "complex128"] = "float64"
-    call: Literal["solve", "stream", "sklearn", "cross-validation"] = "solve"
+    call: Literal["solve", "stream", "sklearn", "cross-validation", "coder"] = "solve"
     avx2: bool = False  # with AVX-512 off, for all solvers
     rivals: tuple[str, ...] = ()
     target: float | None = None
@@ -47,9 +54,8 @@ class Case(Spec):
         """Peers copy Φ, form ΦᵀΦ twice over, and hold dense arrays per signal."""
         if self.kind == "operator":
             return 2000
-        numbers = (
-            2.25 * self.n_rows * self.d * (1 + (self.dtype == "complex128"))
-            + 3 * self.d * self.signals
+        numbers = 2.25 * self.n_rows * self.d * (1 + (self.dtype == "complex128")) + 3 * self.d * (
+            min(self.signals, 256) if self.kind == "atoms" else self.signals
         )
         if any("gram" in name or "gpu" in name for name in self.rivals) or (
             self.signals > _SPAMS_GRAM and "spams" in self.rivals
@@ -79,8 +85,10 @@ def _work(rival: str, n: int, d: int, k: int, signals: int) -> float:
     """Roughly a rival's seconds, to leave out those that cannot be the quickest."""
     passes, gram = k * n * d / 3e9, n * d * d / 6e10 + d * d / 2e8
     updates = n * d / 4e10 + k * k * d / 1e10
-    if rival == "numpy":
+    if rival in {"numpy", "torch"}:
         return max(passes, signals * k * (n * d / 4e10 + n * k / 4e9)) + k * 4e-5
+    if rival == "without":
+        return 1.0
     if rival == "scipy-nnls":
         return 2 * signals * passes
     if rival == "sklearn-gram":
@@ -115,7 +123,7 @@ def installed(rivals: tuple[str, ...]) -> tuple[str, ...]:
 def cases(size: str, seed: int, datasets: Mapping[str, Dataset]) -> dict[str, list[Case]]:
     """By job. The sweep's cases are short, and share one."""
     listed = [*_paper(size, datasets), *_shapes(), *_real(), *_variants(), *_library()]
-    listed += [*_growth(), *_sweep(seed)]
+    listed += [*_uses(size), *_growth(), *_sweep(seed)]
     if size == "quick":
         listed = [case for case in listed if case["name"] == "mnist3"]
         listed.append(_made("batch", "batch", 64, 256, 8, **_PATCHES | {"signals": 500}))
@@ -224,6 +232,30 @@ def _variants() -> Iterator[dict[str, Any]]:
     yield case("joint-many", "joint", 128, 512, 20, signals=2000, noise=0.05)
     yield case("unmixing", "positive", 224, 100, 5, matrix="spectra", signals=1000, noise=0.01)
     yield case("non-negative", "positive", 500, 1000, 100, noise=0.05)
+
+
+def _uses(size: str) -> Iterator[dict[str, Any]]:
+    """The rival `without` is the same call without the keyword."""
+
+    def case(name: str, n: int, d: int, k: int, rival: str, **rest: Any) -> dict[str, Any]:
+        return _made(name, "uses", n, d, k, rivals=(rival,), **{"noise": 0.05} | rest)
+
+    own: dict[str, Any] = {"variant": "exclude", "kind": "atoms", "noise": 0.0}
+    yield case("clustering", 500, 20_000, 5, "numpy", signals=20_000, target=3, **own)
+    yield case(
+        "exclude", 256, 16_384, 24, "without", variant="exclude", signals=500, target=1 / 1.1
+    )
+    yield case("bic", 256, 1024, 32, "without", variant="bic", signals=5000, target=0.75)
+    yield case("loo", 1000, 3000, 200, "without", variant="loo", target=0.75)
+    yield case("loo-batch", 256, 1024, 32, "without", variant="loo", signals=1000, target=0.75)
+    yield case("groups", 1000, 4000, 200, "numpy-block", variant="groups", target=1)
+    yield case(
+        "coder", 64, 256, 8, "sklearn", call="coder", target=10, **_PATCHES | {"signals": 20_000}
+    )
+    if size == "full":  # as in transplanting a tokenizer; the rival needs minutes
+        table: dict[str, Any] = {"matrix": "embeddings", "dtype": "float32", "variant": "raw"}
+        table |= {"kind": "alike", "signals": 512, "noise": 0.0}
+        yield case("tokenizer", 2048, 100_000, 64, "torch", target=3, **table)
 
 
 def _library() -> Iterator[dict[str, Any]]:

@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ompsr import warm_up
-from ompsr._pipeline.benchmark.cases import Case
+from ompsr._pipeline.benchmark.cases import GROUP_SIZE, Case
 from ompsr._pipeline.benchmark.inputs import make
 from ompsr._pipeline.benchmark.race import race
 from ompsr._pipeline.benchmark.solvers import solver
@@ -73,8 +73,14 @@ def _warm_up(name: str, case: Case, A: Any, Y: Any, threads: int) -> None:
     warm_up()
     if isinstance(A, np.ndarray):
         n = min(len(A), 200)
-        A, Y = np.array(A[:n, : 2**16 // n], order="K"), Y[:n, :16].copy("F")
+        A, Y = np.array(A[:n, : 2**14 // n * GROUP_SIZE], order="K"), Y[:n, :16].copy("F")
         A /= np.linalg.norm(A, axis=0).clip(1e-30)  # as the peers require
     elif case.kind != "operator":
         Y = Y[:, :2]
-    solver(name, case.model_copy(update={"k": min(case.k, 5, min(A.shape) // 2)}), A, Y, threads)()
+    solver(
+        name,
+        case.model_copy(update={"k": min(case.k, GROUP_SIZE, min(A.shape) // 2)}),
+        A,
+        Y,
+        threads,
+    )()

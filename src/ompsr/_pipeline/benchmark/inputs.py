@@ -27,14 +27,15 @@ def make(case: Case, threads: int, scratch: Path) -> tuple[Any, Floats]:
         A, _, y, _ = build(case.problem, threads=threads)
         Y = y[:, None]
     else:
-        A = _matrix(case, rng, threads)
-        Y = _signals(case, A, rng)
+        more = case.signals * (case.kind == "alike")
+        A = _matrix(case.model_copy(update={"d": case.d + more}), rng, threads)
+        A, Y = (A[:, more:], A[:, :more]) if more else (A, _signals(case, A, rng))
     Y = Y + case.noise * np.linalg.norm(Y) / math.sqrt(Y.size) * rng.standard_normal(Y.shape)
     if scipy.sparse.issparse(A):
         A = scipy.sparse.csc_array(A / scipy.sparse.linalg.norm(A, axis=0), dtype=case.dtype)
     else:
         A = np.asarray(A, case.dtype, order="C" if case.layout == "C" else "F")
-        A /= np.sqrt(np.vecdot(A.T, A.T).real)
+        A /= 1 if case.variant == "raw" else np.sqrt(np.vecdot(A.T, A.T).real)
     if case.layout == "memmap":
         np.save(scratch / "matrix.npy", A)
         A = np.load(scratch / "matrix.npy", mmap_mode="r")
@@ -55,6 +56,8 @@ def _signals(case: Case, A: Any, rng: np.random.Generator) -> Any:
         return patches(rng, case.n_rows, case.signals)
     if case.kind == "noise":
         return rng.standard_normal((case.n_rows, case.signals))
+    if case.kind == "atoms":
+        return A
     columns, shared = [], rng.choice(case.d, case.k, replace=False)
     for _ in range(case.signals):
         atoms = shared if case.variant == "joint" else rng.choice(case.d, case.k, replace=False)

@@ -1,4 +1,4 @@
-"""OMP as one would write it with care in NumPy. Both work in the input's type, dense or sparse."""
+"""OMP as one would write it with care in NumPy. Each works in the input's type."""
 
 from typing import Any
 
@@ -6,11 +6,11 @@ import numpy as np
 import scipy.sparse
 from scipy.linalg import get_lapack_funcs
 
-from ompsr._solvers.core.arrays import Numbers
+from ompsr._solvers.core.arrays import Ints, Numbers
 
 
-def lockstep(A: Any, Y: Numbers, k: int) -> Any:
-    """All signals advance together, with a matrix product an iteration."""
+def lockstep(A: Any, Y: Numbers, k: int, excluded: Ints | None = None) -> Any:
+    """All signals advance together, with a matrix product an iteration. Each may bar one atom."""
     (n, d), count = A.shape, Y.shape[1]
     residuals, picks = Y.T.copy(), np.empty((count, k), dtype=np.intp)
     Q, R, beta = (np.zeros((count, k, width), A.dtype) for width in (n, k, 1))
@@ -18,6 +18,8 @@ def lockstep(A: Any, Y: Numbers, k: int) -> Any:
     room = np.empty((count, d), A.dtype)
     for t in range(k):
         products = np.matmul(residuals.conj(), A, out=room) if dense else residuals.conj() @ A
+        if excluded is not None:
+            products[np.arange(count), excluded] = 0
         picks[:, t] = np.abs(products, out=room if real else None).argmax(axis=1)
         z = np.ascontiguousarray(A.T[picks[:, t]]) if dense else A.T[picks[:, t]].toarray()
         R[:, :t, t] = known = (Q[:, :t] @ z.conj()[:, :, None])[:, :, 0].conj()
@@ -51,6 +53,23 @@ def cholesky(A: Any, y: Numbers, k: int) -> Numbers:
     x = np.zeros(A.shape[1], A.dtype)
     x[picks] = values
     return x
+
+
+def blocks(A: Numbers, y: Numbers, k: int, width: int) -> Numbers:
+    """Block OMP on groups of ``width`` neighbours, of which each is made orthonormal first."""
+    groups = A.T.reshape(-1, width, len(A))
+    whitening = np.linalg.inv(np.linalg.cholesky(groups @ groups.mT))
+    Q, R, residual, picks = np.empty((k, len(A)), A.dtype), np.zeros((k, k), A.dtype), y, []
+    for t in range(0, k, width):
+        scores = np.square(whitening @ (residual @ A).reshape(-1, width, 1)).sum(axis=(1, 2))
+        picks.append(pick := int(scores.argmax()))
+        new = slice(t, t + width)
+        R[:t, new] = Q[:t] @ groups[pick].T
+        directions, R[new, new] = np.linalg.qr(groups[pick].T - Q[:t].T @ R[:t, new])
+        Q[new], residual = directions.T, residual - directions @ (residual @ directions)
+    x = np.zeros(groups.shape[:2], A.dtype)
+    x[picks] = np.linalg.solve(R, Q @ y).reshape(-1, width)
+    return x.ravel()
 
 
 class _DenseAtoms:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,8 @@ import scipy.sparse
 from scipy.optimize import nnls
 
 from ompsr import prepare, solve, solve_many
-from ompsr._pipeline.benchmark.cases import Case
-from ompsr._pipeline.benchmark.numpy_rivals import cholesky, lockstep
+from ompsr._pipeline.benchmark.cases import GROUP_SIZE, WITH_PEERS, Case
+from ompsr._pipeline.benchmark.numpy_rivals import blocks, cholesky, lockstep
 from ompsr._solvers.core.arrays import Numbers
 
 # Signals a call for the rivals that hold arrays per signal; of 32 to 4096, this ran fastest.
@@ -25,7 +24,14 @@ def solver(name: str, case: Case, A: Any, Y: Numbers, threads: int) -> Callable[
     """
     k, y = case.k, Y[:, 0]
     if case.variant:
-        return _variant(name, case, A, Y, threads)
+        return (_variant if case.variant in WITH_PEERS else _use)(name, case, A, Y, threads)
+    if case.call == "coder":
+        from sklearn import decomposition
+
+        from ompsr import sklearn
+
+        module = sklearn if name == "fast" else decomposition
+        return lambda: module.SparseCoder(A.T, transform_n_nonzero_coefs=k).transform(Y.T).T
     if case.call == "stream":
         return _stream(name, A, Y, k)
     if case.call == "cross-validation":
@@ -58,16 +64,12 @@ def solver(name: str, case: Case, A: Any, Y: Numbers, threads: int) -> Callable[
         return lambda: scipy.sparse.hstack([lockstep(A, chunk, k) for chunk in _chunks(Y)])
     if name == "numpy-cholesky":
         return lambda: np.array([cholesky(A, signal, k) for signal in Y.T]).T
-    if name == "omp-gpu-blas":
-        import torch
-        from orthogonal_matching_pursuit_gpu import run_omp
+    if name.startswith("omp-gpu"):
+        return _torch_peer(name.removeprefix("omp-gpu-"), A, Y, k, threads)
+    if name == "dictlearn":
+        import dictlearn
 
-        torch.set_num_threads(threads)
-        run = partial(
-            run_omp, precompute=False, normalize=False, fit_intercept=False, alg="v0_blas"
-        )
-        A, Y = A.astype(float, copy=False), Y.astype(float, copy=False)  # it takes nothing else
-        return lambda: np.concatenate([run(A, chunk.T, k).numpy() for chunk in _chunks(Y)]).T
+        return lambda: dictlearn.sparse_encode(Y.T, A.T, n_nonzero_coefs=k).T
     if name == "pylops":
         import pylops
 
@@ -83,6 +85,20 @@ def solver(name: str, case: Case, A: Any, Y: Numbers, threads: int) -> Callable[
     return lambda: (
         solve(A, y, method=method, block_size=c, max_atoms=k, rtol=0, normalize=normalize).x
     )
+
+
+def _torch_peer(algorithm: str, A: Numbers, Y: Numbers, k: int, threads: int) -> Callable[[], Any]:
+    import torch
+    from orthogonal_matching_pursuit_gpu import run_omp
+
+    torch.set_num_threads(threads)
+    options = {"precompute": False, "normalize": False, "fit_intercept": False, "alg": algorithm}
+    if algorithm == "blas":  # which takes nothing but float64
+        A, Y, options["alg"] = A.astype(float, copy=False), Y.astype(float, copy=False), "v0_blas"
+    # v0 forms ΦᵀΦ in each call, so it gets as many signals as 1 GB holds.
+    width = max(2**27 // (k * A.shape[1]), 1) if algorithm == "v0" else _CHUNK
+    parts = _chunks(Y, width)
+    return lambda: np.concatenate([run_omp(A, part.T, k, **options).numpy() for part in parts]).T
 
 
 def _dense(A: Any) -> Any:
@@ -116,6 +132,28 @@ def _variant(name: str, case: Case, A: Numbers, Y: Numbers, threads: int) -> Cal
     return lambda: spams.omp(Y, A, lambda1=0.0, **options)
 
 
+def _use(name: str, case: Case, A: Numbers, Y: Numbers, threads: int) -> Callable[[], Any]:
+    k, own = case.k, np.arange(Y.shape[1])
+    if name == "numpy":
+        parts = list(zip(_chunks(Y), _chunks(own[None]), strict=True))
+        return lambda: scipy.sparse.hstack([lockstep(A, some, k, j[0]) for some, j in parts])
+    if name == "numpy-block":
+        return lambda: blocks(A, Y[:, 0], k, GROUP_SIZE)
+    if name == "torch":
+        from ompsr._pipeline.benchmark import torch_rival
+
+        return lambda: torch_rival.lockstep(A, Y, k, threads)
+    keywords: dict[str | None, dict[str, Any]] = {
+        "exclude": {"exclude": own[None]},
+        "groups": {"groups": np.arange(A.shape[1]) // GROUP_SIZE},
+        "bic": {"criterion": "bic"},
+        "loo": {"criterion": "loo"},
+        "raw": {"normalize": False},
+    }
+    chosen = keywords[case.variant] if name == "fast" else {}
+    return lambda: solve_many(A, Y, max_atoms=k, rtol=0, **chosen).sparse
+
+
 def _stream(name: str, A: Numbers, Y: Numbers, k: int) -> Callable[[], Any]:
     """One signal a call, on a dictionary whose preparation is not timed."""
     if name == "sklearn-given-gram":
@@ -127,5 +165,5 @@ def _stream(name: str, A: Numbers, Y: Numbers, k: int) -> Callable[[], Any]:
     return lambda: np.array([solve(dictionary, y, max_atoms=k, rtol=0).x for y in Y.T]).T
 
 
-def _chunks(Y: Numbers) -> list[Numbers]:
-    return [Y[:, start : start + _CHUNK] for start in range(0, Y.shape[1], _CHUNK)]
+def _chunks(Y: Numbers, width: int = _CHUNK) -> list[Numbers]:
+    return [Y[:, start : start + width] for start in range(0, Y.shape[1], width)]

@@ -105,10 +105,10 @@ def _tall(task: Task, which: Ints, outlet: Outlet) -> None:
 
 ROUTES: dict[str, Route] = {
     "plain": plain,
-    "exact": partial(drive, [exact]),
+    "exact": partial(drive, [exact], widened=True),
     "screened": partial(drive, [screened, exact]),
     "gram": gram,
-    "guess": partial(drive, [guess, screened, exact]),
+    "guess": partial(drive, [guess, screened, exact], together=False),
     "tall": _tall,
 }
 # The variants that each compiled route can run.

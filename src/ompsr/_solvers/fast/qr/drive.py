@@ -4,6 +4,7 @@ A route is a list of *stages*. Each advances a chunk, with pauses, until no run 
 that one stage finds too slow goes on in the next, from where it is.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 from ompsr._solvers.core.arrays import Ints
@@ -23,16 +24,23 @@ _CACHED, _FEWEST, _MOST = 2**22, GROUP, 64 * GROUP
 SHARED = 2**22
 
 
-def drive(stages: Sequence[Stage], task: Task, which: Ints, outlet: Outlet) -> None:
+def drive(
+    stages: Sequence[Stage],
+    task: Task,
+    which: Ints,
+    outlet: Outlet,
+    together: bool = True,
+    widened: bool = False,
+) -> None:
+    """Signals share a chunk if ``together``. With ``widened``, a small Φ is copied to float64."""
     count, k, stops = len(which), task.expected_atoms, task.stops
     if count > 1:
-        task = task._replace(dictionary=task.dictionary.for_batch(count, k, len(stages) == 1))
+        task = task._replace(dictionary=task.dictionary.for_batch(count, k, widened))
     watched = outlet.callback is not None or outlet.progress.counts_atoms
-    width, threads = (1, 1) if watched or count == 1 or len(stages) == 3 else _shares(task, count)
+    width, threads = _shares(task, count) if together and count > 1 and not watched else (1, 1)
     affordable = task.dictionary.spare_bytes // (threads * width * _atom_bytes(task))
-    room = min(
-        stops.block_size * -(-max(min(affordable, 4 * k), 1) // stops.block_size), stops.capacity
-    )
+    blocks = math.ceil(max(min(affordable, 4 * k), 1) / stops.block_size)
+    room = min(blocks * stops.block_size, stops.capacity)
 
     def solve(signals: Ints) -> None:
         chunk = Chunk(task, signals, room, _WATCHED if watched else UNLIMITED)
@@ -48,17 +56,23 @@ def _advance(stages: Sequence[Stage], chunk: Chunk, watcher: Outlet | None) -> s
     """Bring all runs to their end, and name the stage that did most of the iterations."""
     work: dict[str, int] = {}
     for stage in stages:
-        while not (
-            stopped := any(
-                abandoned() or (watcher and chunk.interrupted(watcher)) for _ in stage(chunk)
-            )
-        ) and GOING in (reasons := chunk.runs.reasons.tolist()):
-            chunk.grow()
+        reasons = _complete(stage, chunk, watcher)
         work[stage.__name__] = sum(chunk.runs.n_iter.tolist()) - sum(work.values())
-        if stopped or TOO_SLOW not in reasons:
+        if TOO_SLOW not in reasons:
             break
         chunk.runs.reasons[chunk.runs.reasons == TOO_SLOW] = GOING
     return max(work, key=work.__getitem__)
+
+
+def _complete(stage: Stage, chunk: Chunk, watcher: Outlet | None) -> list[int]:
+    """Run the stage with ever more room. Returns the stop reasons, or none if it is interrupted."""
+    while True:
+        for _ in stage(chunk):
+            if abandoned() or (watcher and chunk.interrupted(watcher)):
+                return []
+        if GOING not in (reasons := chunk.runs.reasons.tolist()):
+            return list(reasons)
+        chunk.grow()
 
 
 def _atom_bytes(task: Task) -> int:
@@ -69,9 +83,8 @@ def _atom_bytes(task: Task) -> int:
 def _shares(task: Task, count: int) -> tuple[int, int]:
     """The most signals in a chunk, and the threads that each work on a chunk of their own."""
     dictionary, k, threads = task.dictionary, task.expected_atoms, available()
-    each = (
-        _atom_bytes(task) * (k + 3) + 4 * k * k + task.signals.dtype.itemsize * dictionary.n_atoms
-    )
+    scores = task.signals.dtype.itemsize * dictionary.n_atoms
+    each = _atom_bytes(task) * (k + 3) + 4 * k * k + scores
     # More signals spread the cost of reading Φ, but push their bases out of cache.
     wanted = min(max(max(2 * dictionary.entries, _CACHED) // each, _FEWEST), _MOST)
     affordable = int(0.9 * (dictionary.spare_bytes - dictionary.entries) / each)

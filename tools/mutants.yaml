@@ -8,7 +8,7 @@ fast/int8/rounding.py:
 fast/int8/bound.py:
   - ["+ atom_error +", "+ 0.9 * atom_error +", "verifying"]
   - ["reach * residual_error", "0.9 * reach * residual_error", "verifying"]
-  - ["terms[1] += _TINY", "terms[1] += 0", "atoms_terms"]
+  - ["terms[1] += TINY", "terms[1] += 0", "atoms_terms"]
   - ["dictionary.norms + errors", "dictionary.norms", "atoms_terms"]
   - ["_SLACK = 1e-6", "_SLACK = 2e-9", "corrections"]
   - ["= carry * coding.rounding + ", "= ", "corrections"]
@@ -25,6 +25,7 @@ fast/qr/keys.py:
   - ["& -TILE) + TILE + place", "& -TILE) + place", "keys_and_tops"]
   - ["np.float32(residual_error(screen, s))", "np.float32(0)", "keys_and_tops"]
   - [" + screen.codings[2 * s + 1].error ** 2", "", "keys_and_tops"]
+  - ["0.52 *", "0.45 *", "fine_key"]
 fast/qr/loop.py:
   - ["= tie_margin(y_norm, r_norm), ", "= 0.0, ", "tie_margin_follows and screened"]
   - ["+ 2 * allowance", "+ 2000 * allowance", "rules_nothing_out"]

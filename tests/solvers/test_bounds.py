@@ -15,7 +15,7 @@ from ompsr._solvers.fast.gram import loop as gram
 from ompsr._solvers.fast.gram.batch import tables_of
 from ompsr._solvers.fast.guess.verify import first_doubts
 from ompsr._solvers.fast.int8 import bound, product
-from ompsr._solvers.fast.int8.rounding import codes_of
+from ompsr._solvers.fast.int8.rounding import FINER, codes_of, fine_codes_of
 from ompsr._solvers.fast.int8.totals import totals_of
 from ompsr._solvers.fast.qr import keys, runs
 
@@ -161,3 +161,21 @@ def test_a_guess_has_the_tie_margin_of_the_whole_signal(y_norm, winner):
     )
     path = given.path_in_gram_space(table, np.array([1e-4 - 5e-8, 1e-4]), stops, 1.0, y_norm)
     assert list(path.picks) == [winner]
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("whole", [3, 31000])
+def test_a_fine_key_covers_its_atom_and_little_more(dtype, whole):
+    atoms = np.r_[127 * SIGNS[:1], SIGNS[1:] * (whole + 0.49) / FINER].astype(dtype)
+    dictionary, residuals = Dense(atoms, True), np.r_[0 * SIGNS[:1], SIGNS[1:]].T.copy()
+    codes = codes_of(dictionary).panels, bound.terms_of(dictionary)
+    screen = keys.allocate_screen(*codes, 1, 1, N, fine_codes_of(dictionary))
+    for j, residual in enumerate(residuals):
+        r_norm = np.linalg.norm(residual)
+        key = np.int32(fine_key(screen, j, residual, r_norm)).view(np.float32)
+        assert 1 <= key * r_norm / scores(dictionary, residual)[j] < 1.02
+
+
+@numba.njit
+def fine_key(screen, j, residual, r_norm):
+    return keys.fine_key(screen, j, residual, r_norm)

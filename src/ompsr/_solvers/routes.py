@@ -18,7 +18,7 @@ from ompsr._solvers.fast.guess.rounds import guess
 from ompsr._solvers.fast.int8.product import MAX_ROWS
 from ompsr._solvers.fast.qr.drive import drive
 from ompsr._solvers.fast.qr.exact import exact
-from ompsr._solvers.fast.qr.screened import screened
+from ompsr._solvers.fast.qr.screened import round_ahead, screened
 from ompsr._solvers.fast.tall import shorten
 from ompsr._solvers.plain.route import plain
 from ompsr._solvers.runtime import compiling
@@ -30,12 +30,16 @@ _ENTRIES_FOR_INT8 = 2**14
 # What an iteration costs besides screening d atoms, in atoms screened: fetching the winner, and
 # orthogonalising it against each atom that is taken.
 _FETCHING, _PROJECTING = 600, 10
-# Atoms screened that cost as much as an entry of ΦᵀΦ. One signal alone screens at half the rate.
+# Atoms screened that cost as much as an entry of ΦᵀΦ.
 _ATOMS_FOR_GRAM = 2.5
+# Rows of Φ whose products cost as much as storing and rounding that entry.
+_ROUNDING = 100
+# How much slower one signal screens, as it shares the reading of Φ with no other.
+_ALONE = 3
 # Atoms up to which ΦᵀΦ may take what it needs, and up to which a prepared Φ always gets one.
 _AFFORDABLE, _KEPT = 4096, 2048
-# Rows for each atom from which a problem is worth shortening.
-_TALL = 4
+# Rows for each atom, and entries of Φ, from which a problem is worth shortening.
+_TALL, _ENTRIES_TO_SHORTEN = 4, 2**20
 # Atoms, and entries of Φ, from which guessing repays the fixed cost of its rounds.
 _ATOMS_TO_GUESS, _ENTRIES_TO_GUESS = 96, 2**21
 
@@ -45,12 +49,14 @@ def choose(task: Task, signals: int, routes: Collection[str]) -> str:
     dictionary, k = task.dictionary, task.expected_atoms
     n, d, kept = dictionary.n_rows, dictionary.n_atoms, "kept" in dictionary.known
     passes = signals * k / task.stops.block_size
-    screening = (passes + (signals == 1) * passes) * (d + _FETCHING + _PROJECTING * k)
-    gram_repaid = screening >= _ATOMS_FOR_GRAM * d * d * (1 + 100 / n) or (kept and d <= _KEPT)
-    gram_fits = d <= max(_AFFORDABLE, min(signals, 2 * _AFFORDABLE)) or 4 * d <= n
-    if "gram" in routes and gram_repaid and gram_fits and (signals > 1 or kept or n >= _TALL * d):
+    screening = passes * (_ALONE if signals == 1 else 1) * (d + _FETCHING + _PROJECTING * k)
+    forming = _ATOMS_FOR_GRAM * d * d * (1 + _ROUNDING / n)
+    gram_repaid = screening >= forming or (kept and d <= _KEPT)
+    gram_fits = d <= max(_AFFORDABLE, min(signals, 2 * _AFFORDABLE)) or n >= _TALL * d
+    if "gram" in routes and gram_repaid and gram_fits and (signals > 1 or kept):
         return "gram"
-    if "tall" in routes and gram_repaid and n >= _TALL * d and dictionary.entries >= 2**18:
+    very_tall = n >= _TALL * d and dictionary.entries >= _ENTRIES_TO_SHORTEN
+    if "tall" in routes and gram_repaid and very_tall:
         return "tall"
     many_atoms = k >= _ATOMS_TO_GUESS and dictionary.entries >= _ENTRIES_TO_GUESS
     if "guess" in routes and many_atoms and signals <= 2:
@@ -98,6 +104,11 @@ def run(task: Task, which: Ints, outlet: Outlet) -> None:
         routes -= {name} if name in {"gram", "tall"} else {"guess", "screened", "exact"}
 
 
+def _screened(task: Task, which: Ints, outlet: Outlet) -> None:
+    round_ahead(task, len(which))
+    drive([screened, exact], task, which, outlet)
+
+
 def _tall(task: Task, which: Ints, outlet: Outlet) -> None:
     for short_task, shortened in shorten(task, which):
         run(short_task, shortened, replace(outlet, route="tall"))
@@ -106,7 +117,7 @@ def _tall(task: Task, which: Ints, outlet: Outlet) -> None:
 ROUTES: dict[str, Route] = {
     "plain": plain,
     "exact": partial(drive, [exact], widened=True),
-    "screened": partial(drive, [screened, exact]),
+    "screened": _screened,
     "gram": gram,
     "guess": partial(drive, [guess, screened, exact], together=False),
     "tall": _tall,

@@ -61,7 +61,7 @@ def first_doubts(
 
 
 def _recheck(
-    dictionary: Dense, suspects: Ints, doubts: Ints, residuals: Floats, bars: Floats
+    dictionary: Dense, suspects: Ints, doubts: Numbers, residuals: Floats, bars: Floats
 ) -> Ints:
     """The first iteration in which each suspect truly reaches the bar, or their number.
 

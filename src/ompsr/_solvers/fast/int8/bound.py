@@ -24,7 +24,7 @@ from ompsr._solvers.runtime.compiled import inlined
 # Nearly 17 roundings of float32. Updating a total and testing its bound take 10 at most.
 _SLACK = 1e-6
 # More than float32 can lose to underflow.
-_TINY = 1e-30
+TINY = 1e-30
 # Coding starts afresh once ‖r‖ falls by this factor in a step, or rounding has built up to this.
 _STEEPEST, _MOST_ROUNDING = 1.4, 1e-3
 # In spreads of the scores: a ‖δr‖ up to the first adds few rivals, and few atoms exceed the second.
@@ -61,7 +61,7 @@ def terms_of(dictionary: Dense) -> Singles:
         panels, scales, errors = codes_of(dictionary)
         terms, d = np.zeros((3, len(panels) * PANEL), np.float32), dictionary.n_atoms
         terms[:, :d] = np.array([scales, errors, dictionary.norms + errors]) * dictionary.weights
-        terms[1] += _TINY
+        terms[1] += TINY
         return terms
 
     return dictionary.remembered("terms", weigh, weighed=True)

@@ -1,6 +1,7 @@
 """Φ rounded to int8 codes times a scale for each atom, and how much each atom lost by that."""
 
-from typing import NamedTuple
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ompsr._solvers.runtime.threads import STREAMED, split
 
 # A row-major Φ is converted in pieces of this many words down and this many panels across.
 _DOWN, _ACROSS = 16, 32
+FINER = 250
 
 
 class Codes(NamedTuple):
@@ -27,21 +29,38 @@ def codes_of(dictionary: Dense) -> Codes:
     return dictionary.remembered("codes", lambda: _quantise(dictionary))
 
 
+def fine_codes_of(dictionary: Dense) -> Numbers:
+    """A real Φ in int16, a row an atom, at scales ``FINER`` times as fine as those of its codes."""
+
+    def round_finely() -> Numbers:
+        matrix, (n, d) = dictionary.matrix, dictionary.matrix.shape
+        inverses = (FINER / codes_of(dictionary).scales).clip(max=1e38).astype(matrix.dtype)
+        fine = np.empty((d, n), np.int16)
+
+        def some_rows(start: int, stop: int) -> None:
+            for top, left in product(range(start, stop, 128), range(0, d, 500)):  # in cache
+                rows, atoms = slice(top, min(top + 128, stop)), slice(left, left + 500)
+                fine[atoms, rows] = np.rint(matrix[rows, atoms] * inverses[atoms]).T
+
+        split(some_rows, n, 8 * STREAMED * matrix.size)
+        return fine
+
+    return dictionary.remembered("fine codes", round_finely)
+
+
 def _quantise(dictionary: Dense) -> Codes:
     """Each atom's peak becomes ±127."""
     matrix, (doubles, singles, by_column, parts, *_) = dictionary.matrix, dictionary.columns
     stored, quads = singles if singles.size else doubles, -(-parts * len(matrix) // 4)
-    peaks = measure(matrix, True)[1] if dictionary.peaks is None else dictionary.peaks
+    peaks: Any = measure(matrix, True)[1] if dictionary.peaks is None else dictionary.peaks
     inverses = (127 / np.maximum(peaks, 1e-35)).astype(stored.dtype)
     panels = aligned((-(-len(inverses) // PANEL), quads, PANEL), np.int32)
     lost = np.zeros(len(inverses), np.float32)
 
     def some_panels(first: int, last: int) -> None:
         if not by_column and parts == 1:
-            buffer, own = (
-                np.zeros((_DOWN, _ACROSS * PANEL), np.int32),
-                slice(first * PANEL, last * PANEL),
-            )
+            buffer = np.zeros((_DOWN, _ACROSS * PANEL), np.int32)
+            own = slice(first * PANEL, last * PANEL)
             _down(stored, own.start, inverses[own], buffer, panels[first:last], lost[own])
             return
         # An odd number of cache lines a row keeps the rows out of one another's cache sets.

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers, Singles
-from ompsr._solvers.fast.int8.bound import CODING, carried, encode, upper_bound
+from ompsr._solvers.fast.int8.bound import CODING, TINY, carried, encode, upper_bound
 from ompsr._solvers.fast.int8.product import PANEL, Words, multiply
+from ompsr._solvers.fast.int8.rounding import FINER
 from ompsr._solvers.fast.qr.runs import Runs
-from ompsr._solvers.runtime.compiled import aligned, inlined
+from ompsr._solvers.runtime.compiled import aligned, dot, inlined
 
 TILE = 256  # atoms
+NOT_FINE = np.empty((0, 0), np.int16)
 
 
 class Screen(NamedTuple):
@@ -23,6 +25,7 @@ class Screen(NamedTuple):
 
     panels: Words
     terms: Singles
+    fine: Numbers  # Φ in int16 by columns, where its atoms are dear to fetch; else it has no rows
     words: Words  # the residuals' latest codes, in the order of the line-up
     sums: Words  # of those codes
     coded: Floats  # r̂
@@ -32,13 +35,16 @@ class Screen(NamedTuple):
     allowances: Ints  # float64 scores that each run may still ask for
 
 
-def allocate_screen(panels: Words, terms: Singles, count: int, parts: int, length: int) -> Screen:
+def allocate_screen(
+    panels: Words, terms: Singles, count: int, parts: int, length: int, fine: Numbers = NOT_FINE
+) -> Screen:
     rows, tiles = count * parts, -(-len(panels) * PANEL // TILE)
     totals = aligned((tiles, rows, TILE), np.float32)
     totals[:] = 0
     return Screen(
         panels,
         terms,
+        fine,
         np.zeros((rows, panels.shape[1]), np.int32),
         np.empty(rows, np.int32),
         np.empty((rows, length)),
@@ -104,6 +110,13 @@ def screened_keys(screen: Screen, s: int, tile: int, keys: Words) -> int:
             keys[j] = key = _key(upper_bound(total, scales[j], errors[j], reaches[j], error), j)
             top = max(top, key)
     return int(top)
+
+
+@inlined
+def fine_key(screen: Screen, j: int, residual: Floats, r_norm: float) -> int:
+    """Atom j's key from its fine codes, each of which is off by a little over a half at most."""
+    reach = abs(dot(residual, screen.fine[j])) / r_norm + 0.52 * math.sqrt(len(residual))
+    return int(_key(np.float32(reach * screen.terms[0, j] / FINER + TINY), j % TILE))
 
 
 @inlined

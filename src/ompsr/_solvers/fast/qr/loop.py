@@ -20,6 +20,7 @@ from ompsr._solvers.fast.qr.keys import (
     Screen,
     code_residuals,
     exact_keys,
+    fine_key,
     highest,
     residual_error,
     screen_tile,
@@ -115,7 +116,7 @@ def _advance(
     size, refused, most = start, 0, len(rivals.atoms)
     if len(screen.panels):
         top, error = np.int32(highest(screen.tops[s])).view(np.float32), residual_error(screen, s)
-        if too_coarse(screen.codings[s * parts], top - error, runs.residuals.shape[2]):
+        if too_coarse(screen.codings[s * parts], np.float64(top) - error, runs.residuals.shape[2]):
             return  # it sits out this iteration, and so has its residual coded again
         allowance = _allowance(columns, len(rivals.atoms), goal - start)
         screen.allowances[s] += allowance
@@ -214,19 +215,19 @@ def _search(
         tile = 0
         for other in range(len(rivals.keys)):
             tile = other if rivals.keys[other, TILE] > rivals.keys[tile, TILE] else tile
-        notes, keys = (
-            rivals.keys[tile, TILE:],
-            rivals.keys[tile, : min(TILE, len(norms) - tile * TILE)],
-        )
+        notes = rivals.keys[tile, TILE:]
+        keys = rivals.keys[tile, : min(TILE, len(norms) - tile * TILE)]
         if not _reaches(notes[0], bar):
             break
         if not notes[1]:
             screened_keys(screen, s, tile, rivals.keys[tile])
             notes[0], notes[1] = highest(keys), True
         while _reaches(notes[0], bar):
-            j, keys[notes[0] % TILE] = tile * TILE + notes[0] % TILE, -1
+            key, j = notes[0], tile * TILE + notes[0] % TILE
+            finer = fine_key(screen, j, runs.residuals[s, 0], r_norm) if len(screen.fine) else key
+            keys[j % TILE] = finer if finer < key else -1
             notes[0] = highest(keys)
-            if runs.closed[s, j]:
+            if runs.closed[s, j] or finer < key:
                 break  # its key was no sign that this tile has the leader
             size = _product(columns, runs, screen, rivals, products, s, j)
             if atoms.positive and size <= zero_level(y_norm) * norms[j]:

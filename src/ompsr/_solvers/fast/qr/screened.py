@@ -5,22 +5,37 @@ from functools import partial
 
 import numpy as np
 
+from ompsr._solvers.core.task import Task
 from ompsr._solvers.fast.int8.bound import terms_of
-from ompsr._solvers.fast.int8.rounding import codes_of
+from ompsr._solvers.fast.int8.rounding import codes_of, fine_codes_of
 from ompsr._solvers.fast.qr import drive
 from ompsr._solvers.fast.qr.chunk import Chunk
-from ompsr._solvers.fast.qr.keys import allocate_screen
+from ompsr._solvers.fast.qr.keys import NOT_FINE, allocate_screen
 from ompsr._solvers.fast.qr.loop import LINE_UP, SCORE, SELECT, iterate
 from ompsr._solvers.runtime.threads import STREAMED, available, split
 
 _NO_PRODUCTS = np.empty((1, 0))
+# Entries from which a row-major Φ is neither cached nor copied, so that a fetch misses in each row.
+_FAR = 2**22
+# Atoms whose fine codes cost as much to make as they save in an iteration.
+_SAVED = 32
+
+
+def round_ahead(task: Task, signals: int) -> None:
+    """Make the copies of Φ with all threads, before each takes signals of its own."""
+    dictionary = task.dictionary
+    codes_of(dictionary)
+    if dictionary.entries > _FAR and _SAVED * signals * task.expected_atoms >= dictionary.n_atoms:
+        columns = dictionary.columns
+        if columns.parts == 1 and not columns.by_column:
+            fine_codes_of(dictionary)
 
 
 def screened(chunk: Chunk) -> Iterator[None]:
     dictionary, runs = chunk.task.dictionary, chunk.runs
-    screen = allocate_screen(
-        codes_of(dictionary).panels, terms_of(dictionary), *runs.residuals.shape
-    )
+    panels, fine = codes_of(dictionary).panels, dictionary.known.get("fine codes", NOT_FINE)
+    count, parts, length = runs.residuals.shape
+    screen = allocate_screen(panels, terms_of(dictionary), count, parts, length, fine)
     entries = dictionary.entries * chunk.parts
     if entries * len(screen.words) < drive.SHARED or available() == 1:
         yield from chunk.bursts(screen, _NO_PRODUCTS)

@@ -18,7 +18,7 @@ from ompsr._solvers.core.stops import MAX_ATOMS, Stops
 from ompsr._solvers.plain.loop import Steps
 from ompsr._solvers.plain.qr import IncrementalQR
 from ompsr._solvers.runtime.blas import serial_blas
-from ompsr._solvers.variants.running import bands, squares
+from ompsr._solvers.variants.running import bands
 
 # Up to this condition number, a group's Gram matrix has digits enough, and is quicker than its QR.
 _MILD = 30
@@ -27,15 +27,16 @@ _MILD = 30
 def pursue_groups(qr: IncrementalQR, labels: Ints, stops: Stops, ols: bool) -> Steps:
     """``labels`` count from 0. With ``ols``, a group's span is taken outside the support's."""
     whitening, ones = None if ols else _first_whitening(qr, labels), np.ones(len(labels))
-    while not qr.closed.all():
+    spent = np.bincount(labels, ~qr.closed) == 0
+    while not spent.all():
         if ols:
             whitening = _whitening(qr, labels, ~qr.closed, qr.outside_span)
-        coordinates = whitening @ qr.dictionary.correlate(qr.residual).T
-        scores = np.sqrt(np.bincount(labels, squares(coordinates.reshape(len(labels), -1))))
-        scores[np.bincount(labels, ~qr.closed) == 0] = -1.0
+        energies = np.abs(whitening @ qr.dictionary.correlate(qr.residual).T) ** 2
+        scores = np.sqrt(np.bincount(labels, energies.reshape(len(labels), -1).sum(axis=1)))
+        scores[spent] = -1.0
         before, margin = qr.size, tie_margin(qr.y_norm, qr.residual_norm)
         while qr.size == before and len(best := take_best(scores, 1, ones, ones, margin)):
-            members = np.flatnonzero((labels == best) & ~qr.closed)
+            members, spent[best] = np.flatnonzero((labels == best.item()) & ~qr.closed), True
             if stops.at_capacity == MAX_ATOMS and before + len(members) > stops.capacity:
                 qr.exhausted = MAX_ATOMS
                 return

@@ -8,17 +8,30 @@ import scipy.linalg
 from ompsr._solvers.core.arrays import Floats, Ints, Numbers
 from ompsr._solvers.dictionaries.base import Dictionary
 from ompsr._solvers.plain.qr import IncrementalQR
-from ompsr._solvers.runtime.blas import ADJOINT, serial_blas
+from ompsr._solvers.runtime.blas import ADJOINT, routines, serial_blas
 from ompsr._solvers.runtime.threads import split_sum
 from ompsr._solvers.variants.running import RunningSquares, bands, squares
 
 # Entries of Φ up to which BLAS's threads cost more than they save.
 _SMALL = 2**20
+# If Y has this share of its energy in every direction, YYᴴ's rounding is within the tie margin.
+_WEAKEST = 1e-6
 
 
 def threads_for(dictionary: Dictionary) -> AbstractContextManager[None]:
     """A joint run calls NumPy's BLAS and SciPy's in turn, whose idle workers spin at each other."""
     return serial_blas() if 0 < dictionary.entries <= _SMALL else nullcontext()
+
+
+def _traded(signals: Numbers) -> Numbers:
+    """N signals with the same YYᴴ: its Cholesky factor if that has digits enough, or else by QR."""
+    n_rows, blas = signals.shape[1], routines(signals.dtype)
+    gram = blas.gemm(1.0, signals.T, signals.T, trans_b=ADJOINT).conj()
+    try:
+        scipy.linalg.cholesky(gram - _WEAKEST * gram.trace() * np.eye(n_rows))
+    except np.linalg.LinAlgError:
+        return np.triu(blas.geqrt(min(32, n_rows), signals)[0][:n_rows])
+    return np.asarray(scipy.linalg.cholesky(gram))
 
 
 class JointQR(IncrementalQR):
@@ -30,9 +43,9 @@ class JointQR(IncrementalQR):
     def __init__(self, dictionary: Dictionary, signals: Numbers, capacity: int) -> None:
         super().__init__(dictionary, signals[0], capacity)
         self._signals, n_rows = signals, dictionary.n_rows
-        if len(signals) > 2 * n_rows:
-            signals = np.triu(self.blas.geqrt(min(32, n_rows), signals)[0][:n_rows])
-        self.residual = np.array(signals, order="C")
+        self.residual = np.array(
+            _traded(signals) if len(signals) > 2 * n_rows else signals, order="C"
+        )
         self.y_norm = self.residual_norm = self.blas.nrm2(self.residual.ravel())
         self._energies = RunningSquares(self._all_energies())
 

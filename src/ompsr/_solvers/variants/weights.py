@@ -21,8 +21,8 @@ def weighted(dictionary: Any, roots: Floats, normalize: bool) -> Dictionary:
             rmatvec=lambda r: dictionary.adjoint(roots * r),
         )
         return Operator(wrapped, normalize)
-    scaled: Dictionary
-    scaled = type(dictionary)(dictionary.matrix * roots[:, None], False, dictionary.compiled)
+    matrix = dictionary.matrix * roots[:, None]
+    scaled: Dictionary = type(dictionary)(matrix, False, dictionary.compiled)
     units = scaled.units * dictionary.units
     return scaled.twin(dtype=dictionary.dtype, units=units, normalize=normalize)
 

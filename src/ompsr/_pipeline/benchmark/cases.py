@@ -57,7 +57,7 @@ class Case(Spec):
         numbers = 2.25 * self.n_rows * self.d * (1 + (self.dtype == "complex128")) + 3 * self.d * (
             min(self.signals, 256) if self.kind == "atoms" else self.signals
         )
-        if any("gram" in name or "gpu" in name for name in self.rivals) or (
+        if any(word in name for word in ("gram", "gpu", "dictlearn") for name in self.rivals) or (
             self.signals > _SPAMS_GRAM and "spams" in self.rivals
         ):
             numbers += 3 * self.d**2
@@ -95,7 +95,7 @@ def _work(rival: str, n: int, d: int, k: int, signals: int) -> float:
         return gram + signals * (updates + d * d / 1e9 + k * 3e-5)
     if rival == "spams" and signals > _SPAMS_GRAM:
         return gram + signals * updates
-    if rival.startswith("omp-gpu"):
+    if rival.startswith(("omp-gpu", "dictlearn")):
         return gram + 4 * signals * updates
     return signals * (passes + (k * 3e-5 if rival != "spams" else 3e-5))
 
@@ -105,7 +105,11 @@ def contenders(n: int, d: int, k: int, signals: int, matrix: str, dtype: str) ->
     own = ("numpy-cholesky",) + ("numpy",) * (signals > 1)
     if "complex" in dtype or (matrix in _SPARSE and n * d > 1e7):  # which no peer can take
         return own
-    names = PEERS + own + ("omp-gpu-blas",) * (signals >= 100 and matrix not in _SPARSE)
+    names = PEERS + own
+    if signals > 1 and matrix not in _SPARSE:
+        names += ("dictlearn",)
+    if signals >= 100 and matrix not in _SPARSE:  # its other algorithm is always the slowest
+        names += ("omp-gpu-blas",) + ("omp-gpu-v0",) * (dtype == "float32")
     seconds = {name: _work(name, n, d, k, signals) for name in names}
     roomy = [
         name

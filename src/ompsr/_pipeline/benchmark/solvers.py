@@ -92,7 +92,7 @@ def _torch_peer(algorithm: str, A: Numbers, Y: Numbers, k: int, threads: int) ->
     from orthogonal_matching_pursuit_gpu import run_omp
 
     torch.set_num_threads(threads)
-    options = {"precompute": False, "normalize": False, "fit_intercept": False, "alg": algorithm}
+    options = {"precompute": None, "normalize": False, "fit_intercept": False, "alg": algorithm}
     if algorithm == "blas":  # which takes nothing but float64
         A, Y, options["alg"] = A.astype(float, copy=False), Y.astype(float, copy=False), "v0_blas"
     # v0 forms ΦᵀΦ in each call, so it gets as many signals as 1 GB holds.

@@ -9,11 +9,19 @@ from ompsr import _init
 from ompsr._cli import main
 
 
-@pytest.fixture(params=["0.1", "0.2"])
-def version(request, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    with tarfile.open(Path(__file__).parent / f"released/layout-{request.param}.tar.gz") as layout:
+def lay_out(version):
+    with tarfile.open(Path(__file__).parent / f"released/layout-{version}.tar.gz") as layout:
         layout.extractall(filter="data")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(params=["0.1", "0.2"])
+def version(request):
+    lay_out(request.param)
     return request.param
 
 
@@ -59,3 +67,32 @@ def test_edits_to_todays_rules_stay_in_place(tmp_path):
 def test_older_rules_say_how_to_go_on(version, workflow):
     output = workflow.run("--dry-run", cwd=Path.cwd(), succeeds=False)
     assert f"from ompsr {version}. Run `ompsr init .`" in output and "Traceback" not in output
+
+
+def test_an_unedited_folder_of_0_3_becomes_a_new_one():
+    lay_out("0.3")
+    main(["init", "."])
+    assert files() == {name: path.read_bytes() for name, path in _init._template().items()}
+
+
+OWN_RULE = """
+rule mine:
+    input: rules.theorems.output
+    output: f"{OUT}/mine.txt"
+    shell: "cp {input:q} {output:q}"
+"""
+
+
+@pytest.mark.workflow
+@pytest.mark.parametrize("edited", [["common"], ["data", "solve", "results", "benchmark"]])
+def test_a_folder_of_0_3_runs_with_its_edits_and_own_rules(workflow, edited):
+    lay_out("0.3")
+    edits = {f"workflow/rules/{name}.smk": "# edit\n" for name in edited} | {"Snakefile": OWN_RULE}
+    texts = {name: Path(name).read_bytes() + edit.encode() for name, edit in edits.items()}
+    for name, text in texts.items():
+        Path(name).write_bytes(text)
+    main(["init", "."])
+    assert files().items() >= texts.items()
+    workflow.run("all", "benchmark", "export", "--dry-run", cwd=Path.cwd())
+    workflow.run("mine", cwd=Path.cwd())
+    assert Path("results/mine.txt").read_bytes() == Path("results/theorems.csv").read_bytes()

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ompsr._solvers.warm_up import warm_up
 
 __all__ = ["BatchResult", "Iteration", "Result", "prepare", "solve", "solve_many", "warm_up"]
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _MODULES = {"prepare": "prepared", "solve": "solve", "solve_many": "solve", "warm_up": "warm_up"}
 

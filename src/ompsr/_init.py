@@ -23,7 +23,7 @@ _WORKFLOW = (
 )
 # Each file's digest as each release laid it out. One that still has it holds no work of the user's.
 _RELEASED = json.loads(Path(__file__).with_name("_init_released.json").read_bytes())
-# The rules of each older release import a module that later ones do not.
+# The rules of 0.1 and of 0.2 each import a module that later ones do not.
 _COMMON = "workflow/rules/common.smk"
 _SIGNS = {"0.1": b"ompsr._pipeline.config_file", "0.2": b"ompsr._pipeline.plan "}
 _RERUN = (
@@ -37,6 +37,12 @@ def init(folder: Path) -> None:
     if version := _older_version(folder):
         print(f"Upgrading {folder} from ompsr {version}. {_RERUN}")
         _retire_rules(folder, version, template)
+    elif _has_edited_helpers_of_0_3(folder):
+        template = {name: path for name, path in template.items() if not name.endswith(".smk")}
+        print(
+            f"kept all rule files in {folder}, as the new ones need a newer {_COMMON} than your "
+            "edited one. To renew them, move that file away and run this again"
+        )
     for name, source in template.items():
         target = folder / name
         if target.is_file() and target.read_bytes() == source.read_bytes():
@@ -73,6 +79,14 @@ def _template() -> dict[str, Path]:
 def _older_version(folder: Path) -> str | None:
     text = (folder / _COMMON).read_bytes() if (folder / _COMMON).is_file() else b""
     return next((version for version, sign in _SIGNS.items() if sign in text), None)
+
+
+def _has_edited_helpers_of_0_3(folder: Path) -> bool:
+    """The rules of 0.3 still run, but today's call a helper that it lacks."""
+    path = folder / _COMMON
+    return (
+        path.is_file() and b"def shown(" not in path.read_bytes() and not _unedited(folder, _COMMON)
+    )
 
 
 def _unedited(folder: Path, name: str) -> bool:

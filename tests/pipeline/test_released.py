@@ -22,7 +22,7 @@ def results(workflow):
     return workflow.folder / "stored"
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_the_released_columns_and_numbers(results, version):
     for name, columns in json.loads((RELEASED / f"columns-{version}.json").read_text()).items():
         assert list(read_csv(results / name))[: len(columns.split())] == columns.split()
@@ -31,3 +31,8 @@ def test_the_released_columns_and_numbers(results, version):
     runs = read_csv(results / "runs.csv").round({"noise": 9})
     runs = expected[keys].round({"noise": 9}).merge(runs, how="left")
     pd.testing.assert_frame_equal(runs[expected.columns], expected, atol=1e-12, check_dtype=False)
+
+
+def test_the_released_sweep(results):
+    expected, found = read_csv(RELEASED / "sweeps-3.csv"), read_csv(results / "sweeps.csv")
+    pd.testing.assert_frame_equal(found[expected.columns], expected, atol=1e-12)

@@ -111,3 +111,13 @@ def test_the_route_is_named_and_survives_a_pickle(batch):
         assert pickle.loads(pickle.dumps(result)).route == result.route in routes.ROUTES
         assert type(result)(**vars(result)).route == "unknown"
     assert ompsr.solve(A, y, method="omp").route == "plain"
+
+
+def test_what_the_third_release_pickled():
+    stored = pickle.loads((Path(__file__).parent / "released_0.3.pickle").read_bytes())
+    single, compact, dense, prepared, model = stored
+    assert single.x.tolist() == [1, 2] and single.route == "unknown"
+    for batch in compact, dense, ompsr.solve_many(prepared, [[1, 0], [2, 3]]):
+        assert batch.x.tolist() == batch.sparse.toarray().tolist() == [[1, 0], [2, 3]]
+        assert batch.support.tolist() == [[1, 1], [0, -1]]
+    assert model.predict([[1, 1]]).tolist() == [2] and model.get_params()["groups"] is None

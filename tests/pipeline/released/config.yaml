@@ -1,4 +1,4 @@
-# Every key of format versions 1 and 2. Beside it are each version's runs, and its files' columns.
+# Every key of format versions 1 to 3. Beside it are each version's runs, and its files' columns.
 data: bundled
 mirror: null
 results_dir: stored
@@ -49,3 +49,18 @@ grid_methods: [fast]
 export: [bus118_sparse]
 own_methods:
   - { name: SP, path: examples/subspace_pursuit.py, function: subspace_pursuit }
+  # Keys of version 3, from here on.
+  - { name: HTP, path: examples/methods/htp.py, function: htp, params: { step: 0.5 } }
+sweeps:
+  - name: every key
+    d: 40
+    N: 20
+    k: [3, 7]
+    snr_db: 40
+    matrix: coherent
+    coefficients: positive
+    told: noise
+    block_sizes: [1, 2]
+    variants: [ols, positive]
+    trials: 6
+    success_nmse: 0.1

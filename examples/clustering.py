@@ -2,6 +2,7 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 from sklearn.cluster import KMeans, spectral_clustering
 from sklearn.datasets import load_digits
@@ -12,15 +13,20 @@ import ompsr
 images, digits = load_digits(return_X_y=True)
 images /= np.linalg.norm(images, axis=1, keepdims=True)
 
-# Without `exclude`, each image would explain itself.
-own = np.arange(len(images))[None]
-links = abs(ompsr.solve_many(images.T, images.T, max_atoms=3, exclude=own).sparse)
+
+def clusters_by(**options: bool) -> NDArray:
+    own = np.arange(len(images))[None]  # or each image would explain itself
+    links = abs(ompsr.solve_many(images.T, images.T, max_atoms=5, exclude=own, **options).sparse)
+    return spectral_clustering(links + links.T, n_clusters=10, random_state=0)
+
+
 clusters = {
+    "OMP": clusters_by(),
+    "Non-negative OMP": clusters_by(positive=True),
     "k-means": KMeans(10, n_init=10, random_state=0).fit_predict(images),
-    "Subspace clustering": spectral_clustering(links + links.T, n_clusters=10, random_state=0),
 }
 
-figure, panels = plt.subplots(1, 2, figsize=(7, 3.4), layout="constrained")
+figure, panels = plt.subplots(1, 3, figsize=(8, 2.9), layout="constrained")
 accuracy = {}
 for axes, (name, found) in zip(panels, clusters.items(), strict=True):
     counts = confusion_matrix(digits, found)

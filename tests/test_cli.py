@@ -77,7 +77,7 @@ def test_errors_are_one_line(capsys, arguments, message):
             "--groups " + ",".join("abcdefghijklmnopqrstuvwxyz"[j // 6] for j in range(150)),
             {"groups": np.arange(150) // 6},
         ),
-        ("--criterion loo --max-atoms 8 --include 0,1", {"criterion": "loo", "include": [0, 1]}),
+        ("--criterion loo --include 0,1", {"criterion": "loo", "include": [0, 1]}),
         ("--no-normalize", {"normalize": False}),
         ("--weights w.txt", {"weights": np.arange(60.0) % 7}),
     ],

@@ -36,8 +36,8 @@ def test_directions(example):
 
 
 def test_clustering(example):
-    baseline, subspaces = example("clustering")["accuracy"].values()
-    assert 0.7 < baseline < subspaces
+    signed, positive, _ = example("clustering")["accuracy"].values()
+    assert signed < 0.7 < positive
 
 
 def test_surrogate(example):

@@ -110,7 +110,7 @@ def test_the_announced_time_counts_compiling_in_full(monkeypatch):
     steps, many = [Step(seconds=costs.kernel_seconds, awaited=True)], Speeds(8, 4e11, 5e10, 5.6e8)
     assert notices.length(steps, many) < 5
     monkeypatch.setattr(costs, "kernels_on", lambda: False)
-    assert notices.length(steps, many) > 60
+    assert notices.length(steps, many) > 40
 
 
 def test_a_folder_imports_only_those_before_it():

@@ -225,7 +225,7 @@ def test_a_hold_on_per_thread_blas_leaves_us_our_threads(monkeypatch):
 @pytest.mark.parametrize(
     "change",
     [
-        "del numba.core.caching.IndexDataCacheFile",
+        "del numba.core.caching.FunctionCache",
         "sys.modules['numba.core.compiler_lock'] = None",
         "del numba.core.codegen.CPUCodegen.magic_tuple",
         "from ompsr._solvers.runtime import compiled; compiled._OPTIONS['withdrawn'] = True",

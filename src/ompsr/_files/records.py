@@ -11,7 +11,7 @@ _PARTS = ("r", "i"), ("re", "im"), ("real", "imag"), ("real", "imaginary")
 def _parts(dtype: np.dtype[Any]) -> list[str]:
     """The fields with the real and the imaginary part, or none."""
     names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
-    pairs = (pair for pair in _PARTS if len(dtype) == 2 and set(pair) == set(names))
+    pairs = (pair for pair in _PARTS if len(dtype.names or ()) == 2 and set(pair) == set(names))
     return [names[part] for part in next(pairs, ())]
 
 

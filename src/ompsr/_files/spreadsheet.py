@@ -50,7 +50,7 @@ def _chosen(sheets: list[Any], archive: zipfile.ZipFile, hints: Hints) -> Any:
         return by_name.get(hints.variable, sheets[0])
     shapes, unread = {}, {}
     for name, sheet in by_name.items():
-        height, filled, numeric = 0, set(), False
+        height, filled, numeric = 0, set[int](), False
         for _, cells in _rows(sheet):
             height += 1
             filled.update(column for column, cell in enumerate(cells) if cell)

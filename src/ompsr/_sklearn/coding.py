@@ -69,4 +69,4 @@ class SparseCoder(decomposition.SparseCoder):  # type: ignore[misc]
             n_jobs=self.n_jobs,
             positive=self.positive_code,
         )
-        return np.hstack([code, -code]).clip(0) if self.split_sign else code
+        return np.hstack([code, -code], dtype=float).clip(0) if self.split_sign else code

@@ -70,7 +70,7 @@ def _signal_units(given: Numbers, weights: Numbers | None, compiled: bool) -> Fl
 def _coarse(sizes: Floats) -> Floats:
     """A power of two near each size, which is 1 for all usual ones and for zero."""
     exponents = np.round(np.frexp(sizes)[1] / _ORDERS).clip(-15, 15).astype(int) * _ORDERS
-    return np.ldexp(1.0, exponents)
+    return np.asarray(np.ldexp(1.0, exponents))
 
 
 def _alike(count: int, *traits: Any) -> list[tuple[Any, Ints]]:

@@ -1,6 +1,7 @@
 """Array types, and the checks that every array from a caller goes through."""
 
 import warnings
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -98,6 +99,7 @@ def is_single(dtype: np.dtype[Any]) -> bool:
     return dtype.char in "efF"
 
 
+@cache
 def working_type(*dtypes: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype(complex if any(dtype.kind == "c" for dtype in dtypes) else float)
 

@@ -53,7 +53,7 @@ class Collector:
     def unsolved(self, signals: Ints) -> Ints:
         if self.missing in {0, self.count}:
             return signals if self.missing else signals[:0]
-        return signals[self.outcomes.reasons[signals] == GOING]
+        return signals.compress(self.outcomes.reasons[signals] == GOING)
 
     def add(self, signals: Ints, outcomes: Outcomes, route: str) -> None:
         """These signals are solved."""

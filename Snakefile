@@ -4,7 +4,7 @@
 
 from snakemake.utils import min_version
 
-min_version("9.27")
+min_version("9.17")
 
 
 # Reads config.yaml, with --config and --configfile on top of it.

@@ -20,7 +20,6 @@ from ompsr._errors import UserError
 from ompsr._files.choice import Hints
 from ompsr._files.images import read_by_pillow
 from ompsr._files.reader import read_array, read_stored
-from ompsr._pipeline.data.export import _save_v73
 
 INPUTS = Path(__file__).parent / "inputs"
 FIVE = scipy.sparse.coo_array(([1.5, 2.5, -1, 4, 7], ([0, 1, 2, 3, 4], [0, 2, 1, 3, 0]))).toarray()
@@ -197,7 +196,8 @@ def test_matlab_structs_beside_other_things(tmp_path, compressed):
 
 
 def test_hdf5_in_both_orientations(tmp_path):
-    _save_v73(path := tmp_path / "a.mat", {"A": A})
+    export = pytest.importorskip("ompsr._pipeline.data.export", exc_type=ImportError)  # under Wine
+    export._save_v73(path := tmp_path / "a.mat", {"A": A})
     with h5py.File(path, "r+") as file:
         matrix, group = scipy.sparse.csc_array(A), file.create_group("rec/S")
         group.attrs.update(MATLAB_class=b"double", MATLAB_sparse=7)

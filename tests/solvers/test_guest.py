@@ -169,8 +169,8 @@ def test_first_calls_compile_nothing_and_count_the_time_that_they_took(tmp_path)
 
 
 def test_the_script_that_fills_the_pool_leaves_the_compiling_to_another_process(tmp_path):
-    code = PROBLEM + "import subprocess; subprocess.Popen = lambda line, **_: print(line[-1])\n"
-    code += "print(ompsr.solve(A, Y[:, 0], max_atoms=5).route)"
+    code = PROBLEM + "print(ompsr.solve(A, Y[:, 0], max_atoms=5).route)\n"
+    code += "import subprocess; subprocess.Popen = lambda line, **_: print(line[-1])"
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "plain"
     (pool,) = (path for path in tmp_path.rglob("*") if path.is_file())
     pool.write_text("1000")

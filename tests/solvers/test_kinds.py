@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
-import pylops
 import pytest
 import scipy.sparse
 from oracle import BLOCK_METHODS, METHODS, gaussian, textbook
@@ -22,7 +21,7 @@ KINDS = {
     "sparse": scipy.sparse.csr_array,
     "old sparse": scipy.sparse.coo_matrix,
     "operator": aslinearoperator,
-    "pylops": lambda A: pylops.MatrixMult(A, dtype=A.dtype),
+    "pylops": lambda A: pytest.importorskip("pylops").MatrixMult(A, dtype=A.dtype),
     "prepared": ompsr.prepare,
 }
 

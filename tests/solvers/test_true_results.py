@@ -168,7 +168,7 @@ def test_memory_grows_with_the_atoms_taken(method):
 def test_a_batch_stays_near_its_allowance_of_memory():
     rng = np.random.default_rng(0)
     A, Y = (
-        scipy.sparse.random_array((25_000, 4000), density=2e-3, rng=rng),
+        scipy.sparse.random_array((25_000, 4000), density=2e-3, random_state=rng),
         rng.random((25_000, 30)),
     )
     assert peak_mb(lambda: ompsr.solve_many(A, Y, max_atoms=30))[1] < 90

@@ -152,7 +152,8 @@ def test_positive_run_to_the_end_is_non_negative_least_squares(family, rule, wei
         assert batch.x.min() >= 0
         for s, roots in enumerate(np.sqrt(W.T)):
             B, z, x = A * roots[:, None], Y[:, s] * roots, batch.x[:, s]
-            theirs, r_norm = scipy.optimize.nnls(B, z, maxiter=10_000)
+            theirs = scipy.optimize.lsq_linear(B, z, (0, np.inf), "bvls", tol=1e-14).x
+            r_norm = np.linalg.norm(z - B @ theirs)
             last = batch.residual_norms[batch.n_iter[s], s]
             assert [last, np.linalg.norm(z - B @ x)] == pytest.approx([r_norm] * 2, abs=1e-8)
             assert set(batch.support[:, s]) - {-1} == set(np.flatnonzero(x))

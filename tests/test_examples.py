@@ -11,6 +11,7 @@ import pytest
 def example(tmp_path, monkeypatch):
     def run(name):
         monkeypatch.chdir(tmp_path)
+        plt.switch_backend("agg")
         values = runpy.run_path(Path(__file__).parents[1] / f"examples/{name}.py")
         plt.close("all")
         assert plt.imread(f"{name}.png").std() > 0

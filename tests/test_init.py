@@ -44,7 +44,7 @@ def test_no_edit_is_lost_and_each_idle_one_is_named(version, capsys):
         Path(name).write_bytes(text)
     Path(f"Snakefile.{version}").write_text("an earlier copy")
     main(["init", "."])
-    said, after = capsys.readouterr().out, files()
+    said, after = capsys.readouterr().out.replace("\\", "/"), files()
     assert {*edited.values(), b"an earlier copy"} <= set(after.values())
     for name, text in edited.items():
         idle = name == "Snakefile" or name.endswith(".smk")

@@ -32,6 +32,8 @@ Y = np.c_[y, y[::-1]]
     ],
 )
 def test_scikit_learns_own_tests_pass_on_our_names(tmp_path, module, tests, chosen):
+    if sys.platform == "win32":  # under Wine, joblib's workers hang
+        chosen = f"({chosen}) and not parallel and not shapes_omp"
     code = f"""
 import sys, pytest, sklearn.{module} as module, ompsr.sklearn as ours
 theirs = {{name: getattr(module, name) for name in ours.__all__ if hasattr(module, name)}}

@@ -24,7 +24,7 @@ fast/int8/product.py:
 fast/qr/keys.py:
   - ["& -TILE) + TILE + place", "& -TILE) + place", "keys_and_tops"]
   - ["np.float32(residual_error(screen, s))", "np.float32(0)", "keys_and_tops"]
-  - [" + screen.codings[2 * s + 1].error ** 2", "", "keys_and_tops"]
+  - [" + screen.codings[2 * s + 1].error ** 2", "", "both_parts"]
   - ["0.52 *", "0.45 *", "fine_key"]
 fast/qr/loop.py:
   - ["= tie_margin(y_norm, r_norm), ", "= 0.0, ", "tie_margin_follows and screened"]

@@ -239,3 +239,4 @@ def test_a_damaged_file_gives_an_array_or_a_message(tmp_path, name):
             assert path.suffix not in {".csv", ".txt"} or error.__cause__ is None
         else:
             assert array.ndim == 2
+            del array  # Windows would not let us write a file that is still mapped

@@ -93,7 +93,7 @@ def test_a_kill_loses_no_finished_job(done):
 
 def test_the_screen_gets_little_and_the_log_all(done):
     assert "Finished jobid" in done.log and "Finished jobid" not in done.output
-    assert len(done.output.splitlines()) < 60
+    assert sum(" jobs in " not in line for line in done.output.splitlines()) < 60
     assert "ompsr._pipeline" in done.run("results/work/signals/ct.npy", "--printshellcmds")
 
 

@@ -179,3 +179,12 @@ def test_a_fine_key_covers_its_atom_and_little_more(dtype, whole):
 @numba.njit
 def fine_key(screen, j, residual, r_norm):
     return keys.fine_key(screen, j, residual, r_norm)
+
+
+def test_a_complex_key_allows_for_the_errors_of_both_parts():
+    """r and ir are rounded apart, and either's error may line up with the atom."""
+    dictionary, out = Dense(SIGNS + 0j, True), np.empty(keys.TILE, np.int32)
+    screen = keys.allocate_screen(codes_of(dictionary).panels, bound.terms_of(dictionary), 1, 2, N)
+    screen.codings["error"] = 0.3, 0.4
+    numba.njit(lambda screen, out: keys.screened_keys(screen, 0, 0, out))(screen, out)
+    assert out[:40].view(np.float32).min() >= 0.5

@@ -141,11 +141,10 @@ def test_the_tie_margin_follows_the_signal_and_the_leaders_size(way, gap, winner
     assert list(result.support) == [winner]
 
 
-def test_a_small_leader_has_a_small_margin():
-    for way in "plain", "exact":
-        assert list(
-            solve(way, np.diag([1e8, 1e-16]), np.array([0.0, 1]), normalize=False).support
-        ) == [1]
+@pytest.mark.parametrize("way", ["plain", "exact"])
+def test_a_small_leader_has_a_small_margin(way):
+    A = np.array([[1e8, 0, 0], [0, 0.999999e-16, 1e-16]])
+    assert list(solve(way, A, np.array([0.0, 1]), normalize=False).support) == [2]
 
 
 def peak_mb(call):

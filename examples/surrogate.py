@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 import ompsr
 
-RUNS, DEGREE, NOISE = 200, 12, 0.1
+RUNS, DEGREE = 500, 10
 rng = np.random.default_rng(0)
 DEGREES = np.array([each for each in product(range(DEGREE + 1), repeat=3) if sum(each) <= DEGREE])
 
@@ -23,7 +23,6 @@ def sample(count: int) -> tuple[NDArray, NDArray]:
 
 
 (A, y), (fresh, truth) = sample(RUNS), sample(10_000)
-y += NOISE * rng.standard_normal(RUNS)
 errors = []  # on fresh points, which the choice never sees
 
 
@@ -33,7 +32,7 @@ def look(iteration: ompsr.Iteration) -> None:
 
 result = ompsr.solve(A, y, criterion="loo", callback=look)
 error = np.linalg.norm(fresh @ result.x - truth) / np.linalg.norm(truth)
-print(f"{result.n_iter} of {len(DEGREES)} terms, with an error of {error:.1%} on fresh points")
+print(f"{result.n_iter} of {len(DEGREES)} terms, with an error of {error:.1e} on fresh points")
 
 figure, axes = plt.subplots(figsize=(7, 2.8), layout="constrained")
 axes.semilogy(range(1, len(errors) + 1), errors)

@@ -44,4 +44,4 @@ def test_clustering(example):
 def test_surrogate(example):
     values = example("surrogate")
     assert values["error"] == pytest.approx(values["errors"][values["result"].n_iter - 1])
-    assert values["error"] < 0.1
+    assert values["error"] < 0.01

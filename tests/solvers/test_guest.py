@@ -116,6 +116,7 @@ def test_ctrl_c_abandons_the_rest_of_a_batch(monkeypatch):
 
 def test_a_thread_that_outlives_the_main_one():
     code = """
+ompsr.solve_many  # not every library can be imported while Python shuts down
 def late():
     threading.main_thread().join()
     print(ompsr.solve_many(A, Y, max_atoms=20).n_iter.sum())

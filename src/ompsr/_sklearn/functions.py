@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn import linear_model
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_array, check_consistent_length
 from sklearn.utils._param_validation import validate_params
 
@@ -26,6 +27,10 @@ _PREMATURE = (
 )
 # The reasons for which a run may end before it has the atoms that were asked for.
 _INTENDED = ["tol", "optimal", "criterion", "max_atoms"]
+
+
+class PrematureWarning(RuntimeWarning, ConvergenceWarning):  # type: ignore[misc]
+    """scikit-learn's is the first of these up to 1.9, and the second from 1.10 on."""
 
 
 class Fit(NamedTuple):
@@ -57,7 +62,7 @@ def checked_count(n_features: int, n_nonzero_coefs: int | None, tol: float | Non
 
 def _warn_unless(reached: Any) -> None:
     if not np.all(reached):
-        warnings.warn(_PREMATURE, RuntimeWarning, stacklevel=5)
+        warnings.warn(_PREMATURE, PrematureWarning, stacklevel=5)
 
 
 def _stack_paths(n_features: int, paths: list[tuple[Ints, Floats]]) -> Floats:

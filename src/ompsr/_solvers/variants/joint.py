@@ -30,7 +30,7 @@ def _traded(signals: Numbers) -> Numbers:
     try:
         scipy.linalg.cholesky(gram - _WEAKEST * gram.trace() * np.eye(n_rows))
     except np.linalg.LinAlgError:
-        return np.triu(blas.geqrt(min(32, n_rows), signals)[0][:n_rows])
+        return np.asarray(np.triu(blas.geqrt(min(32, n_rows), signals)[0][:n_rows]))
     return np.asarray(scipy.linalg.cholesky(gram))
 
 

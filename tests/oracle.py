@@ -43,3 +43,14 @@ def overcomplete_dct(n, d):
 
 def bumps(n, d, width):
     return np.exp(-((np.linspace(0, 1, n)[:, None] - np.linspace(0, 1, d)) ** 2) / (2 * width**2))
+
+
+def matrix_of(family, rng, n, d):
+    """Gaussian atoms, or coherent ones of several kinds."""
+    if family == "dct":
+        return overcomplete_dct(n, d)
+    if family == "spectra":
+        return bumps(n, d, 0.05) + 0.01 * rng.random((n, d))
+    if family == "complex":
+        return np.exp(2j * np.pi * np.outer(rng.random(n), np.arange(d) / 2))
+    return rng.standard_normal((n, d))

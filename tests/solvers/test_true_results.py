@@ -1,11 +1,11 @@
 """A result is true of its x, and the same on every route."""
 
-import tracemalloc
 from functools import partial
 
 import numpy as np
 import pytest
 import scipy.sparse
+from memory import peak_mb
 from oracle import BLOCK_METHODS, METHODS, bumps, gaussian, overcomplete_dct, textbook
 from routes import SHORTCUTS, solve_by
 from scipy.sparse.linalg import LinearOperator
@@ -145,14 +145,6 @@ def test_the_tie_margin_follows_the_signal_and_the_leaders_size(way, gap, winner
 def test_a_small_leader_has_a_small_margin(way):
     A = np.array([[1e8, 0, 0], [0, 0.999999e-16, 1e-16]])
     assert list(solve(way, A, np.array([0.0, 1]), normalize=False).support) == [2]
-
-
-def peak_mb(call):
-    tracemalloc.start()
-    try:
-        return call(), tracemalloc.get_traced_memory()[1] / 1e6
-    finally:
-        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -1,12 +1,11 @@
 """``exclude``, ``groups`` and ``criterion``, against oracles that share no code with them."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse
-from oracle import bumps, least_squares, overcomplete_dct
+from memory import peak_mb
+from oracle import least_squares, matrix_of
 from scipy.sparse.linalg import aslinearoperator
 
 import ompsr
@@ -14,17 +13,18 @@ from ompsr._solvers import routes
 
 KINDS = [np.asarray, scipy.sparse.csr_array, ompsr.prepare, aslinearoperator]
 FAMILIES = ["gaussian", "dct", "spectra", "tall", "complex"]
+SHAPES = {
+    "gaussian": (30, 60),
+    "dct": (30, 72),
+    "spectra": (40, 24),
+    "tall": (70, 12),
+    "complex": (24, 48),
+}
 
 
 def problem(family, seed=0, signals=3):
     rng = np.random.default_rng(seed)
-    A = {
-        "gaussian": lambda: rng.standard_normal((30, 60)),
-        "dct": lambda: overcomplete_dct(30, 72),
-        "spectra": lambda: bumps(40, 24, 0.05) + 0.01 * rng.random((40, 24)),
-        "tall": lambda: rng.standard_normal((70, 12)),
-        "complex": lambda: np.exp(2j * np.pi * np.outer(rng.random(24), np.arange(48) / 2)),
-    }[family]()
+    A = matrix_of(family, rng, *SHAPES[family])
     A = A / np.linalg.norm(A, axis=0) * rng.uniform(0.5, 2, A.shape[1])
     Y = A[:, rng.choice(A.shape[1], 4, replace=False)] @ rng.uniform(1, 2, (4, signals))
     return A, Y + 0.1 * rng.standard_normal(Y.shape), rng
@@ -84,11 +84,9 @@ def test_excluding_every_atom_leaves_nothing_to_take():
 def test_clustering_stays_screened_and_holds_nothing_square():
     points = np.random.default_rng(0).standard_normal((6000, 40)).T
     ompsr.solve_many(points, points[:, :99], max_atoms=2, exclude=[0])
-    tracemalloc.start()
-    batch = ompsr.solve_many(points, points, max_atoms=2, exclude=np.arange(6000)[None])
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert batch.route == "screened" and not batch.sparse.diagonal().any() and peak < 6000**2
+    own = np.arange(6000)[None]
+    batch, peak = peak_mb(lambda: ompsr.solve_many(points, points, max_atoms=2, exclude=own))
+    assert batch.route == "screened" and not batch.sparse.diagonal().any() and peak < 6000**2 / 1e6
 
 
 def block_pursuit(A, Y, labels, count, ols=False):

@@ -1,14 +1,14 @@
 """Each variant, and each pair, against an oracle that shares no code with the package."""
 
 import itertools
-import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.optimize
 import scipy.sparse
-from oracle import bumps, least_squares, overcomplete_dct
+from memory import peak_mb
+from oracle import bumps, least_squares, matrix_of
 from scipy.sparse.linalg import aslinearoperator
 
 import ompsr
@@ -22,17 +22,18 @@ KINDS = {
     "operator": aslinearoperator,
 }
 ROUTES = ["plain", "exact", "gram", "tall", "screened", "guess"]
+SHAPES = {
+    "gaussian": (30, 70),
+    "dct": (30, 90),
+    "spectra": (40, 25),
+    "tall": (90, 14),
+    "complex": (20, 50),
+}
 
 
 def problem(seed, family, signals=4):
     rng = np.random.default_rng(seed)
-    A = {
-        "gaussian": lambda: rng.standard_normal((30, 70)),
-        "dct": lambda: overcomplete_dct(30, 90),
-        "spectra": lambda: bumps(40, 25, 0.05) + 0.01 * rng.random((40, 25)),
-        "tall": lambda: rng.standard_normal((90, 14)),
-        "complex": lambda: np.exp(2j * np.pi * np.outer(rng.random(20), np.arange(50) / 2)),
-    }[family]()
+    A = matrix_of(family, rng, *SHAPES[family])
     A = A * rng.uniform(0.3, 3, A.shape[1])
     X = rng.standard_normal((A.shape[1], signals)) * (rng.random((A.shape[1], 1)) < 0.3)
     return A, A @ X + 0.3 * rng.standard_normal((len(A), signals)), rng
@@ -266,10 +267,8 @@ def test_weights_for_each_signal_take_no_copy_of_the_matrix_each():
     A, Y, rng = problem(0, "gaussian", signals=20_000)
     mask = rng.random(Y.shape) < 0.7
     ompsr.solve_many(A, Y[:, :9], weights=mask[:, :9], max_atoms=3)
-    tracemalloc.start()
-    ompsr.solve_many(A, Y, weights=mask, max_atoms=3)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    _, megabytes = peak_mb(lambda: ompsr.solve_many(A, Y, weights=mask, max_atoms=3))
+    peak = 1e6 * megabytes
     assert peak < A.nbytes * Y.shape[1] / 10
 
 

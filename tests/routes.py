@@ -33,7 +33,7 @@ def solve_by(route, A, y, **options):
             stack.enter_context(mock.patch.object(threads, "_WAKE_UP", 20_000))
             stack.enter_context(mock.patch.object(drive, "SHARED", 0))
         if how == "finely":
-            stack.enter_context(mock.patch.multiple(screened, _FAR=0, _SAVED=10**6))
+            stack.enter_context(mock.patch.multiple(screened, SMALL=0, _SAVED=10**6))
         A = ompsr.prepare(A) if how == "prepared" else A
         if how == "batch":
             return last_of(ompsr.solve_many(A, np.c_[0 * y, -y, y], **options))

@@ -28,6 +28,7 @@ from ompsr._solvers.core.arrays import (
     refuse_masked,
 )
 from ompsr._solvers.core.variants import CRITERIA, group_numbers
+from ompsr._solvers.variants.criterion import most_atoms
 
 
 def _centred(
@@ -152,7 +153,7 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
     def _default_count(self, X: Numbers, weights: Floats | None, groups: Ints | None) -> int:
         if self.criterion:
             observed = len(X) if weights is None else int(np.count_nonzero(weights))
-            return int(min(max(observed // 2, 1), X.shape[1]))
+            return int(min(max(most_atoms(observed), 1), X.shape[1]))
         return max(
             default_count(X.shape[1]), 1 if groups is None else np.bincount(groups).max().item()
         )

@@ -10,6 +10,7 @@ from ompsr._solvers.core.stops import FULL_RANK, MAX_ATOMS, MAX_ITER, UNLIMITED,
 from ompsr._solvers.core.variants import NO_VARIANTS, Variants
 from ompsr._solvers.methods import BLOCKED, METHODS
 from ompsr._solvers.result import Callback
+from ompsr._solvers.variants.criterion import most_atoms
 
 DEFAULT_RTOL = 1e-10
 # What is left of an exact fit after A or y has been computed in float32: about 16 of its epsilons.
@@ -94,8 +95,8 @@ class Options:
     ) -> Stops:
         """For a problem with room for ``rank`` atoms, so many observed rows, and these types."""
         capacity, exhausted, rtol, max_atoms = rank, FULL_RANK, self._rtol, self.max_atoms
-        if self.variants.criterion and self.counted is None:  # each breaks down near an exact fit
-            max_atoms = max(observed // 2, len(self.variants.include))
+        if self.variants.criterion and self.counted is None:
+            max_atoms = max(most_atoms(observed), len(self.variants.include))
         if self.max_iter is not None and self.max_iter * self.widest <= capacity:
             capacity, exhausted = self.max_iter * self.widest, MAX_ITER
         if max_atoms is not None and max_atoms <= capacity:

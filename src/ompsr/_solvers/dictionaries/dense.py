@@ -15,7 +15,7 @@ from ompsr._solvers.runtime.threads import STREAMED, abandoned, split, split_sum
 # Entries of Φ in a band of rows that stays in cache between two products.
 _BAND = 2**17
 # Entries up to which a batch may copy Φ into the order and type that suit it.
-_SMALL = 2**22
+SMALL = 2**22
 
 
 class Dense(Dictionary):
@@ -39,7 +39,7 @@ class Dense(Dictionary):
         dtype = working_type(self.matrix.dtype) if widened and signals > 1 else self.matrix.dtype
         by_rows = not self.matrix.flags.f_contiguous
         order: Any = "F" if by_rows and signals > 1 and signals * atoms > self.n_atoms else "K"
-        if self.entries > _SMALL or (dtype == self.matrix.dtype and order == "K"):
+        if self.entries > SMALL or (dtype == self.matrix.dtype and order == "K"):
             return self
         return self.remembered(
             f"as {dtype} {order}",

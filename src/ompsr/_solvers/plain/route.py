@@ -55,11 +55,8 @@ def _solve(
     task: Task, y: Numbers, which: Ints, outlet: Outlet, gives_up: Callable[[], bool]
 ) -> bool:
     """For a joint support, y has a row for each signal."""
-    projector, signal, criterion = (
-        _projector(task, y, which),
-        which.item(0),
-        task.variants.criterion,
-    )
+    projector = _projector(task, y, which)
+    signal, criterion = which.item(0), task.variants.criterion
     start = Step(np.empty(0, np.intp), projector.y_norm, lambda: y[..., :0])
     path = deque([start], maxlen=None if criterion else 1)
     sizes, norms, interrupted = [0], [projector.y_norm], False

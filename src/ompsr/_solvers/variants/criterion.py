@@ -15,6 +15,11 @@ _ALONE = 1e-10
 _BAND = 2**15
 
 
+def most_atoms(n_rows: int) -> int:
+    """How far a criterion looks unless it is told. Each breaks down as the fit becomes exact."""
+    return n_rows // 2
+
+
 def penalty_of(criterion: str | None, n_rows: int) -> float:
     """AIC and BIC are N ln‖r‖² + cm. This is c / 2N, and zero for any other criterion."""
     n_rows = max(n_rows, 2)

@@ -55,8 +55,9 @@ def _first_whitening(qr: IncrementalQR, labels: Ints) -> Any:
     whole = dictionary.remembered(
         name, lambda: _whitening(qr, labels, ~dictionary.closed, dictionary.atoms)
     )
-    if not (cut := np.isin(labels, labels[qr.barred & ~dictionary.closed])).any():
+    if not (excluded := qr.barred & ~dictionary.closed).any():
         return whole
+    cut = np.isin(labels, labels[excluded])
     own = _whitening(qr, labels, cut & ~qr.barred, dictionary.atoms)
     return scipy.sparse.diags_array(1.0 - cut) @ whole + own
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ompsr._solvers.core.task import Task
+from ompsr._solvers.dictionaries.dense import SMALL
 from ompsr._solvers.fast.int8.bound import terms_of
 from ompsr._solvers.fast.int8.rounding import codes_of, fine_codes_of
 from ompsr._solvers.fast.qr import drive
@@ -15,8 +16,6 @@ from ompsr._solvers.fast.qr.loop import LINE_UP, SCORE, SELECT, iterate
 from ompsr._solvers.runtime.threads import STREAMED, available, split
 
 _NO_PRODUCTS = np.empty((1, 0))
-# Entries from which a row-major Φ is neither cached nor copied, so that a fetch misses in each row.
-_FAR = 2**22
 # Atoms whose fine codes cost as much to make as they save in an iteration.
 _SAVED = 32
 
@@ -25,9 +24,9 @@ def round_ahead(task: Task, signals: int) -> None:
     """Make the copies of Φ with all threads, before each takes signals of its own."""
     dictionary = task.dictionary
     codes_of(dictionary)
-    if dictionary.entries > _FAR and _SAVED * signals * task.expected_atoms >= dictionary.n_atoms:
+    if dictionary.entries > SMALL and _SAVED * signals * task.expected_atoms >= dictionary.n_atoms:
         columns = dictionary.columns
-        if columns.parts == 1 and not columns.by_column:
+        if columns.parts == 1 and not columns.by_column:  # a fetch would miss the cache in each row
             fine_codes_of(dictionary)
 
 

@@ -178,9 +178,16 @@ def test_float32_files_stop_at_their_rounding(capsys):
     assert "up to 5 atoms" in capsys.readouterr().err
 
 
-def test_clustering_with_groups_from_a_file():
+def test_groups_in_a_code_page_are_refused(capsys):
+    Path("groups.txt").write_bytes("é,è,".encode("cp1252") * 74 + b"a,b")
+    assert main(["solve", "A.npy", "row.csv", "--groups", "groups.txt"]) == 1
+    assert "save it as UTF-8" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_clustering_with_groups_from_a_file(encoding):
     labels, own = np.arange(150) // 2, np.c_[np.arange(150), np.full(150, 7)].T
-    np.savetxt("groups.txt", labels, "pair %d")
+    np.savetxt("groups.txt", labels, "pair %d", encoding=encoding)
     flags = "--exclude-self --exclude 7 --groups groups.txt --max-atoms 4 --output x.npy"
     assert main(["solve", "A.npy", "A.npy", *flags.split()]) == 0
     expected = ompsr.solve_many(A, A, exclude=own, groups=labels, max_atoms=4).x

@@ -14,6 +14,7 @@ import ompsr
 from ompsr._errors import UserError
 from ompsr._files import writer
 from ompsr._files.choice import Hints, Stored, require_room
+from ompsr._files.encoding import UNREADABLE, decode
 from ompsr._files.reader import read_named, remedy
 from ompsr._printing import is_terminal, output_as_data, tell
 from ompsr._solvers.core.variants import CRITERIA, RULES
@@ -126,7 +127,9 @@ def _excluded(arguments: argparse.Namespace, atom_names: list[str], d: int, sign
 def _labels(given: str) -> list[str]:
     """Separated by commas or line ends."""
     if os.path.isfile(given):  # noqa: PTH113, as a long list would make Path raise
-        given = Path(given).read_text("utf-8-sig", errors="backslashreplace").strip()
+        given = decode((path := Path(given)).read_bytes()).strip()
+        if UNREADABLE in given:  # labels that differ only there would be merged
+            raise UserError(f"--groups: {path} is not Unicode text; save it as UTF-8")
     elif "," not in given:
         raise UserError(f"--groups: {given!r} is neither a file nor a list with commas")
     labels = [label.strip() for label in re.split("[,\n]", given)]

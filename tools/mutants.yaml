@@ -4,12 +4,12 @@ routes.py:
   - ["n_rows * (1 + is_complex) >", "n_rows >", "sums_outside_int32"]
 fast/int8/rounding.py:
   - ["(1 + quads * 2.0**-22)", "1", "atoms_terms"]
-  - ["quads**0.5 * 2.0**-14", "0", "atoms_terms"]
+  - ["math.sqrt(quads) * 2.0**-14", "0", "atoms_terms"]
 fast/int8/bound.py:
   - ["+ atom_error +", "+ 0.9 * atom_error +", "verifying"]
   - ["reach * residual_error", "0.9 * reach * residual_error", "verifying"]
-  - ["terms[1] += TINY", "terms[1] += 0", "atoms_terms"]
-  - ["dictionary.norms + errors", "dictionary.norms", "atoms_terms"]
+  - ["error + TINY", "error", "atoms_terms"]
+  - ["norms[j] * weights[j] + error", "norms[j] * weights[j]", "atoms_terms"]
   - ["_SLACK = 1e-6", "_SLACK = 2e-9", "corrections"]
   - ["= carry * coding.rounding + ", "= ", "corrections"]
   - ["error + coding.rounding", "error", "corrections"]

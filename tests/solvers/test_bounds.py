@@ -63,7 +63,7 @@ def test_the_atoms_terms_cover_what_they_stand_for(order, dtype, kind):
     }[kind]()
     dictionary = Dense(np.asarray(A, dtype, order=order), False)
     _, errors, reaches = bound.terms_of(dictionary)[:, : A.shape[1]]
-    kept = rounded(dictionary) * codes_of(dictionary).scales
+    kept = rounded(dictionary) / codes_of(dictionary).factors.astype(float)
     lost = np.linalg.norm(dictionary.matrix - kept, axis=0) * dictionary.weights
     assert (errors >= lost).all()
     assert (reaches + 1e-30 >= np.linalg.norm(kept, axis=0) * dictionary.weights).all()

@@ -24,7 +24,6 @@ class _Extras:
 
     @property
     def route(self) -> str:
-        """The route that did most of the work. It is for people, and may change in a release."""
         return getattr(self, "_route", "unknown")
 
 
@@ -40,6 +39,7 @@ class Result(_Extras):
         stop_reason: ``tol`` or ``rtol`` (converged), ``max_atoms``, ``max_iter``, ``full_rank``
             (min(N, d) atoms), ``dependent`` (no independent atom is left), ``callback``,
             ``optimal`` (no atom has a positive score), or ``criterion`` (it cut the run short).
+        route: The route of ``fast`` that did most of the work. Its values may change in a release.
     """
 
     x: Numbers
@@ -113,8 +113,8 @@ def batch_result(collector: Collector, d: int) -> BatchResult:
 
 def single_result(collector: Collector, d: int) -> Result:
     support, values, norms, n_iter, reasons = collector.outcomes
-    atoms, x = support[0][support[0] >= 0], np.zeros(d, values.dtype)
-    x[atoms] = values[0, : len(atoms)]
+    atoms, x = support[support >= 0], np.zeros(d, values.dtype)
+    x.put(atoms, values)  # which passes over the padding
     rest = n_iter.item(), norms[0, : n_iter.item() + 1], REASONS[reasons.item()]
     return _routed(collector.route, Result, x, atoms, *rest)
 

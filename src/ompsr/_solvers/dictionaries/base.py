@@ -69,7 +69,7 @@ class Dictionary(ABC):
     def _weigh(self) -> None:
         self._known_if_weighed: dict[str, Any] = {}
         if self.normalize:
-            self.weights = np.divide(1, self.norms, out=np.zeros(self.n_atoms), where=~self.closed)
+            self.weights = np.reciprocal(np.where(self.closed, np.inf, self.norms))
         else:
             weights = ~self.closed * (self.units / np.max(self.units))
             self.weights = weights / ((weights * self.norms).max() or 1.0)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ompsr._solvers.core.arrays import Floats, Ints, Numbers, read_only, working_type
+from ompsr._solvers.core.arrays import Floats, Ints, Numbers, Singles, read_only, working_type
 from ompsr._solvers.dictionaries.base import Dictionary
 from ompsr._solvers.dictionaries.columns import Columns, columns_of, gather, multiply
-from ompsr._solvers.dictionaries.sizes import measure, units_for
+from ompsr._solvers.dictionaries.sizes import is_readable, measure, units_for
 from ompsr._solvers.runtime.blas import TRANSPOSE, routines
 from ompsr._solvers.runtime.threads import STREAMED, abandoned, split, split_sum
 
@@ -19,9 +19,11 @@ SMALL = 2**22
 
 
 class Dense(Dictionary):
+    peaks: Singles | None  # of the atoms, if kernels measured them
+
     def __init__(self, array: Numbers, normalize: bool, compiled: bool = False) -> None:
         (self.n_rows, self.n_atoms), self.entries, self.dtype = array.shape, array.size, array.dtype
-        matrix = _storable(array)
+        matrix = array if is_readable(array) else _readable_copy(array)
         energies, self.peaks = measure(matrix, compiled)
         self.units = units_for("A", matrix, energies)
         if isinstance(self.units, np.ndarray):
@@ -109,10 +111,7 @@ class Dense(Dictionary):
         return np.asarray(split_sum(part, self.n_rows, cost, blas=True))
 
 
-def _storable(array: Numbers) -> Numbers:
-    """``array`` itself if kernels can read it, or else a copy in a type that holds its values."""
+def _readable_copy(array: Numbers) -> Numbers:
+    """In the narrowest type that kernels can read, and that holds its values."""
     narrow = array.dtype.char == "f" or array.itemsize <= 2
-    dtype = np.dtype(np.float32) if narrow else working_type(array.dtype)
-    if array.dtype == dtype and array.flags.forc and array.flags.aligned:
-        return array
-    return np.array(array, dtype, order="K")
+    return np.array(array, np.float32 if narrow else working_type(array.dtype), order="K")

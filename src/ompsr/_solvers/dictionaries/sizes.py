@@ -1,17 +1,27 @@
 """The sizes of an array's columns, from one pass that also finds what is not finite or extreme."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ompsr._solvers.core.arrays import Floats, Numbers, binary_unit, read_only, require_finite
+from ompsr._solvers.core.arrays import (
+    Floats,
+    Numbers,
+    Singles,
+    binary_unit,
+    read_only,
+    require_finite,
+)
 from ompsr._solvers.runtime.compiled import kernel
-from ompsr._solvers.runtime.threads import split
+from ompsr._solvers.runtime.threads import split, split_sum
 
 # Squared norms in this range keep every intermediate, even in float32, far from overflow.
 _LEAST, _MOST = 1e-50, 1e50
 # Entries that are copied at a time for a closer look.
 _BAND = 2**20
+
+_Sizes = tuple[Floats, Singles]
 
 
 def in_range(energies: Any) -> Any:
@@ -42,53 +52,56 @@ def units_for(name: str, array: Numbers, energies: Floats, first: int | None = 0
     return units if (units != 1).any() else 1.0
 
 
-def measure(array: Numbers, compiled: bool) -> tuple[Floats, Floats | None]:
+def measure(array: Numbers, compiled: bool) -> _Sizes | tuple[Floats, None]:
     """Each column's squared norm. Kernels also find about its largest real or imaginary part."""
-    if not (compiled and array.dtype.str[1:] in {"f4", "f8", "c16"} and _readable(array)):
+    if not (compiled and is_readable(array)):
         parts = (array.real, array.imag) if array.dtype.kind == "c" else (array,)
         sums = (np.einsum("ij,ij->j", part, part, dtype=float, casting="unsafe") for part in parts)
         with np.errstate(over="ignore"):
             return np.asarray(sum(sums)), None
-    by_column = array.flags.f_contiguous
+    by_column, is_complex = array.flags.f_contiguous, array.itemsize == 16
     stored = read_only(array.T if by_column else array)
-    stored = stored.view(np.float64) if array.dtype.kind == "c" else stored
+    stored = stored.view(np.float64) if is_complex else stored
     if by_column:
-        sizes = np.empty((2, len(stored)))
-        split(lambda start, stop: _along(stored, start, stop, sizes), len(stored), stored.nbytes)
-        return sizes[0], sizes[1]
-    bands = {}
+        sizes = np.empty(len(stored)), np.empty(len(stored), np.float32)
+        split(partial(_along, stored, *sizes), len(stored), stored.nbytes)
+        return sizes
 
-    def some_rows(start: int, stop: int) -> None:
-        bands[start] = np.zeros(stored.shape[1]), np.zeros(stored.shape[1], np.float32)
-        _down(stored[start:stop], *bands[start])
+    def some_rows(start: int, stop: int) -> _Sizes:
+        sizes = np.zeros(stored.shape[1]), np.zeros(stored.shape[1], np.float32)
+        _down(stored[start:stop], *sizes)
+        return sizes
 
-    split(some_rows, len(stored), stored.nbytes)
-    energies, peaks = bands.pop(0)
-    with np.errstate(over="ignore"):
-        for start in sorted(bands):
-            energies, peaks = energies + bands[start][0], np.maximum(peaks, bands[start][1])
-        if array.dtype.kind == "c":
-            energies, peaks = energies[::2] + energies[1::2], np.maximum(peaks[::2], peaks[1::2])
-    return energies, peaks.astype(float)
+    energies, peaks = split_sum(some_rows, len(stored), stored.nbytes, add=_joined)
+    if is_complex:
+        return _joined((energies[::2], peaks[::2]), (energies[1::2], peaks[1::2]))
+    return energies, peaks
 
 
-def _readable(array: Numbers) -> bool:
-    return array.flags.forc and array.flags.aligned and array.dtype.isnative
+def is_readable(array: Numbers) -> bool:
+    """Whether kernels can read it in place."""
+    dtype, flags = array.dtype, array.flags
+    return dtype.char in "fdD" and dtype.isnative and flags.forc and flags.aligned
+
+
+@np.errstate(over="ignore")
+def _joined(first: _Sizes, second: _Sizes) -> _Sizes:
+    return first[0] + second[0], np.maximum(first[1], second[1])
 
 
 @kernel
-def _along(atoms: Numbers, start: int, stop: int, out: Floats) -> None:
+def _along(atoms: Numbers, energies: Floats, peaks: Singles, start: int, stop: int) -> None:
     # Magnitudes order as their bits do, and the maxima of 32-bit integers vectorise.
     for j in range(start, stop):
         atom, energy, top = atoms[j], 0.0, np.int32(0)
         for i in range(len(atom)):
             energy += np.float64(atom[i]) * np.float64(atom[i])
             top = max(top, np.float32(abs(np.float32(atom[i]))).view(np.int32))
-        out[0, j], out[1, j] = energy, np.int32(top).view(np.float32)
+        energies[j], peaks[j] = energy, np.int32(top).view(np.float32)
 
 
 @kernel
-def _down(rows: Numbers, energies: Floats, peaks: Numbers) -> None:
+def _down(rows: Numbers, energies: Floats, peaks: Singles) -> None:
     tops, last, half = peaks.view(np.int32), len(rows) - 1, (len(rows) + 1) // 2
     for i in range(half):  # two rows a sweep halve the stores; far apart, each is one long stream
         upper, lower, share = rows[i], rows[min(i + half, last)], np.float64(i + half <= last)

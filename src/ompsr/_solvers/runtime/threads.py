@@ -10,7 +10,9 @@ import queue
 import threading
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
+from functools import reduce
 from itertools import pairwise
+from operator import add
 from typing import Any
 
 from ompsr._solvers.runtime.blas import allowed_threads, serial_blas, serial_in_thread
@@ -94,11 +96,13 @@ def split(task: Callable[[int, int], object], count: int, cost: float, blas: boo
         raise work.error
 
 
-def split_sum(part: Callable[[int, int], Any], count: int, cost: float, blas: bool = False) -> Any:
+def split_sum(
+    part: Callable[[int, int], Any], count: int, cost: float, blas: bool = False, add: Any = add
+) -> Any:
     """The sum of what ``split`` has each part return, in an order that timing cannot alter."""
     sums = {}
     split(lambda start, stop: sums.update({start: part(start, stop)}), count, cost, blas)
-    return sum(sums[start] for start in sorted(sums))
+    return reduce(add, map(sums.get, sorted(sums)))
 
 
 def in_chunks(
@@ -109,6 +113,9 @@ def in_chunks(
     The chunks come out even among the threads, and in multiples of ``step`` where they are longer.
     """
     count, threads = len(items), available() if cost >= 2 * _WAKE_UP and len(items) > 1 else 1
+    if threads == 1 and count <= most:
+        task(items)
+        return
     most -= most % step if most > step else 0
     width = math.ceil(count / (threads * math.ceil(count / most / threads)))
     width += -width % step if width > step else 0

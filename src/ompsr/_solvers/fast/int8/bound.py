@@ -18,8 +18,8 @@ import numpy as np
 from ompsr._solvers.core.arrays import Floats, Singles
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.fast.int8.product import PANEL, SPAN, Words, residual_scale
-from ompsr._solvers.fast.int8.rounding import codes_of
-from ompsr._solvers.runtime.compiled import inlined
+from ompsr._solvers.fast.int8.rounding import codes_of, rounding_error
+from ompsr._solvers.runtime.compiled import inlined, kernel
 
 # Nearly 17 roundings of float32. Updating a total and testing its bound take 10 at most.
 _SLACK = 1e-6
@@ -58,13 +58,22 @@ def terms_of(dictionary: Dense) -> Singles:
     """Three rows, times the atoms' weights: the scales of their codes, ‖δφ‖, and ‖φ‖ + ‖δφ‖."""
 
     def weigh() -> Singles:
-        panels, scales, errors = codes_of(dictionary)
-        terms, d = np.zeros((3, len(panels) * PANEL), np.float32), dictionary.n_atoms
-        terms[:, :d] = np.array([scales, errors, dictionary.norms + errors]) * dictionary.weights
-        terms[1] += TINY
+        panels, factors, lost = codes_of(dictionary)
+        terms = np.zeros((3, len(panels) * PANEL), np.float32)
+        _fill_terms(factors, lost, panels.shape[1], dictionary.norms, dictionary.weights, terms)
         return terms
 
     return dictionary.remembered("terms", weigh, weighed=True)
+
+
+@kernel
+def _fill_terms(
+    factors: Singles, lost: Singles, quads: int, norms: Floats, weights: Floats, terms: Singles
+) -> None:
+    for j in range(len(norms)):
+        scale = weights[j] / factors[j]
+        error = scale * rounding_error(lost[j], quads)
+        terms[0, j], terms[1, j], terms[2, j] = scale, error + TINY, norms[j] * weights[j] + error
 
 
 @inlined

@@ -1,11 +1,12 @@
 """Φ rounded to int8 codes times a scale for each atom, and how much each atom lost by that."""
 
+import math
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ompsr._solvers.core.arrays import Floats, Numbers, Singles, read_only
+from ompsr._solvers.core.arrays import Numbers, Singles, read_only
 from ompsr._solvers.dictionaries.dense import Dense
 from ompsr._solvers.dictionaries.sizes import measure
 from ompsr._solvers.fast.int8.product import PANEL, Words, interleave
@@ -18,11 +19,11 @@ FINER = 250
 
 
 class Codes(NamedTuple):
-    """Φ in an eighth of its float64 size: each atom's codes, their scale, and ‖δφ‖ or more."""
+    """Φ in an eighth of its float64 size."""
 
     panels: Words
-    scales: Floats
-    errors: Floats
+    factors: Singles  # by which each atom was multiplied before it was rounded
+    lost: Singles  # the squared norm of what rounding then took from it
 
 
 def codes_of(dictionary: Dense) -> Codes:
@@ -34,13 +35,14 @@ def fine_codes_of(dictionary: Dense) -> Numbers:
 
     def round_finely() -> Numbers:
         matrix, (n, d) = dictionary.matrix, dictionary.matrix.shape
-        inverses = (FINER / codes_of(dictionary).scales).clip(max=1e38).astype(matrix.dtype)
+        factors = (FINER * codes_of(dictionary).factors.astype(float)).clip(max=1e38)
+        factors = factors.astype(matrix.dtype)
         fine = np.empty((d, n), np.int16)
 
         def some_rows(start: int, stop: int) -> None:
             for top, left in product(range(start, stop, 128), range(0, d, 500)):  # in cache
                 rows, atoms = slice(top, min(top + 128, stop)), slice(left, left + 500)
-                fine[atoms, rows] = np.rint(matrix[rows, atoms] * inverses[atoms]).T
+                fine[atoms, rows] = np.rint(matrix[rows, atoms] * factors[atoms]).T
 
         split(some_rows, n, 8 * STREAMED * matrix.size)
         return fine
@@ -53,15 +55,21 @@ def _quantise(dictionary: Dense) -> Codes:
     matrix, (doubles, singles, by_column, parts, *_) = dictionary.matrix, dictionary.columns
     stored, quads = singles if singles.size else doubles, -(-parts * len(matrix) // 4)
     peaks: Any = measure(matrix, True)[1] if dictionary.peaks is None else dictionary.peaks
-    inverses = (127 / np.maximum(peaks, 1e-35)).astype(stored.dtype)
-    panels = aligned((-(-len(inverses) // PANEL), quads, PANEL), np.int32)
-    lost = np.zeros(len(inverses), np.float32)
+    factors, lost = 127 / np.maximum(peaks, 1e-35), np.zeros(len(peaks), np.float32)
+    panels = aligned((-(-len(peaks) // PANEL), quads, PANEL), np.int32)
 
     def some_panels(first: int, last: int) -> None:
         if not by_column and parts == 1:
             buffer = np.zeros((_DOWN, _ACROSS * PANEL), np.int32)
             own = slice(first * PANEL, last * PANEL)
-            _down(stored, own.start, inverses[own], buffer, panels[first:last], lost[own])
+            _down(
+                stored,
+                own.start,
+                factors[own].astype(stored.dtype),
+                buffer,
+                panels[first:last],
+                lost[own],
+            )
             return
         # An odd number of cache lines a row keeps the rows out of one another's cache sets.
         buffer = np.zeros((PANEL, 16 * ((quads + 15) // 16 | 1)), np.int32)
@@ -69,14 +77,18 @@ def _quantise(dictionary: Dense) -> Codes:
         for start in range(first, last, step):
             stop = min(start + step, last)
             own = slice(start * PANEL, stop * PANEL)
-            atoms = read_only(np.ascontiguousarray(matrix[:, own].T).view(stored.dtype))
-            _along(atoms, inverses[own], buffer, panels[start:stop], lost[own])
+            atoms = stored[own] if by_column else read_only(matrix[:, own].T.copy().view(float))
+            _along(atoms, factors[own], buffer, panels[start:stop], lost[own])
 
     split(some_panels, len(panels), 2 * STREAMED * stored.size)
+    return Codes(panels, factors, lost)
+
+
+@inlined
+def rounding_error(lost: np.float32, quads: int) -> float:
+    """‖δφ‖ or more, in units of the codes, for an atom of so many words."""
     # In float32, a sum of N squares is off by up to N 2⁻²⁴, and each scaled entry by 2⁻¹⁶.
-    errors = np.sqrt(lost, dtype=float) * (1 + quads * 2.0**-22) + quads**0.5 * 2.0**-14
-    scales = np.divide(1, inverses, dtype=float)
-    return Codes(panels, scales, errors * scales)
+    return math.sqrt(np.float64(lost)) * (1 + quads * 2.0**-22) + math.sqrt(quads) * 2.0**-14
 
 
 @inlined
@@ -88,13 +100,13 @@ def _round(value: float) -> tuple[np.int32, np.float32]:
 
 
 @kernel
-def _along(atoms: Numbers, inverses: Numbers, buffer: Words, panels: Words, lost: Singles) -> None:
+def _along(atoms: Numbers, factors: Singles, buffer: Words, panels: Words, lost: Singles) -> None:
     for p in range(len(panels)):
         for j in range(p * PANEL, min((p + 1) * PANEL, len(atoms))):
             atom, row = atoms[j], buffer[j % PANEL].view(np.int8)
-            inverse, total = inverses[j], np.float32(0)
+            factor, total = factors[j], np.float32(0)
             for i in range(len(atom)):
-                row[i], square = _round(atom[i] * inverse)
+                row[i], square = _round(atom[i] * factor)
                 total += square
             lost[j] = total
         interleave(buffer, panels[p])
@@ -102,23 +114,23 @@ def _along(atoms: Numbers, inverses: Numbers, buffer: Words, panels: Words, lost
 
 @kernel
 def _down(
-    matrix: Numbers, start: int, inverses: Numbers, buffer: Words, panels: Words, lost: Singles
+    matrix: Numbers, start: int, factors: Numbers, buffer: Words, panels: Words, lost: Singles
 ) -> None:
     end = len(matrix) - 1
     for top in range(0, panels.shape[1], _DOWN):
         height = min(_DOWN, panels.shape[1] - top)
         for left in range(0, len(lost), _ACROSS * PANEL):
-            factors, totals = inverses[left : left + _ACROSS * PANEL], lost[left:]
+            own, totals = factors[left : left + _ACROSS * PANEL], lost[left:]
             for quad in range(height):
                 # Past the last row, that row stands in: the residuals' codes are zero there.
                 i, first, words = 4 * (top + quad), start + left, buffer[quad]
                 p, q = matrix[i, first:], matrix[min(i + 1, end), first:]
                 r, s = matrix[min(i + 2, end), first:], matrix[min(i + 3, end), first:]
-                for j in range(len(factors)):
-                    (a, u), (b, v) = _round(p[j] * factors[j]), _round(q[j] * factors[j])
-                    (c, w), (d, z) = _round(r[j] * factors[j]), _round(s[j] * factors[j])
+                for j in range(len(own)):
+                    (a, u), (b, v) = _round(p[j] * own[j]), _round(q[j] * own[j])
+                    (c, w), (d, z) = _round(r[j] * own[j]), _round(s[j] * own[j])
                     words[j] = (a & 255) | (b & 255) << 8 | (c & 255) << 16 | d << 24
                     totals[j] += u + v + w + z
-            for panel in range(-(-len(factors) // PANEL)):
+            for panel in range(-(-len(own) // PANEL)):
                 for quad in range(height):
                     assign(buffer[quad, panel * PANEL :], panels[left // PANEL + panel, top + quad])

@@ -61,17 +61,19 @@ class Collector:
             if len(signals) == self.count:
                 self.outcomes = outcomes
             else:
-                self._insert(consecutive(signals), outcomes.trimmed(self.block_size))
+                self._insert(consecutive(signals), outcomes)
             self.missing -= len(signals)
             self._work[route] = self._work.get(route, 0) + len(signals)
 
-    def _insert(self, rows: Ints | slice, new: Outcomes) -> None:
+    def _insert(self, rows: Ints | slice, given: Outcomes) -> None:
+        new = given.trimmed(self.block_size)
         if self.missing == self.count:
             self.outcomes = Outcomes.allocate(self.count, 0, new.values.dtype)
         whole = list(self.outcomes)
         for i, padding in enumerate((-1, 0, np.nan)):
             if (width := new[i].shape[1]) > (narrow := whole[i]).shape[1]:
-                whole[i] = np.full((self.count, width), padding, narrow.dtype)
+                room = min(2 * width, given[i].shape[1])  # later signals may take a little longer
+                whole[i] = np.full((self.count, room), padding, narrow.dtype)
                 whole[i][:, : narrow.shape[1]] = narrow
             whole[i][rows, :width] = new[i]
         self.outcomes = Outcomes._make(whole)

@@ -19,7 +19,6 @@ _CHUNK = 2**18
 _FEWEST, _BURST = 64, 2**33
 
 
-@serial_blas()  # throughout, as even a small product would leave BLAS's workers spinning
 def gram(task: Task, which: Ints, outlet: Outlet) -> None:
     k, stops = task.expected_atoms, task.stops
     dictionary = task.dictionary.for_batch(len(which), k, widened=True)
@@ -46,7 +45,8 @@ def gram(task: Task, which: Ints, outlet: Outlet) -> None:
 
 def tables_of(dictionary: Dense) -> Tables:
     def make() -> Tables:
-        sizes = dictionary.norms, dictionary.weights, gram_matrix(dictionary)
+        with serial_blas():  # even a small product would leave BLAS's workers spinning beside ours
+            sizes = dictionary.norms, dictionary.weights, gram_matrix(dictionary)
         d = dictionary.n_atoms
         # Whole turns of the vector loops, whose scalar ends would cost as much on a small d.
         coarse = aligned((d, d + -d % 64), np.int16)

@@ -14,6 +14,7 @@ from ompsr._solvers.core.arrays import Floats, Ints, Numbers
 from ompsr._solvers.core.independence import cancels, in_doubt, probe_entry
 from ompsr._solvers.core.stops import GOING, Stops, stop_test
 from ompsr._solvers.runtime.compiled import (
+    aligned,
     assign,
     back_substitute,
     dot,
@@ -57,7 +58,7 @@ def allocate_runs(count: int, parts: int, n_rows: int, d: int, room: int, iterat
     """With room for so many atoms and iterations. ``parts`` is 2 for complex signals, or else 1."""
     return Runs(
         np.empty((count, room), np.intp),
-        np.empty((count, parts * room, parts * n_rows)),
+        aligned((count, parts * room, parts * n_rows), np.float64),
         np.empty((count, parts * room * (room + 1) // 2)),
         np.empty((count, parts * room)),
         np.empty((count, parts * room)),

@@ -3,7 +3,7 @@
 The choice never reads a clock. ``tools/routes.py`` shows where it is not the quickest.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Set
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -12,7 +12,7 @@ from functools import partial
 from ompsr._solvers.core.arrays import Ints
 from ompsr._solvers.core.task import Outlet, Route, Task
 from ompsr._solvers.dictionaries.dense import Dense
-from ompsr._solvers.dictionaries.operator import Operator
+from ompsr._solvers.dictionaries.sparse import Sparse
 from ompsr._solvers.fast.gram.batch import gram
 from ompsr._solvers.fast.guess.rounds import guess
 from ompsr._solvers.fast.int8.product import MAX_ROWS
@@ -25,8 +25,9 @@ from ompsr._solvers.runtime import compiling
 
 # Exact passes over Φ that cost as much as its int8 copy and the screened passes in their place.
 _PASSES_FOR_INT8 = 8
-# Entries of Φ below which an exact pass is as quick as coding a residual.
-_ENTRIES_FOR_INT8 = 2**14
+# Entries of Φ below which an exact pass is as quick as coding a residual, and entries in all
+# passes below which they are as quick as setting up the screen.
+_ENTRIES_FOR_INT8, _WORK_FOR_INT8 = 2**14, 2**20
 # What an iteration costs besides screening d atoms, in atoms screened: fetching the winner, and
 # orthogonalising it against each atom that is taken.
 _FETCHING, _PROJECTING = 600, 10
@@ -42,50 +43,51 @@ _AFFORDABLE, _KEPT = 4096, 2048
 _TALL, _ENTRIES_TO_SHORTEN = 4, 2**20
 # Atoms, and entries of Φ, from which guessing repays the fixed cost of its rounds.
 _ATOMS_TO_GUESS, _ENTRIES_TO_GUESS = 96, 2**21
+# Entries from which no cache holds the int8 copy, so that sparing even a few passes repays it.
+_UNCACHED = 3 * 2**23
 
 
-def choose(task: Task, signals: int, routes: Collection[str]) -> str:
+def choose(task: Task, signals: int, routes: Set[str]) -> str:
     """The quickest of these routes for so many signals."""
     dictionary, k = task.dictionary, task.expected_atoms
-    n, d, kept = dictionary.n_rows, dictionary.n_atoms, "kept" in dictionary.known
-    passes = signals * k / task.stops.block_size
+    n, d, entries = dictionary.n_rows, dictionary.n_atoms, dictionary.entries
+    passes, kept = signals * k / task.stops.block_size, "kept" in dictionary.known
     screening = passes * (_ALONE if signals == 1 else 1) * (d + _FETCHING + _PROJECTING * k)
     forming = _ATOMS_FOR_GRAM * d * d * (1 + _ROUNDING / n)
     gram_repaid = screening >= forming or (kept and d <= _KEPT)
     gram_fits = d <= max(_AFFORDABLE, min(signals, 2 * _AFFORDABLE)) or n >= _TALL * d
     if "gram" in routes and gram_repaid and gram_fits and (signals > 1 or kept):
         return "gram"
-    very_tall = n >= _TALL * d and dictionary.entries >= _ENTRIES_TO_SHORTEN
-    if "tall" in routes and gram_repaid and very_tall:
+    if "tall" in routes and gram_repaid and n >= _TALL * d and entries >= _ENTRIES_TO_SHORTEN:
         return "tall"
-    many_atoms = k >= _ATOMS_TO_GUESS and dictionary.entries >= _ENTRIES_TO_GUESS
-    if "guess" in routes and many_atoms and signals <= 2:
+    enough_passes = kept or passes >= _PASSES_FOR_INT8
+    enough_work = entries >= _ENTRIES_FOR_INT8 and passes * entries >= _WORK_FOR_INT8
+    many_atoms = k >= _ATOMS_TO_GUESS and entries >= _ENTRIES_TO_GUESS
+    uncached = k >= _PASSES_FOR_INT8 and entries >= _UNCACHED
+    if "guess" in routes and signals <= 2 and (many_atoms or uncached):
         return "guess"
-    int8_repaid = (kept or passes >= _PASSES_FOR_INT8) and dictionary.entries >= _ENTRIES_FOR_INT8
-    if "screened" in routes and int8_repaid:
+    if "screened" in routes and enough_passes and enough_work:
         return "screened"
     return "exact" if "exact" in routes else "plain"
 
 
-def able(task: Task, watched: bool) -> set[str]:
+def able(task: Task, watched: bool) -> frozenset[str]:
     """The compiled routes that can solve this task; ``watched`` if there is a callback."""
-    dictionary, variants = task.dictionary, task.variants.names
-    if task.method != "fast" or isinstance(dictionary, Operator) or not task.stops.capacity:
-        return set()
-    if "positive" in variants and (watched or "criterion" in variants):
-        return set()  # its path cannot be read off its last factors
-    routes = {name for name, served in _SERVES.items() if variants <= served}
-    if watched:
-        routes -= {"gram"}
-    if task.variants.criterion == "loo":  # it needs the basis, on the caller's rows
+    dictionary, variants = task.dictionary, task.variants
+    if task.method != "fast" or not isinstance(dictionary, _MATRICES) or not task.stops.capacity:
+        return frozenset()
+    if variants.positive and (watched or variants.criterion):
+        return frozenset()  # its path cannot be read off its last factors
+    routes = _COMPILED - {"gram"} if watched else _COMPILED
+    for name in variants.names:
+        routes &= _SERVING[name]
+    if variants.criterion == "loo":  # it needs the basis, on the caller's rows
         routes -= {"gram", "tall"}
     is_complex = task.signals.dtype.kind == "c"
     if not isinstance(dictionary, Dense) or is_complex != (dictionary.dtype.kind == "c"):
         return routes & {"exact"}
     if dictionary.n_rows * (1 + is_complex) > MAX_ROWS:
         routes -= {"screened", "guess"}
-    if dictionary.n_rows <= dictionary.n_atoms + 1:
-        routes -= {"tall"}
     return routes & {"exact", "screened"} if is_complex else routes
 
 
@@ -97,7 +99,7 @@ def run(task: Task, which: Ints, outlet: Outlet) -> None:
         task = task._replace(dictionary=task.dictionary.twin(compiled=True))
     while len(which := outlet.collector.unsolved(which)):
         name = choose(task, len(which), routes)
-        if forced := _forced.get():
+        if (forced := _forced.get()) and not outlet.route:
             name = forced if forced in routes else "plain"
         ROUTES[name](task, which, outlet)
         # The routes of the QR loop have the same guards.
@@ -122,13 +124,17 @@ ROUTES: dict[str, Route] = {
     "guess": partial(drive, [guess, screened, exact], together=False),
     "tall": _tall,
 }
-# The variants that each compiled route can run.
-_SERVES = {
-    "exact": {"exclude", "criterion", "include", "ols", "positive", "weights"},
-    "screened": {"exclude", "criterion", "include"},
-    "gram": {"exclude", "criterion", "ols"},
-    "guess": {"exclude", "criterion"},
-    "tall": {"exclude", "criterion", "include", "ols", "positive"},
+_COMPILED, _MATRICES = frozenset(ROUTES) - {"plain"}, (Dense, Sparse)
+# The compiled routes that can run each variant.
+_SERVING: dict[str, Set[str]] = {
+    "exclude": _COMPILED,
+    "criterion": _COMPILED,
+    "include": {"exact", "screened", "tall"},
+    "ols": {"exact", "gram", "tall"},
+    "positive": {"exact", "tall"},
+    "weights": {"exact"},
+    "joint": set(),
+    "groups": set(),
 }
 _forced: ContextVar[str | None] = ContextVar("route", default=None)
 

@@ -26,11 +26,13 @@ _REPAIRABLE = 1e10
 
 
 def shorten(task: Task, which: Ints) -> Iterator[tuple[Task, Ints]]:
-    """The short task with its signals, unless Φ is all but singular.
+    """The short task with its signals, unless Φ is as short already, or all but singular.
 
     A signal whose w is too large to trust is left out.
     """
     dictionary, kept = task.dictionary, []
+    if dictionary.n_rows <= dictionary.n_atoms + 1:
+        return
     if (factors := dictionary.remembered("factors", lambda: _factor(dictionary))) is None:
         return
     (matrix, inverse), d = factors, dictionary.n_atoms

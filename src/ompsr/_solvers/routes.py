@@ -43,8 +43,9 @@ _AFFORDABLE, _KEPT = 4096, 2048
 _TALL, _ENTRIES_TO_SHORTEN = 4, 2**20
 # Atoms, and entries of Φ, from which guessing repays the fixed cost of its rounds.
 _ATOMS_TO_GUESS, _ENTRIES_TO_GUESS = 96, 2**21
-# Entries from which no cache holds the int8 copy, so that sparing even a few passes repays it.
-_UNCACHED = 3 * 2**23
+# Entries from which no cache holds the int8 copy, so that sparing even a few passes repays
+# guessing, and rows from which nearly all of a few guesses hold.
+_UNCACHED, _ROWS_TO_GUESS = 3 * 2**23, 512
 
 
 def choose(task: Task, signals: int, routes: Set[str]) -> str:
@@ -63,7 +64,7 @@ def choose(task: Task, signals: int, routes: Set[str]) -> str:
     enough_passes = kept or passes >= _PASSES_FOR_INT8
     enough_work = entries >= _ENTRIES_FOR_INT8 and passes * entries >= _WORK_FOR_INT8
     many_atoms = k >= _ATOMS_TO_GUESS and entries >= _ENTRIES_TO_GUESS
-    uncached = k >= _PASSES_FOR_INT8 and entries >= _UNCACHED
+    uncached = k >= _PASSES_FOR_INT8 and entries >= _UNCACHED and n >= _ROWS_TO_GUESS
     if "guess" in routes and signals <= 2 and (many_atoms or uncached):
         return "guess"
     if "screened" in routes and enough_passes and enough_work:

@@ -34,7 +34,7 @@ def guess(chunk: Chunk) -> Iterator[None]:
     # Correlations wander by about √(atoms / N) over a window, which limits its useful length.
     # A window of w iterations has w + 1 residuals, and they should fill the int8 kernel's groups.
     window = 2 * GROUP * max(1, round(0.375 * math.sqrt(dictionary.n_rows) / GROUP)) - 1
-    window = max(2, window // c)
+    window = max(2, min(window, chunk.task.expected_atoms) // c)
     wanted, credit = min(3 * window * c, dictionary.n_atoms), _CREDIT
     with serial_blas():
         rounds = Rounds(chunk, min(wanted * 3 // 2, dictionary.n_atoms))

@@ -127,7 +127,8 @@ def _excluded(arguments: argparse.Namespace, atom_names: list[str], d: int, sign
 def _labels(given: str) -> list[str]:
     """Separated by commas or line ends."""
     if os.path.isfile(given):  # noqa: PTH113, as a long list would make Path raise
-        given = decode((path := Path(given)).read_bytes()).strip()
+        path = Path(given)
+        given = decode(path.read_bytes()).strip()
         if UNREADABLE in given:  # labels that differ only there would be merged
             raise UserError(f"--groups: {path} is not Unicode text; save it as UTF-8")
     elif "," not in given:

@@ -267,9 +267,8 @@ def test_weights_for_each_signal_take_no_copy_of_the_matrix_each():
     A, Y, rng = problem(0, "gaussian", signals=20_000)
     mask = rng.random(Y.shape) < 0.7
     ompsr.solve_many(A, Y[:, :9], weights=mask[:, :9], max_atoms=3)
-    _, megabytes = peak_mb(lambda: ompsr.solve_many(A, Y, weights=mask, max_atoms=3))
-    peak = 1e6 * megabytes
-    assert peak < A.nbytes * Y.shape[1] / 10
+    _, peak = peak_mb(lambda: ompsr.solve_many(A, Y, weights=mask, max_atoms=3))
+    assert peak < A.nbytes * Y.shape[1] / 10 / 1e6
 
 
 @pytest.mark.parametrize(

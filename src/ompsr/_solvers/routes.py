@@ -75,7 +75,8 @@ def choose(task: Task, signals: int, routes: Set[str]) -> str:
 def able(task: Task, watched: bool) -> frozenset[str]:
     """The compiled routes that can solve this task; ``watched`` if there is a callback."""
     dictionary, variants = task.dictionary, task.variants
-    if task.method != "fast" or not isinstance(dictionary, _MATRICES) or not task.stops.capacity:
+    is_matrix = isinstance(dictionary, (Dense, Sparse))
+    if task.method != "fast" or not is_matrix or not task.stops.capacity:
         return frozenset()
     if variants.positive and (watched or variants.criterion):
         return frozenset()  # its path cannot be read off its last factors
@@ -100,7 +101,7 @@ def run(task: Task, which: Ints, outlet: Outlet) -> None:
         task = task._replace(dictionary=task.dictionary.twin(compiled=True))
     while len(which := outlet.collector.unsolved(which)):
         name = choose(task, len(which), routes)
-        if (forced := _forced.get()) and not outlet.route:
+        if (forced := _forced.get()) and not outlet.route:  # within ``tall``, the choice is free
             name = forced if forced in routes else "plain"
         ROUTES[name](task, which, outlet)
         # The routes of the QR loop have the same guards.
@@ -125,7 +126,7 @@ ROUTES: dict[str, Route] = {
     "guess": partial(drive, [guess, screened, exact], together=False),
     "tall": _tall,
 }
-_COMPILED, _MATRICES = frozenset(ROUTES) - {"plain"}, (Dense, Sparse)
+_COMPILED = frozenset(ROUTES) - {"plain"}
 # The compiled routes that can run each variant.
 _SERVING: dict[str, Set[str]] = {
     "exclude": _COMPILED,

@@ -59,7 +59,7 @@ def measure(array: Numbers, compiled: bool) -> _Sizes | tuple[Floats, None]:
         sums = (np.einsum("ij,ij->j", part, part, dtype=float, casting="unsafe") for part in parts)
         with np.errstate(over="ignore"):
             return np.asarray(sum(sums)), None
-    by_column, is_complex = array.flags.f_contiguous, array.itemsize == 16
+    by_column, is_complex = array.flags.f_contiguous, array.dtype.kind == "c"
     stored = read_only(array.T if by_column else array)
     stored = stored.view(np.float64) if is_complex else stored
     if by_column:

@@ -51,8 +51,13 @@ def shorten(task: Task, which: Ints) -> Iterator[tuple[Task, Ints]]:
         signals[d, chunk] = np.sqrt(np.maximum(second[d] - (correction**2).sum(axis=0), 0))
         kept.append(chunk[~cancels(dictionary.norms @ np.abs(w), np.sqrt(first[d]))])
     # The very same norms and weights, so that ties stay ties.
-    twin = partial(dictionary.twin, matrix=matrix, n_rows=d + 1, entries=matrix.size, peaks=None)
-    short = dictionary.remembered("short", partial(twin, known={}), weighed=True)
+    short = dictionary.remembered(
+        "short",
+        lambda: dictionary.twin(
+            matrix=matrix, n_rows=d + 1, entries=matrix.size, peaks=None, known={}
+        ),
+        weighed=True,
+    )
     short_task = task._replace(dictionary=short, signals=Signals(signals, signals.dtype))
     yield short_task, np.concatenate(kept)
 

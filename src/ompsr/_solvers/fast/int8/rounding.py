@@ -62,14 +62,8 @@ def _quantise(dictionary: Dense) -> Codes:
         if not by_column and parts == 1:
             buffer = np.zeros((_DOWN, _ACROSS * PANEL), np.int32)
             own = slice(first * PANEL, last * PANEL)
-            _down(
-                stored,
-                own.start,
-                factors[own].astype(stored.dtype),
-                buffer,
-                panels[first:last],
-                lost[own],
-            )
+            own_factors = factors[own].astype(stored.dtype)
+            _down(stored, own.start, own_factors, buffer, panels[first:last], lost[own])
             return
         # An odd number of cache lines a row keeps the rows out of one another's cache sets.
         buffer = np.zeros((PANEL, 16 * ((quads + 15) // 16 | 1)), np.int32)

@@ -106,12 +106,13 @@ def encode(residual: Floats, norm: float, coded: Floats, coding: Any, words: Wor
 
 
 @inlined
-def too_coarse(coding: Any, bar: float, n_rows: int) -> bool:
+def too_coarse(coding: Any, error: float, bar: float, n_rows: int) -> bool:
     """Whether to code a residual a second time, before atoms are held against ``bar`` times ‖r‖.
 
     Most atoms score about 1/√N, but ‖δr‖ does not fall with N. On long atoms, a fresh coding or a
     large step can so lift them all over the bar. A carry of 1 marks the second time.
+    For a complex residual, ``error`` covers both of its parts, and a row is a complex number.
     """
     spread = 1 / math.sqrt(n_rows)
-    lifts_many = (coding.error > _HARMLESS * spread) & (bar - coding.error < _TAIL * spread)
+    lifts_many = (error > _HARMLESS * spread) & (bar - error < _TAIL * spread)
     return bool(lifts_many & (coding.carry != 1))

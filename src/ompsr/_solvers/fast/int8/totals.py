@@ -49,7 +49,7 @@ def _encode_all(
             codings[row], owners[row] = codings[max(row - 1, 0)], s
             sums[row] = encode(residuals[s], norms[s], coded, codings[row], words[row])
             row += 1
-            if not too_coarse(codings[row - 1], bars[s], len(coded)):
+            if not too_coarse(codings[row - 1], codings[row - 1].error, bars[s], len(coded)):
                 break
     return row
 

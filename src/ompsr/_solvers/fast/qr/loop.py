@@ -116,7 +116,8 @@ def _advance(
     size, refused, most = start, 0, len(rivals.atoms)
     if len(screen.panels):
         top, error = np.int32(highest(screen.tops[s])).view(np.float32), residual_error(screen, s)
-        if too_coarse(screen.codings[s * parts], np.float64(top) - error, runs.residuals.shape[2]):
+        n_rows = runs.residuals.shape[2] // parts
+        if too_coarse(screen.codings[s * parts], error, np.float64(top) - error, n_rows):
             return  # it sits out this iteration, and so has its residual coded again
         allowance = _allowance(columns, len(rivals.atoms), goal - start)
         screen.allowances[s] += allowance

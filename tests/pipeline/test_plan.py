@@ -127,7 +127,7 @@ def test_a_folder_imports_only_those_before_it():
         "plan",
         "progress",
         "notices",
-        "reruns",
+        "snakemake_internals",
         "interpreter",
         "session",
     ]

@@ -25,6 +25,14 @@ class Receipt:
     def of(cls, folder: str, rule: str, job: str) -> "Receipt":
         return cls(f"{folder}{_PLACE}{rule}{'/' * bool(job)}{job}.json")
 
+    @classmethod
+    def named_in(cls, order: Any) -> "Receipt | None":
+        """None for a download, and for a rule of the user's."""
+        with suppress(TypeError, ValueError, KeyError):
+            if path := json.loads(order)["receipt"]:
+                return cls(path)
+        return None
+
     def read(self) -> dict[str, Any] | None:
         with suppress(OSError, ValueError, TypeError, KeyError):
             stored = json.loads(Path(self.path).read_bytes())

@@ -1,0 +1,177 @@
+"""Every use of Snakemake's private parts, which any of its releases may take away.
+
+Each has a fallback, and a warning that says what is lost without it.
+"""
+
+import logging
+import os
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any, NamedTuple, ParamSpec, TypeVar
+
+from ompsr._pipeline.runner.receipts import Receipt
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+_log = logging.getLogger(__name__)
+_UNCHECKED = (
+    "results cannot be checked against the settings that made them. "
+    "If .snakemake/ has been lost since, run with --forceall"
+)
+
+
+def _or_else(default: Any, loss: str) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
+    def decorate(function: Callable[_P, _T]) -> Callable[_P, _T]:
+        @wraps(function)
+        def guarded(*arguments: _P.args, **options: _P.kwargs) -> Any:
+            try:
+                return function(*arguments, **options)
+            except (AttributeError, ImportError) as error:
+                _warn_once(f"With this version of Snakemake, {loss} ({error}).")
+                return default
+
+        return guarded
+
+    return decorate
+
+
+@cache
+def _warn_once(message: str) -> None:
+    _log.warning("%s", message)
+
+
+class PlannedJob(NamedTuple):
+    number: int
+    rule: str
+    wildcards: Iterable[str]
+    outputs: list[str]
+    is_due: bool
+
+
+class Snakemake:
+    """What a session asks of Snakemake's ``workflow`` object."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+
+    @_or_else(1, "the number of cores is not known, so each job gets one")
+    def cores(self) -> int:
+        return self._workflow.resource_settings.cores or 1
+
+    @_or_else(True, "the run is taken to be local")
+    def is_local(self) -> bool:
+        workflow = self._workflow
+        return bool(workflow.local_exec and not workflow.remote_exec)
+
+    @_or_else(False, "the jobs run without conda")
+    def uses_conda(self) -> bool:
+        return "conda" in map(str, self._workflow.deployment_settings.deployment_method)
+
+    @_or_else(False, "the workflow cannot be used as a module")
+    def is_module(self) -> bool:
+        return not self._workflow.modifier.is_main_snakefile()
+
+    @_or_else(False, "a module's prefix goes unnoticed")
+    def has_prefix(self) -> bool:
+        paths = self._workflow.modifier.path_modifier
+        return bool(paths and paths.prefix)
+
+    @_or_else(None, "under --jobs, a timed job may not run alone")
+    def offer(self, resource: str, amount: int) -> None:
+        self._workflow.register_resource(resource, amount)
+
+    @_or_else([], "there is no check of memory, no estimate of the time, and no summary")
+    def jobs(self) -> list[PlannedJob]:
+        dag = self._workflow.dag
+        due = set(dag.needrun_jobs())
+        return [
+            PlannedJob(dag.jobid(job), job.rule.name, job.wildcards, list(job.output), job in due)
+            for job in dag.jobs
+        ]
+
+    @_or_else(None, "the folder stays locked; run `snakemake --unlock`")
+    def unlock(self) -> None:
+        self._workflow.persistence.unlock()
+
+    @_or_else(None, "its scheduler may disturb the timed jobs")
+    def stop_polling(self) -> None:
+        """Drop Snakemake's default limit of 100 jobs a second, which no local run comes near.
+
+        For that limit, each job that ends adds one more wake-up a second for the rest of the run.
+        After a hundred jobs, those take a quarter of a CPU from the jobs that are being timed.
+        """
+        limit = self._workflow.scheduling_settings.max_jobs_per_timespan
+        if limit and limit.max_jobs / limit.timespan >= 100:
+            self._workflow.scheduler.job_rate_limiter = None
+
+    @_or_else(None, "it shows its own progress")
+    def screen(self) -> logging.Handler | None:
+        """None if the user has chosen what it shows. The default profile's choice is ours."""
+        settings = self._workflow.output_settings
+        quiet = {str(kind) for kind in settings.quiet or ()}
+        chosen = settings.verbose or settings.printshellcmds or settings.debug_dag
+        if chosen or quiet not in (set(), {"host", "reason"}):
+            return None
+        handlers = logging.getLogger("snakemake.logging").handlers
+        return next((each for each in handlers if each.name == "DefaultStreamHandler"), None)
+
+
+@cache
+@_or_else(None, _UNCHECKED)
+def follow_receipts() -> None:
+    """Have Snakemake go by the jobs' receipts when it decides what to run.
+
+    By itself, it takes any output for up to date of which .snakemake/ has no record, and any output
+    for outdated that a copy has left older than its input. It has no public hook between finding
+    the jobs and judging them.
+    """
+    from snakemake.dag import DAG
+
+    judge = DAG.update_needrun
+
+    async def review_and_judge(dag: Any, *arguments: Any, **options: Any) -> Any:
+        if not hasattr(dag, "ompsr_reviewed"):
+            dag.ompsr_reviewed = True
+            _review(dag)
+        return await judge(dag, *arguments, **options)
+
+    DAG.update_needrun = review_and_judge
+
+
+@_or_else(None, _UNCHECKED)
+def _review(dag: Any) -> None:
+    if not dag.workflow.is_main_process:
+        return
+    unknown = False
+    for job in (job for level in dag.toposorted() for job in level):
+        order = job.params.get("order")
+        if not (receipt := Receipt.named_in(order)) or not any(map(os.path.exists, job.output)):
+            continue
+        if receipt.covers(order, [*job.input, *job.output]):
+            _date_after_inputs(job)
+        else:
+            dag.forcefiles.update(job.output)
+            unknown |= receipt.read() is None
+    if unknown:
+        _log.warning(
+            "Some results do not say which settings and code made them, as those of ompsr 0.3 and "
+            "earlier never do. They will be made again."
+        )
+
+
+def _date_after_inputs(job: Any) -> None:
+    """As `snakemake --touch` would, but only where the dates mislead."""
+    with suppress(OSError):
+        inputs = [Path(path) for path in job.input if not path.is_ancient]
+        newest = max((_dated(path).stat().st_mtime_ns for path in inputs), default=0)
+        for path in (_dated(Path(path)) for path in job.output):
+            if path.stat().st_mtime_ns < newest:
+                os.utime(path, ns=(newest, newest))
+
+
+def _dated(path: Path) -> Path:
+    """The file by which Snakemake dates this output."""
+    marker = path / ".snakemake_timestamp"
+    return marker if marker.exists() else path

@@ -18,8 +18,12 @@ trials: 1
 """
 
 
+def laptop(**settings):
+    return Plan(Config(**settings), free_mb=lambda: 4000)
+
+
 def test_a_laptop_runs_all_but_trees(tmp_path):
-    whole, plan = (Plan(Config(results_dir=str(tmp_path)), free_mb=mb) for mb in (1e6, 4000))
+    whole, plan = Plan(Config(results_dir=str(tmp_path))), laptop(results_dir=str(tmp_path))
     assert set(plan["solve"]) == {name for name in whole["solve"] if "trees" not in name}
     assert notices.omitted(plan.study.left_out.values()).startswith("Trees needs 9.")
     assert not notices.omitted(whole.study.left_out.values())
@@ -28,8 +32,8 @@ def test_a_laptop_runs_all_but_trees(tmp_path):
 def test_own_data_that_does_not_fit_is_refused(tmp_path):
     np.save(tmp_path / "x.npy", np.eye(1, 10**6)[0])
     own = [{"name": "mine", "path": tmp_path / "x.npy"}]
-    plan = Plan(Config(results_dir=str(tmp_path), datasets=[], own_data=own), free_mb=4000)
-    assert not plan.study.left_out
+    plan = laptop(results_dir=str(tmp_path), datasets=[], own_data=own)
+    assert plan["solve"] and not plan.study.left_out
     with pytest.raises(UserError, match="Nothing was run: own_mine"):
         notices.require_room(list(plan["solve"].values()), tmp_path)
 

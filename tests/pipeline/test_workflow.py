@@ -9,7 +9,6 @@ import subprocess
 import sys
 import time
 import zipfile
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -258,8 +257,6 @@ def test_an_export_holds_the_problem(done):
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_documented_command_runs_as_written(done, command):
-    if "slurm" in command and not find_spec("snakemake_executor_plugin_slurm"):
-        pytest.skip("needs the Slurm plugin")
     profile = done.folder / "profiles/default/config.yaml"
     settings = profile.read_text()
     # Those that would start other or larger runs are only planned.

@@ -9,7 +9,7 @@ IN_THE_PAPER = {"tables", "noise", "flops", "reconstructions", "scaling"}
 rule collect:
     """Gather every solve into runs.csv, of which all tables are views."""
     input:
-        expand(f"{OUT}/work/runs/{{job}}.json", job=PLAN["solve"]),
+        lambda wildcards: expand(f"{OUT}/work/runs/{{job}}.json", job=PLAN["solve"]),
     output:
         runs=shown(f"{OUT}/runs.csv", "runs", RUNS),
         stopped=shown(f"{OUT}/stopped.csv", "stopped", RUNS),

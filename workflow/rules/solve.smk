@@ -13,7 +13,7 @@ rule kernels:
     priority: 100
     conda:
         ENVIRONMENT
-    threads: 0 if SESSION.is_local and CORES > 1 else 1
+    threads: lambda wildcards: 0 if SESSION.is_local and CORES > 1 else 1
     resources:
         **needs("kernels") | {"machine": 0},
     params:

@@ -1,7 +1,7 @@
 """From the config to each rule's jobs: their settings, and the memory and time that they need."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -28,13 +28,20 @@ _CHOICES = (*NAMES, "findings", "theorems")
 
 
 class Plan(dict[str, dict[str, Step]]):
-    """The steps of each rule, by name."""
+    """The steps of each rule, by name.
 
-    def __init__(self, config: Config, home: Path = Path(), free_mb: float = math.inf) -> None:
+    Those of ``solve``, and of the rules that read all solves, are settled on first use. They depend
+    on ``free_mb``, and Snakemake tells where the jobs will run only after it has read the rules.
+    """
+
+    def __init__(
+        self, config: Config, home: Path = Path(), free_mb: Callable[[], float] = lambda: math.inf
+    ) -> None:
         if unknown := set(config.experiments or ()) - set(_CHOICES):
             raise UserError(f"experiments: {min(unknown)!r} is none of {', '.join(_CHOICES)}")
         self.config, self.study = config, (study := Study(config, home))
         chosen = {n: load(n) for n in NAMES if study.chose(n) and load(n).applies(study)}
+        self._chosen, self._free_mb = chosen, free_mb
         self.experiments = {name: [*map(study.path, e.files(study))] for name, e in chosen.items()}
         asking = sorted(chosen.values(), key=lambda experiment: experiment.for_own_work)
         solves = [step for experiment in asking for step in experiment.jobs(study)]
@@ -46,9 +53,7 @@ class Plan(dict[str, dict[str, Step]]):
         self._add("measure", map(_measurement, solves))
         self._add("export_problem", _exports(study))
         self._add("kernels", [Step(seconds=costs.kernel_seconds, awaited=True)])
-        self._add("solve", solves)
-        runs = self._leave_out(free_mb)
-        self["retime"] = self["solve"]
+        self._wanted = self._by_name("solve", solves)
         self._add("findings", [Step(spec=findings, **files_of(*findings))])
         self._add("theorems", [Step(spec=config.seed)])
         machine = Step(seconds=lambda speeds: speeds.scalar(35), timed=True, alone=True)
@@ -56,32 +61,41 @@ class Plan(dict[str, dict[str, Step]]):
         self._add("benchmark_case", _contests(study))
         self._add("benchmark_summary", [Step()])
 
-        # These read all of runs.csv.
-        specs = {name: experiment.spec(study) for name, experiment in chosen.items()}
-        specs |= {"collect": runs, "compare": study.chose("theorems")}
-        specs["report"] = report_spec(study, chosen)
-        memory = costs.table_mb(self["solve"].values())
+    def __missing__(self, rule: str) -> dict[str, Step]:
+        if "solve" in self:
+            raise KeyError(rule)
+        self._add_what_fits()
+        return self[rule]
+
+    def _add(self, rule: str, steps: Iterable[Step]) -> None:
+        self[rule] = self._by_name(rule, steps)
+
+    def _by_name(self, rule: str, steps: Iterable[Step]) -> dict[str, Step]:
+        """Steps of one name are one job: so experiments share the runs that both need."""
+        folder = self.config.results_dir
+        return {s.name: replace(s, receipt=Receipt.of(folder, rule, s.name)) for s in steps}
+
+    def _add_what_fits(self) -> None:
+        """All solves but those of built-in data that are still to do and need too much memory."""
+        study, free_mb = self.study, self._free_mb()
+        for name, step in self._wanted.items():
+            if step.blank_rows and step.memory_mb > free_mb and not self._solved(step):
+                study.left_out[name] = step
+        solves = {name: step for name, step in self._wanted.items() if name not in study.left_out}
+        self["solve"] = self["retime"] = solves
+
+        # These read all of runs.csv, in which a solve that is left out has its blank rows.
+        specs = {name: experiment.spec(study) for name, experiment in self._chosen.items()}
+        specs["collect"] = [
+            name if name in solves else step.blank_rows for name, step in self._wanted.items()
+        ]
+        specs["compare"] = study.chose("theorems")
+        specs["report"] = report_spec(study, self._chosen)
+        memory = costs.table_mb(solves.values())
         remedy = "Lower `trials`, or those of `phase` or `sweeps`, in config.yaml."
         for rule, spec in specs.items():
             step = Step(spec=spec, memory_mb=memory, seconds=costs.table_seconds, remedy=remedy)
             self._add(rule, [step])
-
-    def _add(self, rule: str, steps: Iterable[Step]) -> None:
-        """Steps of one name are one job: so experiments share the runs that both need."""
-        folder = self.config.results_dir
-        self[rule] = {s.name: replace(s, receipt=Receipt.of(folder, rule, s.name)) for s in steps}
-
-    def _leave_out(self, free_mb: float) -> list[Any]:
-        """Drop the solves of built-in data that are still to do and do not fit.
-
-        Returns every solve in order: by its name, or by its blank rows if it was dropped.
-        """
-        solves, left_out = self["solve"], self.study.left_out
-        for name, step in solves.items():
-            if step.blank_rows and step.memory_mb > free_mb and not self._solved(step):
-                left_out[name] = step
-        self["solve"] = {name: step for name, step in solves.items() if name not in left_out}
-        return [step.blank_rows if name in left_out else name for name, step in solves.items()]
 
     def _solved(self, solve: Step) -> bool:
         signal = self["sparsify"][solve.spec.problem.signal.stem]
@@ -94,7 +108,7 @@ class Plan(dict[str, dict[str, Step]]):
     @property
     def disturbed(self) -> list[str]:
         """The solves whose last run has disturbed times."""
-        return [job for job in self["solve"] if disturbed_copy(self.study.record(job)).exists()]
+        return [job for job in self._wanted if disturbed_copy(self.study.record(job)).exists()]
 
 
 def _signals(study: Study) -> Iterator[Step]:

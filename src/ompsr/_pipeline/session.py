@@ -31,7 +31,7 @@ class Session:
         if not logging.getLogger("ompsr").handlers:
             logging.getLogger("ompsr").addHandler(logging.StreamHandler())
         self._snakemake = snakemake = Snakemake(workflow)
-        self.cores, self.is_local = snakemake.cores(), snakemake.is_local()
+        self.cores = snakemake.cores()
         file = Path("config.yaml")
         if snakemake.is_module() or not file.exists():
             file = home / file
@@ -42,13 +42,21 @@ class Session:
                 )
             config = load_config(file, overrides)
             os.environ[MEMORY_VARIABLE] = str(config.memory_gb).removeprefix("auto")
-            # A cluster gives each job what it asks for.
-            self.plan = Plan(config, home, usable_memory() / 1e6 if self.is_local else math.inf)
+            self.plan = Plan(config, home, self._free_mb)
         follow_receipts()
         self._progress: Progress | None = None
         self._folder = Path(self.plan.config.results_dir)
         tell_the_jobs(snakemake.uses_conda())
         os.environ[MIRROR_VARIABLE] = self.plan.config.mirror or ""
+
+    @property
+    def is_local(self) -> bool:
+        """Known only once the rules are read, so ask within a function of the wildcards."""
+        return self._snakemake.is_local()
+
+    def _free_mb(self) -> float:
+        """A cluster gives each job what it asks for."""
+        return usable_memory() / 1e6 if self.is_local else math.inf
 
     def offer(self, resource: str, amount: int) -> None:
         self._snakemake.offer(resource, amount)
@@ -69,6 +77,9 @@ class Session:
             snakemake.stop_polling()
             if notices.length(to_do, TYPICAL) > _WORTH_MEASURING:
                 speeds = measure(min(self.cores, usable_cpus()))
+        elif any(path.stem in sys.stdlib_module_names for path in Path().glob("*.py")):
+            # A node starts `python -m snakemake` in this folder, which would import that file.
+            os.environ["PYTHONSAFEPATH"] = "1"
         if any(job.rule == "collect" for job in jobs):
             print(notices.omitted(plan.study.left_out.values()), end="", file=sys.stderr)
         print(notices.opening(to_do, speeds), file=sys.stderr)

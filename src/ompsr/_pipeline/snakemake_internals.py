@@ -63,7 +63,10 @@ class Snakemake:
     @_or_else(True, "the run is taken to be local")
     def is_local(self) -> bool:
         workflow = self._workflow
-        return bool(workflow.local_exec and not workflow.remote_exec)
+        if workflow.remote_exec or not workflow.local_exec:
+            return False
+        # A dry run has an executor of its own. Of the cluster's, only this setting is left.
+        return not (workflow.dryrun and workflow.execution_settings.use_threads)
 
     @_or_else(False, "the jobs run without conda")
     def uses_conda(self) -> bool:

@@ -7,6 +7,8 @@ from pathlib import Path
 
 if platform.system() == "Windows":
     sys.exit("The pipeline needs a POSIX shell, so on Windows run it in WSL.")
+# Snakemake puts this workflow's folders first, where a file like random.py would hide Python's own.
+sys.path.sort(key=lambda folder: Path(folder, "Snakefile").exists())
 try:
     from ompsr._pipeline.session import Session
 except ModuleNotFoundError as error:
@@ -21,8 +23,9 @@ ENVIRONMENT = "../../envs/environment.yaml"
 
 # Every job calls the function that its `order` names, in Snakemake's Python or in conda's.
 RUN = (
-    'PYTHONPATH="$OMPSR_PATH" "$OMPSR_PYTHON" -m ompsr._pipeline {params.order:q} --log {log:q}'
-    " --threads {threads} --rule={resources.stage} --input {input:q} --output {output:q}"
+    'PYTHONPATH="$OMPSR_PATH" "$OMPSR_PYTHON" -P -m ompsr._pipeline {params.order:q}'
+    " --log {log:q} --threads {threads} --rule={resources.stage}"
+    " --input {input:q} --output {output:q}"
 )
 # Taking every core does not keep a job alone under --jobs; taking all of this resource does.
 MACHINE = 10**6

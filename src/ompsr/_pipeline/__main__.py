@@ -38,6 +38,7 @@ def main() -> int:
         threads = min(max(arguments.threads, 1), usable_cpus())
         # Before NumPy is imported.
         os.environ[ACCELERATE_VARIABLE] = str(min(threads, order.get("useful_threads", threads)))
+        os.environ["MPLBACKEND"] = "agg"  # a notebook's own is inherited, and may not be installed
         function = getattr(importlib.import_module(f"ompsr._pipeline.{module}"), name)
         with threadpool_limits(threads):
             files, retiming = (arguments.input, arguments.output), arguments.rule == "retime"

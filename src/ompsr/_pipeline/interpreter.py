@@ -7,17 +7,30 @@ from importlib import metadata
 from pathlib import Path
 
 import ompsr
+from ompsr._files.atomic import replacing
 from ompsr._pipeline.runner.provenance import SNAKEMAKE_VARIABLE
 
+_FOLDER = Path(".snakemake", "ompsr")
 # A folder with nothing but ompsr, as its neighbours in site-packages would hide conda's packages.
-_ALONE = Path(".snakemake", "ompsr", "path")
+_ALONE = _FOLDER / "path"
+# By its whole path, as an active venv stays ahead of conda's environment on the PATH.
+_CONDAS_PYTHON = '#!/bin/sh\nexec "$CONDA_PREFIX/bin/python" "$@"\n'
 
 
 def tell_the_jobs(conda: bool) -> None:
     """Through variables that the rules' shell command reads, since none should rerun anything."""
-    os.environ["OMPSR_PYTHON"] = "python" if conda else sys.executable
+    os.environ["OMPSR_PYTHON"] = str(_launcher()) if conda else sys.executable
     os.environ["OMPSR_PATH"] = str(_link()) if conda else os.environ.get("PYTHONPATH", "")
     os.environ[SNAKEMAKE_VARIABLE] = metadata.version("snakemake")
+
+
+def _launcher() -> Path:
+    path = _FOLDER / "python"
+    if not path.exists():
+        with replacing(path) as partial:
+            partial.write_text(_CONDAS_PYTHON)
+            partial.chmod(0o755)
+    return path.absolute()
 
 
 def _link() -> Path:

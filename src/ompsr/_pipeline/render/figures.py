@@ -39,10 +39,11 @@ _STYLE: Any = {
 def figure(job: Job, name: str, height: float, width: float = WIDTH) -> Iterator[Any]:
     """A figure that is saved as the job's PNG and PDF of this name."""
     import matplotlib as mpl  # not at the top: planning loads this file, and draws nothing
+    from matplotlib import style
     from matplotlib.figure import Figure
     from matplotlib.text import Text
 
-    with mpl.rc_context(_STYLE):
+    with style.context(["default", _STYLE]):  # whatever the user's matplotlibrc says
         result = Figure(figsize=(width, height), layout="constrained")
         yield result
         for text in result.findobj(Text):  # some were made before `lettered` added a font

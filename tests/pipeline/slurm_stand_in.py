@@ -16,9 +16,10 @@ FOLDER, CPUS, MEGABYTES = Path(os.environ["CLUSTER"]), 2, 64_000
 
 def request(arguments):
     parser = argparse.ArgumentParser(allow_abbrev=False)
-    for option in "--job-name --output --export --comment -p -D --wrap -n --cpu-bind".split():
+    texts = "--job-name", "--output", "--export", "--comment", "--wrap", "--cpu-bind"
+    for option in *texts, "-p", "-D", "-n":
         parser.add_argument(option)
-    for option in "-t --mem --ntasks --cpus-per-task --nodes".split():
+    for option in ["-t", "--mem", "--ntasks", "--cpus-per-task", "--nodes"]:
         parser.add_argument(option, type=int, default=1)
     for option in "--parsable", "--exclusive":
         parser.add_argument(option, action="store_true")

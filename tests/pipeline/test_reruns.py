@@ -1,5 +1,6 @@
 """After any edit exactly the affected jobs run, whether or not Snakemake has its records."""
 
+import json
 import os
 import re
 import shutil
@@ -14,11 +15,11 @@ from ompsr._pipeline.render.csv_files import read_csv
 pytestmark = pytest.mark.workflow
 
 CONFIG = """
-experiments: [tables]
+experiments: [tables, quality]
 methods: [fast]
 datasets: [bus118_sparse]
 own_data: [{name: mine, path: x.npy, block_size: 1}]
-own_methods: [{name: SP, path: examples/methods/subspace_pursuit.py, function: subspace_pursuit}]
+own_methods: [{name: SP, path: mine.py, function: subspace_pursuit}]
 """
 
 
@@ -26,6 +27,7 @@ own_methods: [{name: SP, path: examples/methods/subspace_pursuit.py, function: s
 def original(workflow):
     np.save(workflow.folder / "x.npy", np.eye(40)[:3].sum(axis=0))
     (workflow.folder / "config.yaml").write_text(CONFIG)
+    (workflow.folder / "mine.py").write_text("from examples.methods.subspace_pursuit import *")
     workflow.run()
     return workflow
 
@@ -68,7 +70,11 @@ def test_a_new_seed_gives_new_numbers(original, copy):
     assert set(runs.seed) == {1}
     # The tables that were not asked for are known to be behind, and nothing else is.
     shutil.rmtree(copy / ".snakemake")
-    assert to_run(original, copy, "--config", "seed=1") == {"table_images.csv", "report.html"}
+    assert to_run(original, copy, "--config", "seed=1") == {
+        "table_images.csv",
+        "quality.csv",
+        "report.html",
+    }
 
 
 @pytest.mark.parametrize(
@@ -108,3 +114,43 @@ def test_results_of_unknown_origin_are_made_again_with_a_reason(original, copy):
     shutil.rmtree(copy / "results/work/receipts")
     assert "0.3 and earlier never do" in original.run("--dry-run", cwd=copy)
     assert solves(to_run(original, copy)) == all_solves(copy)
+
+
+def test_restored_results_are_kept_though_other_settings_ran_since(original, copy, tmp_path):
+    backup = shutil.copytree(copy / "results", tmp_path / "backup")
+    original.run("results/runs.csv", "--config", "seed=1", "own_data=[]", cwd=copy)
+    shutil.copytree(backup, copy / "results", dirs_exist_ok=True)
+    assert "Nothing to be done" in original.run(cwd=copy)
+
+
+def test_a_file_that_is_gone_from_a_folder_of_results(original, copy):
+    next(copy.glob("results/reconstructions/*/*.npy")).unlink()
+    assert to_run(original, copy) == {"quality.csv", "report.html"}
+
+
+def test_an_edit_during_a_run_that_is_undone_later(original, copy):
+    files = [copy / "x.npy", copy / "mine.py"]
+    before = [path.read_bytes() for path in files]
+    np.save(copy / "other.npy", np.eye(40)[1:4].sum(axis=0))
+    meddler = "onstart:\n    shell('cp other.npy x.npy; echo \"; EDIT = 1\" >> mine.py')\n"
+    (copy / "Meddling").write_text((copy / "Snakefile").read_text() + meddler)
+    (signal,) = (path.relative_to(copy) for path in copy.glob("results/work/signals/own_*"))
+    (solve,) = (path.relative_to(copy) for path in copy.glob("results/work/runs/bus*/own_*.json"))
+    original.run(signal, solve, "--force", "--snakefile", "Meddling", cwd=copy)
+    for path, content in zip(files, before, strict=True):
+        path.write_bytes(content)
+    assert {Path(*path.parts[1:]).as_posix() for path in (signal, solve)} <= to_run(original, copy)
+
+
+def test_forcing_solve_retakes_every_time_and_retime_only_the_disturbed(original, copy):
+    path = copy / "results/work/runs/bus118_sparse-noise0.0/fast.json"
+    record = json.loads(path.read_text())
+    for row in record["rows"]:
+        row |= {"disturbed": row["block_size"] > 1, "seconds": 99.0}
+    for rule, kept in ("retime", True), ("solve", False):
+        path.with_suffix(".disturbed").write_text(json.dumps(record))
+        if rule == "solve":
+            assert solves(to_run(original, copy, "--forcerun", rule)) == all_solves(copy)
+        original.run(path.relative_to(copy), "--forcerun", rule, cwd=copy)
+        rows = json.loads(path.read_text())["rows"]
+        assert [row["seconds"] == 99 for row in rows] == [kept, kept, False]

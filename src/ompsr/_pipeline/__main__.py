@@ -6,13 +6,15 @@ import json
 import logging
 import os
 import sys
+import time
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from ompsr._errors import UserError
 from ompsr._machine import ACCELERATE_VARIABLE, usable_cpus
-from ompsr._pipeline.job import Job
+from ompsr._pipeline.data import reads
+from ompsr._pipeline.job import PLANNED_VARIABLE, Job
 from ompsr._pipeline.runner.receipts import Receipt
 
 
@@ -40,11 +42,12 @@ def main() -> int:
         os.environ[ACCELERATE_VARIABLE] = str(min(threads, order.get("useful_threads", threads)))
         os.environ["MPLBACKEND"] = "agg"  # a notebook's own is inherited, and may not be installed
         function = getattr(importlib.import_module(f"ompsr._pipeline.{module}"), name)
-        with threadpool_limits(threads):
+        with threadpool_limits(threads), reads.recording() as read:
             files, retiming = (arguments.input, arguments.output), arguments.rule == "retime"
             function(Job(order["spec"], *files, threads, retiming, arguments.order))
-        if order["receipt"]:
-            Receipt(order["receipt"]).write(arguments.order, arguments.input + arguments.output)
+            _note_edited_modules()
+        if receipt := Receipt.named_in(arguments.order):
+            receipt.write(arguments.order, arguments.input + arguments.output, read)
     except KeyboardInterrupt:
         return 130
     except Exception as error:
@@ -55,6 +58,16 @@ def main() -> int:
         log.debug("The traceback:", exc_info=True)
         return 1
     return 0
+
+
+def _note_edited_modules() -> None:
+    """Those of ours that changed after the run was planned, so that the order misstates them."""
+    planned = int(os.environ.get(PLANNED_VARIABLE) or time.time_ns())
+    for name, module in list(sys.modules.items()):
+        if name.startswith("ompsr.") and module.__file__:
+            path = Path(module.__file__)
+            if path.stat().st_ctime_ns > planned:
+                reads.distrust(path)
 
 
 if __name__ == "__main__":

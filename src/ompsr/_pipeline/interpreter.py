@@ -2,12 +2,14 @@
 
 import os
 import sys
+import time
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
 import ompsr
 from ompsr._files.atomic import replacing
+from ompsr._pipeline.job import PLANNED_VARIABLE
 from ompsr._pipeline.runner.provenance import SNAKEMAKE_VARIABLE
 
 _FOLDER = Path(".snakemake", "ompsr")
@@ -22,6 +24,7 @@ def tell_the_jobs(conda: bool) -> None:
     os.environ["OMPSR_PYTHON"] = str(_launcher()) if conda else sys.executable
     os.environ["OMPSR_PATH"] = str(_link()) if conda else os.environ.get("PYTHONPATH", "")
     os.environ[SNAKEMAKE_VARIABLE] = metadata.version("snakemake")
+    os.environ[PLANNED_VARIABLE] = str(time.time_ns())
 
 
 def _launcher() -> Path:

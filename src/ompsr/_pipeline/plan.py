@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from ompsr._errors import UserError
 from ompsr._init import refuse_older_rules
@@ -104,6 +104,14 @@ class Plan(dict[str, dict[str, Step]]):
 
     def step(self, rule: str, wildcards: Iterable[str]) -> Step:
         return self[rule]["/".join(wildcards)]
+
+    def own_files(self) -> set[Path]:
+        """Those of the own methods, and all that their last runs loaded."""
+        files = {method.path for method in self.config.own_methods}
+        for step in self._wanted.values():
+            if step.receipt and (stored := step.receipt.read()):
+                files.update(map(Path, stored["read"]))
+        return files
 
     @property
     def disturbed(self) -> list[str]:

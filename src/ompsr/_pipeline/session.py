@@ -17,9 +17,10 @@ from ompsr._pipeline.data.fetch import MIRROR_VARIABLE
 from ompsr._pipeline.interpreter import tell_the_jobs
 from ompsr._pipeline.plan import Plan
 from ompsr._pipeline.progress import Progress
+from ompsr._pipeline.runner.solve import forget_calm_rows
 from ompsr._pipeline.runner.speeds import TYPICAL, measure
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.snakemake_internals import Snakemake, follow_receipts
+from ompsr._pipeline.snakemake_internals import Snakemake, also_archive, follow_receipts
 
 # A run of fewer seconds than this starts without a measurement of the machine.
 _WORTH_MEASURING = 30.0
@@ -44,6 +45,7 @@ class Session:
             os.environ[MEMORY_VARIABLE] = str(config.memory_gb).removeprefix("auto")
             self.plan = Plan(config, home, self._free_mb)
         follow_receipts()
+        also_archive(lambda: [file, *_others_of_the_workflow(home), *self.plan.own_files()])
         self._progress: Progress | None = None
         self._folder = Path(self.plan.config.results_dir)
         tell_the_jobs(snakemake.uses_conda())
@@ -70,6 +72,9 @@ class Session:
             for job in jobs
             if job.is_due
         }
+        if snakemake.forces("solve"):
+            for name in plan.disturbed:
+                forget_calm_rows(plan.study.record(name))
         to_do, speeds = list(steps.values()), TYPICAL
         if self.is_local:
             with _plain_errors(snakemake.unlock):
@@ -96,6 +101,11 @@ class Session:
         self.end_progress()
         made = [path for job in self._snakemake.jobs() for path in job.outputs]
         print(notices.closing(self._folder, made, sys.argv), file=sys.stderr)
+
+
+def _others_of_the_workflow(home: Path) -> list[Path]:
+    """Its profiles, presets and captions, which no rule has as an input."""
+    return [*home.glob("profiles/**/*"), *home.glob("workflow/**/*")]
 
 
 @contextmanager

@@ -94,6 +94,10 @@ class Snakemake:
             for job in dag.jobs
         ]
 
+    @_or_else(False, "a forced solve may keep those of its times that were calm")
+    def forces(self, rule: str) -> bool:
+        return _forces(self._workflow.dag, rule)
+
     @_or_else(None, "the folder stays locked; run `snakemake --unlock`")
     def unlock(self) -> None:
         self._workflow.persistence.unlock()
@@ -121,14 +125,23 @@ class Snakemake:
         return next((each for each in handlers if each.name == "DefaultStreamHandler"), None)
 
 
+@_or_else(None, "--archive lacks config.yaml and own methods, unless git knows them")
+def also_archive(files: Callable[[], Iterable[Path]]) -> None:
+    """Outside git, Snakemake packs only the rules, their inputs and what `configfile:` names."""
+    from snakemake.dag import DAG
+
+    sources = DAG.get_sources
+    DAG.get_sources = lambda dag: {*sources(dag), *(str(f) for f in files() if f.is_file())}
+
+
 @cache
 @_or_else(None, _UNCHECKED)
 def follow_receipts() -> None:
     """Have Snakemake go by the jobs' receipts when it decides what to run.
 
     By itself, it takes any output for up to date of which .snakemake/ has no record, and any output
-    for outdated that a copy has left older than its input. It has no public hook between finding
-    the jobs and judging them.
+    for outdated that has another run's record, or that a copy has left older than its input. It has
+    no public hook between finding the jobs and judging them.
     """
     from snakemake.dag import DAG
 
@@ -147,12 +160,15 @@ def follow_receipts() -> None:
 def _review(dag: Any) -> None:
     if not dag.workflow.is_main_process:
         return
-    unknown = False
+    unknown, forces_solve = False, _forces(dag, "solve")
     for job in (job for level in dag.toposorted() for job in level):
         order = job.params.get("order")
         if not (receipt := Receipt.named_in(order)) or not any(map(os.path.exists, job.output)):
             continue
-        if receipt.covers(order, [*job.input, *job.output]):
+        if forces_solve and job.rule.name.endswith("retime"):  # a solve under another name
+            dag.forcefiles.update(job.output)
+        elif receipt.covers(order, [*job.input, *job.output]):
+            _forget_other_runs(job, dag.workflow.persistence)
             _date_after_inputs(job)
         else:
             dag.forcefiles.update(job.output)
@@ -162,6 +178,17 @@ def _review(dag: Any) -> None:
             "Some results do not say which settings and code made them, as those of ompsr 0.3 and "
             "earlier never do. They will be made again."
         )
+
+
+def _forces(dag: Any, rule: str) -> bool:
+    """A module may put a prefix before the rule's name."""
+    return any(forced.name.endswith(rule) for forced in dag.forcerules)
+
+
+def _forget_other_runs(job: Any, records: Any) -> None:
+    """Snakemake's record of a restored output is that of the file which it replaced."""
+    if records.params_changed(job) or any(records.input_changed(job)):
+        records.cleanup(job)
 
 
 def _date_after_inputs(job: Any) -> None:

@@ -1,14 +1,18 @@
+import compileall
+import json
 import logging
 import runpy
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 from ompsr._errors import UserError
 from ompsr._pipeline.config.settings import OwnMethod
+from ompsr._pipeline.data import reads
 from ompsr._pipeline.data.specs import Grid, Point
-from ompsr._pipeline.runner import digests
+from ompsr._pipeline.runner.own_code import own_code
 from ompsr._pipeline.runner.own_method import own_rows
 from ompsr._pipeline.runner.solve import task_rows
 from ompsr._pipeline.runner.tasks import Run, Task
@@ -27,8 +31,7 @@ def method(A, y, k):
 
 
 def code(path, function="method"):
-    digests._inspect.cache_clear()
-    return digests.own_code(OwnMethod(name="mine", path=path, function=function))
+    return own_code(OwnMethod(name="mine", path=path, function=function))
 
 
 def test_each_fault_becomes_a_status_with_its_traceback(tmp_path, caplog, measurements):
@@ -78,11 +81,100 @@ def test_a_missing_file_or_function_is_named(tmp_path):
         code(tmp_path / "mine.py", "other")
 
 
-def test_the_digest_follows_code_and_helpers_but_not_comments(tmp_path):
-    (tmp_path / "mine.py").write_text("from helper import method")
+@pytest.fixture
+def run_once(tmp_path, measurements, monkeypatch):
+    """Gives the row of the method with this source, and the files that it read."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(source, time_limit=None):
+        Path("mine.py").write_text(source)
+        method = Run(method="mine", time_limit=time_limit, code=code(Path("mine.py")))
+        task = Task(
+            experiment="e", problem=Grid(d=20, steps=1, seed=0), runs=(method,), timed=False
+        )
+        file = measurements(task)
+        with reads.recording() as read:
+            (row,) = own_rows(task, file, 1)
+        return row, {str(path): intact for path, intact in read.items()}
+
+    return run
+
+
+LOADER = """
+import importlib, runpy, subprocess, numpy as np
+import beside, package.part
+def method(A, y, k):
+    importlib.import_module("la" + "te")
+    runpy.run_path("package/script.py")
+    subprocess.run("sh tool.sh scratch.txt", shell=True, check=True)
+    open("scratch.txt").read(), open("cache.txt").read(), open("cache.txt", "w").write("new")
+    return np.load("weights.npy")
+"""
+
+
+def test_the_files_that_a_method_loads_are_recorded(run_once):
+    Path("beside").mkdir(), Path("package").mkdir()
+    loaded = ["beside.py", "late.py", *(f"package/{n}.py" for n in ("__init__", "part", "script"))]
+    for name in *loaded, "unused.py", "cache.txt":
+        Path(name).touch()
+    Path("tool.sh").write_text('echo 1 > "$1"')
+    np.save("weights.npy", np.zeros(20))
+    compileall.compile_file("late.py", quiet=1)
+    row, read = run_once(LOADER)
+    assert row["status"] == "ok"
+    assert read == dict.fromkeys([*loaded, "mine.py", "tool.sh", "weights.npy"], True)
+
+
+@pytest.mark.parametrize(
+    ("line", "again"),
+    [
+        ("import not_installed", True),
+        ("subprocess.run(['not-installed'])", True),
+        ("subprocess.run('echo >> mine.py', shell=True)", True),
+        ("1 / 0", False),
+    ],
+)
+def test_a_job_is_not_final_if_something_was_missing_or_edited(run_once, line, again):
+    _, read = run_once(f"import subprocess\ndef method(A, y, k):\n    {line}\n")
+    assert read == {"mine.py": not again}
+
+
+POOL = """
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+def square(value): return value * value
+pool = ProcessPoolExecutor(1, multiprocessing.get_context({!r}))
+def method(A, y, k): return pool.submit(square, A[0]).result()
+"""
+
+
+@pytest.mark.parametrize("start", [None, "spawn"])
+def test_a_process_pool_works(run_once, start):
+    assert run_once(POOL.format(start))[0]["status"] == "ok"
+
+
+FAMILY = """
+import os, subprocess, time
+def method(A, y, k):
+    ways = {}, {"start_new_session": True}, {"env": {}}
+    numbers = [subprocess.Popen(["/bin/sleep", "999"], **way).pid for way in ways]
+    if number := os.fork():
+        open("numbers", "w").write(str([*numbers, number]))
+    time.sleep(999)
+"""
+
+
+def test_the_time_limit_ends_all_that_a_method_has_started(run_once):
+    assert run_once(FAMILY, time_limit=1)[0]["status"] == "time-limit"
+    numbers = json.loads(Path("numbers").read_text())
+    alive = [p.pid for p in psutil.process_iter(["status"]) if p.info["status"] != "zombie"]
+    assert len(numbers) == 4 and not set(numbers) & set(alive)
+
+
+def test_the_digest_follows_code_but_not_comments(tmp_path):
     seen = []
-    for helper in "method = 1", "method  =  1  # why", "method = 2":
-        (tmp_path / "helper.py").write_text(helper)
+    for source in "method = 1", "method  =  1  # why", "method = 2":
+        (tmp_path / "mine.py").write_text(source)
         seen.append(code(tmp_path / "mine.py").digest)
     assert seen[0] == seen[1] != seen[2]
 
@@ -92,7 +184,7 @@ def test_the_digest_is_the_same_in_every_python(tmp_path):
         'def method(a, *, b=None):\n    class C: pass\n    return f"{a!r:>{b}}é" "x"'
     )
     assert (
-        code(tmp_path / "mine.py").digest == "03c0ff98afd404a6"
+        code(tmp_path / "mine.py").digest == "9815234001d36a15"
     )  # as Python 3.11, 3.12 and 3.13 give it
 
 

@@ -6,6 +6,7 @@ import scipy  # which loads each of its parts on first use
 from ompsr._errors import UserError
 from ompsr._files.atomic import replacing
 from ompsr._files.choice import MAX_PIXELS
+from ompsr._pipeline.data import reads
 from ompsr._pipeline.data.specs import Recipe, Source
 from ompsr._pipeline.data.stamps import sha256
 from ompsr._pipeline.job import Job
@@ -17,6 +18,8 @@ def read_source(source: Source) -> Floats:
 
     if source.sha256 and sha256(source.path) != source.sha256:
         raise UserError(f"{source.path} is not the authors' file; delete it to fetch it again")
+    if source.content:
+        reads.note(source.path)
     return read_array(source.path, source.hints)
 
 

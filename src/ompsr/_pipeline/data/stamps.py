@@ -14,6 +14,14 @@ _FOLDER = Path(".snakemake", "ompsr")
 # A file that changed this recently could change again within the same tick of its clock.
 _SETTLED_NS = 2 * 10**9
 
+Stamp = list[int]
+
+
+def stamp(path: Path) -> Stamp:
+    """Any edit changes it: a tool can keep a file's modification time, but not its change time."""
+    facts = path.stat()
+    return [facts.st_size, facts.st_ino, facts.st_mtime_ns, facts.st_ctime_ns]
+
 
 def sha256(path: Path) -> str:
     with path.open("rb") as file:
@@ -29,18 +37,14 @@ def content(path: Path) -> str | None:
 
 
 def remembered(question: str, paths: list[Path], answer: Callable[[], Any]) -> Any:
-    """``answer()`` as JSON gives it back, worked out again only after one of ``paths`` changes.
-
-    Tools that keep or set a file's modification time cannot set its change time.
-    """
-    stats = [path.stat() for path in paths]
-    stamps = [[s.st_size, s.st_ino, s.st_mtime_ns, s.st_ctime_ns] for s in stats]
+    """``answer()`` as JSON gives it back, worked out again only after one of ``paths`` changes."""
+    stamps = [stamp(path) for path in paths]
     note = _FOLDER / hashlib.sha256(question.encode(errors="replace")).hexdigest()[:32]
     with suppress(OSError, ValueError):
         known, value = json.loads(note.read_bytes())
         if known == stamps:
             return value
-    settled = all(time.time_ns() - s.st_ctime_ns > _SETTLED_NS for s in stats)
+    settled = all(time.time_ns() - changed > _SETTLED_NS for *_, changed in stamps)
     text = json.dumps([stamps, answer()])
     if settled:
         with suppress(OSError), replacing(note) as partial:

@@ -14,7 +14,7 @@ from ompsr._pipeline.data.datasets import BUNDLED, Dataset, own_dataset, paper_d
 from ompsr._pipeline.data.specs import Problem, Source
 from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner import costs
-from ompsr._pipeline.runner.digests import own_code
+from ompsr._pipeline.runner.own_code import own_code
 from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import LARGE, LEFT_OUT, SMALL, Row, Run, Task
 

@@ -6,15 +6,12 @@ fresh checkout, another version of Python, and edits to comments or layout.
 
 import ast
 import hashlib
-import symtable
+from contextlib import suppress
 from functools import cache
-from importlib.util import decode_source
 from pathlib import Path
 from typing import Any
 
-from ompsr._errors import UserError
-from ompsr._pipeline.config.settings import OwnMethod
-from ompsr._pipeline.runner.tasks import Code
+from ompsr._pipeline.data.stamps import content, remembered
 
 _ROOT = Path(__file__).parents[3]
 
@@ -25,74 +22,58 @@ def fingerprint(module: str) -> str:
 
     Snakemake asks again for each waiting job while another runs, so this must cost nothing.
     """
-    return _closure(_file(_ROOT, module), _ROOT, "ompsr")
-
-
-def own_code(method: OwnMethod) -> Code:
-    """Checks the file without running it; the digest covers the files beside it that it imports."""
-    path = method.path
-    try:
-        source = decode_source(path.read_bytes())
-        symbols = symtable.symtable(source, str(path), "exec").get_symbols()
-        digest = _closure(path, path.parent, "")
-    except OSError as error:
-        raise UserError(f"own_methods {method.name!r}: {path}: {error.strerror}") from None
-    except (SyntaxError, ValueError) as error:
-        raise UserError(f"own_methods {method.name!r}: {path} is not Python: {error}") from None
-    if (
-        method.function not in {s.get_name() for s in symbols if s.is_local()}
-        and "import *" not in source
-    ):
-        defined = ", ".join(s.get_name() for s in symbols if s.is_namespace()) or "none"
-        raise UserError(
-            f"own_methods {method.name!r}: {path} has no function {method.function!r}; "
-            f"it defines {defined}"
-        )
-    return Code(path=path, function=method.function, digest=digest)
-
-
-def _closure(start: Path, root: Path, prefix: str) -> str:
     digests: dict[Path, str] = {}
-    pending = [start]
+    pending = [_file(module)]
     while pending:
-        if (path := pending.pop()) not in digests:
+        if (path := pending.pop()) not in digests and path.is_file():
             digests[path], imports = _inspect(path)
-            pending += [
-                file
-                for level, name in imports
-                if name.startswith(prefix)
-                and (file := _file(path.parents[level - 1] if level else root, name)).is_file()
-            ]
+            pending += [_file(name) for name in imports if name.startswith("ompsr")]
     named = sorted((path.name, digest) for path, digest in digests.items())
     return hashlib.sha256(str(named).encode()).hexdigest()[:16]
 
 
-def _file(root: Path, module: str) -> Path:
-    path = root.joinpath(*module.split("."))
-    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+def file_digest(path: Path) -> str | None:
+    """Of what a Python file says, or of any other's bytes. None if it cannot be read."""
+    if path.suffix == ".py":
+        with suppress(OSError, SyntaxError, ValueError):
+            return str(remembered(f"code {path}", [path], lambda: source_digest(path.read_bytes())))
+    return content(path)
+
+
+def source_digest(source: bytes) -> str:
+    return _digest(ast.parse(source))
+
+
+def _file(module: str) -> Path:
+    path = _ROOT.joinpath(*module.split("."))
+    return path / "__init__.py" if (path / "__init__.py").is_file() else path.with_suffix(".py")
 
 
 @cache
-def _inspect(path: Path) -> tuple[str, list[tuple[int, str]]]:
-    """A file's digest, and the modules that it may import, each after its count of leading dots."""
+def _inspect(path: Path) -> tuple[str, list[str]]:
+    """The digest of one of our files, and the modules that it may import."""
     tree, imports, data = ast.parse(path.read_bytes(), path), [], b""
     for node in ast.walk(tree):
         match node:
             case ast.Import(names=names):
-                imports += [(0, alias.name) for alias in names]
-            case ast.ImportFrom(module=parent, names=names, level=level):
-                imports += [
-                    (level, f"{parent or ''}.{name}".strip("."))
-                    for name in ("", *(a.name for a in names))
-                ]
+                imports += [alias.name for alias in names]
+            case ast.ImportFrom(module=str(parent), names=names):
+                imports += [parent, *(f"{parent}.{alias.name}" for alias in names)]
             case ast.Assign(targets=[ast.Name(id="DATA")], value=ast.Constant(value=str(file))):
-                data = (path.parent / file).read_bytes() if (path.parent / file).is_file() else b""
+                data = (path.parent / file).read_bytes()
+    return _digest(tree, data), imports
+
+
+def _digest(tree: ast.AST, data: bytes = b"") -> str:
+    """Docstrings and the version number do not count."""
+    for node in ast.walk(tree):
+        match node:
             case (
                 ast.Expr(value=ast.Constant() as text)
                 | ast.Assign(targets=[ast.Name(id="__version__")], value=ast.Constant() as text)
             ):
                 text.value = None
-    return hashlib.sha256(ascii(_canonical(tree)).encode() + data).hexdigest(), imports
+    return hashlib.sha256(ascii(_canonical(tree)).encode() + data).hexdigest()
 
 
 def _canonical(node: Any) -> Any:

@@ -4,30 +4,30 @@ import copy
 import faulthandler
 import inspect
 import logging
-import multiprocessing
 import os
 import sys
-import tempfile
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, partial
 from itertools import islice
-from multiprocessing.connection import Connection
 from numbers import Integral
 from pathlib import Path
 from time import perf_counter
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ompsr._files.atomic import scratch
+from ompsr._pipeline.data import reads
 from ompsr._pipeline.data.measure import measured
 from ompsr._pipeline.data.problems import Instance
+from ompsr._pipeline.runner.own_code import LoadWatch, load
 from ompsr._pipeline.runner.scoring import describe, rehearsal, scored
 from ompsr._pipeline.runner.stops import Marks, judged
 from ompsr._pipeline.runner.tasks import RETURNED, Code, Row, Run, Task
+from ompsr._pipeline.runner.worker import Worker
 
 _log = logging.getLogger(__name__)
 # After this many hangs or crashes, the job's other problems are skipped.
@@ -42,60 +42,63 @@ class _Unusable(Exception):
 def own_rows(task: Task, measurements: Path, threads: int) -> list[Row]:
     (run,) = task.runs
     rows: list[Row] = []
-    context, strikes = multiprocessing.get_context("spawn"), 0
+    strikes = 0
     while True:
-        receiver, sender = context.Pipe(duplex=False)
-        with tempfile.NamedTemporaryFile() as output, receiver:
-            state = task, measurements, threads, len(rows), strikes >= _STRIKES, output.name, sender
-            worker, pending = context.Process(target=_work, args=state), None
-            worker.start()
-            sender.close()
-            with suppress(EOFError):
-                while True:
-                    row = receiver.recv()
+        pending = None
+        with scratch("output") as output:
+            state = task, measurements, threads, len(rows), strikes >= _STRIKES
+            worker = Worker(_work, state, output)
+            try:
+                for row in worker.messages():
                     pending = None if "status" in row else row
-                    rows += [row] * (pending is None)
-            worker.join()
-            output.seek(max(0, output.seek(0, os.SEEK_END) - _LOGGED_BYTES))
-            said = output.read().decode(errors="replace")
+                    if pending is None:
+                        rows.append(row)
+            finally:
+                exit_code = worker.end()
+            said = _end_of(output)
         _log.debug("%s", said)
         if pending is None:
-            if worker.exitcode:  # not in the user's code, so building the problem failed
+            if exit_code:  # not in the user's code, so building the problem failed
                 raise RuntimeError(said.strip().rpartition("\n")[2] or "the worker was killed")
             break
-        hung = "Timeout (" in said and worker.exitcode == 1
+        hung = "Timeout (" in said and exit_code == 1
         cause = f"it ran past its time limit of {run.time_limit} s" if hung else "its process died"
         rows.append(pending | {"status": "time-limit" if hung else "crashed", "error": cause})
         strikes += 1
     return rows
 
 
+def _end_of(output: Path) -> str:
+    with output.open("rb") as file:
+        file.seek(max(0, file.seek(0, os.SEEK_END) - _LOGGED_BYTES))
+        return file.read().decode(errors="replace")
+
+
 def _work(
+    send: Callable[[Row], None],
     task: Task,
     measurements: Path,
     threads: int,
     start: int,
     skip: bool,
-    output: str,
-    sender: Connection,
 ) -> None:
     """Announce each problem by a row without a status, then send its whole row."""
-    with Path(output).open("ab") as file:
-        for stream in 1, 2:
-            os.dup2(file.fileno(), stream)
     faulthandler.enable()
     (run,) = task.runs
+    assert run.code is not None
+    sys.addaudithook(watch := LoadWatch(Path(), run.code.path.parent))
     for names, build in islice(measured(task, measurements, threads), start, None):
         instance = build()
         row = {"experiment": task.experiment, "stop": RETURNED} | names | describe(instance, run)
-        sender.send(row)
-        sender.send(
-            row | ({"status": "skipped"} if skip else _attempt(instance, run, threads, task.timed))
-        )
+        send(row)
+        with watch.watching():
+            row |= {"status": "skipped"} if skip else _attempt(instance, run, threads, task.timed)
+        send(row)
         del instance
 
 
 def _attempt(instance: Instance, run: Run, threads: int, timed: bool) -> Row:
+    assert run.code is not None
     try:
         with _deadline(run.time_limit and max(run.time_limit, _IMPORT_SECONDS)):
             function = _load(run.code, threads)
@@ -107,6 +110,8 @@ def _attempt(instance: Instance, run: Run, threads: int, timed: bool) -> Row:
         )
     except (Exception, SystemExit) as error:
         traceback.print_exc()
+        if _lacks_something(error):
+            reads.distrust(run.code.path)
         status, cause = "error", f"{type(error).__name__}: {error}"
         if isinstance(error, _Unusable):
             status, cause = error.args
@@ -115,16 +120,18 @@ def _attempt(instance: Instance, run: Run, threads: int, timed: bool) -> Row:
     return row
 
 
+def _lacks_something(error: BaseException | None) -> bool:
+    """A package, a program or a file, which the user may supply without an edit to the method."""
+    if error is None:
+        return False
+    return isinstance(error, ImportError | OSError) or _lacks_something(error.__context__)
+
+
 @cache
 def _load(code: Code, threads: int) -> Any:
-    sys.path.insert(0, str(code.path.parent))
-    sys.modules["own_method"] = module = ModuleType("own_method")
-    module.__file__ = str(code.path)
-    # From the source: a cached copy would outlive an edit that kept the size and the time stamp.
-    sys.dont_write_bytecode = True
-    exec(compile(code.path.read_bytes(), code.path, "exec"), vars(module))
+    function = load(code)
     threadpool_limits(threads)  # now, to reach the libraries that the file has loaded
-    return getattr(module, code.function)
+    return function
 
 
 @contextmanager

@@ -27,6 +27,11 @@ def disturbed_copy(record: Path) -> Path:
     return record.with_suffix(".disturbed")
 
 
+def forget_calm_rows(record: Path) -> None:
+    """So that the next run of a disturbed job takes all of its times again."""
+    disturbed_copy(record).write_text("{}")
+
+
 def compile_kernels(job: Job) -> None:
     """Once, rather than in each of the first jobs at the same time."""
     warm_up()

@@ -28,7 +28,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
 
 
 class Code(Spec):
-    """A user's function, and the digest of its file and of the files that it imports."""
+    """A user's function, and the digest of its file. A job's receipt has what else it loads."""
 
     path: Path
     function: str

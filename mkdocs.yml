@@ -27,6 +27,7 @@ nav:
       - docs/fast.md
       - docs/benchmarks.md
   - Paper:
+      - docs/successive-regression.md
       - docs/replication.md
       - docs/reference/README.md
       - docs/theory.md

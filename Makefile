@@ -14,13 +14,16 @@ PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
 
-.PHONY: tables results quick benchmark test test-workflow mutants docs lint format environment
+.PHONY: tables results reference quick benchmark test test-workflow mutants docs lint format environment
 
 tables: $(READY)
 	$(BIN)/snakemake --cores $(CORES) --configfile workflow/presets/tables.yaml
 
 results: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
+
+reference: $(READY)
+	$(BIN)/snakemake --cores $(CORES) --configfile workflow/presets/reference.yaml
 
 quick: $(READY)
 	$(BIN)/snakemake all benchmark --cores $(CORES) --configfile workflow/presets/quick.yaml

@@ -15,6 +15,10 @@ seed: 0
 experiments: all
 # The built-in methods that are timed: all, or a list of omp, omp-sr, gomp, bsr, omp-qr, fast.
 methods: all
+# Rows of Tables 3 to 5 that only `fast` solves, to save time: some data sets, or all with noise.
+fast_only:
+  datasets: []
+  noise: false
 
 # The rows of Tables 3 and 4. Trees needs 10 GB of free memory, and is left out without it.
 datasets:

@@ -96,6 +96,8 @@ def test_the_full_run_reuses_every_solve_of_the_first_tables():
     )
     first, full = solves(**preset), solves()
     assert first and all(job.spec == full[name].spec for name, job in first.items())
+    timed = [job.spec for job in first.values() if "bsr" in {run.method for run in job.spec.runs}]
+    assert len(timed) == 9 and not any(task.problem.noisy for task in timed)
 
 
 @pytest.mark.parametrize("rate", ["flops", "streamed", "drawn"])

@@ -207,7 +207,7 @@ def test_an_own_method_joins_the_study(done):
 def test_a_stand_in_run_says_so_first(done):
     page = (done.results / "report.html").read_text()
     assert (
-        page.index("selected the same atoms")
+        page.index("Same atoms in the same order")
         < page.index("used stand-in signals")
         < page.index("<h2")
         and 'class="differs"' not in page

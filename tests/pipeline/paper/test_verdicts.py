@@ -9,7 +9,7 @@ from ompsr._pipeline.paper.published import published
 from ompsr._pipeline.paper.short_tables import short_table
 from ompsr._pipeline.paper.verdicts import compare, judge_spread
 from ompsr._pipeline.render.collect import STOPPED
-from ompsr._pipeline.report.answer import main_claim
+from ompsr._pipeline.report.answer import answer
 from ompsr._pipeline.runner.scoring import scored
 from ompsr._pipeline.runner.stops import run_to_stops
 from ompsr._pipeline.runner.tasks import Run
@@ -25,6 +25,7 @@ NONE_STOPPED = pd.DataFrame(columns=STOPPED).astype({"noise": float, "snr_db": f
         ("iterations", "82", [81] * 39, [], "differs", 0),
         ("iterations", "500", [81] * 36, [120] * 4, "consistent", 0.1),
         ("iterations", "100", [], [120] * 40, "differs", 0),
+        ("iterations", "500", [], [120] * 40, "not-compared", np.nan),
         ("residual", "0.1", [0.2] * 39, [0.15], "consistent", 0.025),
         ("residual", "0.0001", [0.000148], [], "consistent", 1),
         ("nmse", "<1e-11", [1e-15], [0.6] * 99, "consistent", 0.01),
@@ -38,7 +39,7 @@ def test_the_rules_for_a_spread(quantity, printed, finished, unfinished, verdict
         }
     )
     judgement = judge_spread(printed, trials, quantity)
-    assert (judgement.verdict, judgement.share_as_extreme) == (verdict, share)
+    np.testing.assert_equal((judgement.verdict, judgement.share_as_extreme), (verdict, share))
 
 
 @pytest.fixture(scope="module")
@@ -123,36 +124,69 @@ def test_only_the_authors_signal_can_differ(source, verdict):
     assert cells.chance.sum() == pytest.approx(4 / 41 * (source == "authors"))
 
 
+def test_a_run_that_missed_its_stop_fixes_no_number():
+    failed = {"method": "fast", "dataset": "mnist5", "k": 162, "block_size": 3, "stop": "all-found"}
+    cells, _ = compare(runs(failed | {"status": "not-recovered", "iterations": 131}), NONE_STOPPED)
+    cell = cells.query("dataset == 'mnist5' and method == 'gomp' and quantity == 'found'").iloc[0]
+    assert (cell.published, cell.ours) == (162, 110)
+    assert (cell.fixed_by_stop, cell.verdict) == (False, "not-compared")
+
+
+def races(*baselines):
+    """A problem for each, on which the paper's methods take a second."""
+    return runs(
+        *(
+            {"dataset": f"set {i}", "method": method, "block_size": size} | change
+            for i, baseline in enumerate(baselines)
+            for size, pair in ((1, ("omp", "omp-sr")), (3, ("gomp", "bsr")))
+            for method, change in zip(pair, (baseline, {}), strict=True)
+        )
+    )
+
+
+WIN, TIE, LOSS = ({"seconds": seconds} for seconds in (2.0, 0.977, 0.5))
+
+
 @pytest.mark.parametrize(
-    ("baseline", "same", "faster", "ratio"),
+    ("baselines", "same", "faster", "opening"),
     [
-        ({"seconds": 2.0}, "holds", "holds", 2),
-        ({"seconds": 0.5, "same_atoms": False}, "fails", "fails", 0.5),
-        ({"seconds": 200.0, "disturbed": True}, "holds", "untested", np.nan),
+        ([WIN] * 5, "holds", "holds", "Yes. Its four main claims hold, each on 5 problems."),
+        ([WIN] * 5 + [TIE], "holds", "holds", "Yes."),
+        ([WIN] + [TIE] * 5, "holds", "partly", "In part."),
+        ([WIN] * 5 + [LOSS], "holds", "partly", "In part. Of its four main claims, 2 hold and 2"),
+        ([TIE, LOSS] * 3, "holds", "fails", "In part."),
+        ([WIN] * 4, "undecided", "undecided", "This run has too few"),
+        ([WIN] * 9 + [WIN | {"same_atoms": False}], "fails", "holds", "No."),
+        ([WIN | {"disturbed": True}] * 5, "holds", "untested", "As far as tested."),
+        ([{"method": "fast"}] * 5, "untested", "untested", "This run cannot say"),
     ],
 )
-def test_claims_and_ratios_follow_the_calm_runs(baseline, same, faster, ratio):
-    table = runs({"method": "omp"} | baseline, {"method": "omp-sr"}, {"method": "fast"})
-    verdicts = claims(table, NONE_STOPPED, None).set_index("claim").verdict
-    assert verdicts["OMP-SR selects the atoms that OMP selects"] == same
-    assert verdicts["OMP-SR is faster than OMP"] == faster
-    assert verdicts["BSR is faster than gOMP"] == "untested"
+def test_claims_and_the_answer_follow_the_calm_runs(baselines, same, faster, opening):
+    table = claims(races(*baselines), NONE_STOPPED, None)
+    assert list(table.verdict[:4]) == [same, same, faster, faster]
+    assert answer(table).startswith(opening)
+
+
+@pytest.mark.parametrize(("disturbed", "ratio"), [(False, 2), (True, np.nan)])
+def test_a_time_ratio_needs_calm_times(disturbed, ratio):
+    table = runs({"method": "omp", "disturbed": disturbed} | WIN, {"method": "omp-sr"})
     np.testing.assert_equal(compare(table, NONE_STOPPED)[1].ours[0], ratio)
 
 
 @pytest.mark.parametrize(
-    ("baseline", "answer"),
-    [
-        ({"seconds": 2.0}, "Yes"),
-        ({"seconds": 0.5}, "Only in part"),
-        ({"same_atoms": False}, "No,"),
-        ({"disturbed": True}, "Its methods are right"),
-        ({"method": "fast"}, "This run cannot say"),
-    ],
+    ("cases", "lost", "verdict"), [(2, 0, "undecided"), (150, 0, "holds"), (2, 1, "fails")]
 )
-def test_the_reports_answer_follows_the_runs(baseline, answer):
-    table = runs({"method": "omp"} | baseline, {"method": "omp-sr"})
-    assert main_claim(table, NONE_STOPPED)[0].startswith(answer)
+def test_a_law_needs_many_cases_or_one_counterexample(cases, lost, verdict):
+    common = {"experiment": "phase", "method": "fast", "stop": "all-found"}
+    table = runs(
+        *(common | {"trial": i} for i in range(cases)),
+        *(
+            common | {"trial": i, "block_size": 3, "iterations": 126 + (i < lost)}
+            for i in range(cases)
+        ),
+    )
+    verdicts = claims(table, NONE_STOPPED, None).set_index("claim").verdict
+    assert verdicts["Whatever OMP recovers in k iterations, BSR does too"] == verdict
 
 
 def test_the_short_tables_have_the_papers_rows():
@@ -174,10 +208,12 @@ def test_the_short_tables_have_the_papers_rows():
     assert list(short.iloc[0, -4:]) == [3, 2, 1, "stand-in signal; the time of fast was disturbed"]
 
 
-def test_a_stopped_method_is_compared_at_its_last_iteration():
-    table = runs({"method": "omp", "status": "time-limit", "iterations": 9}, {"method": "omp-sr"})
-    stopped = table.assign(stopped="omp", iterations=9, seconds=[1.0, 2.0])[list(STOPPED)]
-    assert (
-        claims(table, stopped, None).set_index("claim").verdict["OMP-SR is faster than OMP"]
-        == "fails"
+@pytest.mark.parametrize(("other", "cases"), [("ok", 1), ("time-limit", 0)])
+def test_a_stopped_method_is_compared_at_its_last_iteration_if_the_other_finished(other, cases):
+    table = runs(
+        {"method": "omp", "status": "time-limit", "iterations": 9},
+        {"method": "omp-sr", "status": other},
     )
+    stopped = table.assign(stopped="omp", iterations=9, seconds=[1.0, 2.0])[list(STOPPED)]
+    claim = claims(table, stopped, None).set_index("claim").loc["OMP-SR is faster than OMP"]
+    assert claim.cases == cases and "0.5" in claim.evidence

@@ -17,6 +17,7 @@ from ompsr._files.encoding import UNREADABLE, decode
 from ompsr._pipeline.config.fields import Quoted, Section
 from ompsr._pipeline.config.settings import (
     Config,
+    FastOnly,
     File,
     OwnData,
     OwnMethod,
@@ -30,6 +31,7 @@ _MAX_BYTES = 2**20
 _SECTIONS: dict[str | int, type[Section]] = {
     "own_data": OwnData,
     "own_methods": OwnMethod,
+    "fast_only": FastOnly,
     "matrix_file": File,
     "phase": Phase,
     "scaling": Scaling,

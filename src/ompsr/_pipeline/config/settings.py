@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import product
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -199,6 +200,16 @@ class Scaling(Section):
     mnist7: Many[Positive] = [0.75, 1, 1.25, 1.5, 1.75]
 
 
+class FastOnly(Section):
+    """The tables' problems on which no other built-in method is run."""
+
+    datasets: Many[str] = []
+    noise: bool = False
+
+    def covers(self, dataset: str, noisy: bool) -> bool:
+        return dataset in self.datasets or (noisy and self.noise)
+
+
 class Config(Section):
     data: Literal["bundled", "authors"] = "bundled"
     mirror: Annotated[str | None, OPTIONAL] = None
@@ -206,6 +217,7 @@ class Config(Section):
     seed: Annotated[int, Field(ge=0), NUMBER] = 0
     experiments: Choice[str] = None
     methods: Choice[Annotated[str, one_of(*METHODS)]] = None
+    fast_only: Annotated[FastOnly, BeforeValidator(mapped)] = FastOnly()
     datasets: Many[PaperName] = list(PAPER)
     noise_dataset: Many[str] = ["phantom"]
     noise_levels: Many[Level] = [0.1, 50.0, 100.0, 150.0]
@@ -254,8 +266,8 @@ class Config(Section):
         for key, names in ("own_data", own), ("own_methods", methods), ("sweeps", sweeps):
             if twice := [name for name in names if names.count(name) > 1]:
                 raise ValueError(f"{key}: the name {twice[0]!r} is used twice")
-        for key in "skip_grid", "noise_dataset", "export":
-            if unknown := set(getattr(self, key) or ()) - {*PAPER, *own}:
+        for key in "skip_grid", "noise_dataset", "export", "fast_only.datasets":
+            if unknown := set(attrgetter(key)(self) or ()) - {*PAPER, *own}:
                 raise ValueError(f"{key}: {min(unknown)!r} is none of {', '.join([*PAPER, *own])}")
         limited = dict.fromkeys([*METHODS[:-1], *(e.name for e in self.own_methods), *methods])
         if unknown := set(self.method_time_limits) - set(limited):

@@ -63,9 +63,9 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
 
 def _cell(run: Any) -> str:
     if run.status == "ok":
-        text = f"{whole(run.iterations)} in {seconds(run.seconds, run.disturbed)}"
+        text = f"{whole(run.iterations)} in {seconds(run.seconds, run.disturbed)} s"
     elif run.status == "time-limit":
-        text = f"stopped: {whole(run.iterations)} in {seconds(run.seconds, run.disturbed)}"
+        text = f"stopped: {whole(run.iterations)} in {seconds(run.seconds, run.disturbed)} s"
     else:
         text = note(run.status)
     return text + " P" * bool(run.chosen) + " *" * bool(run.best)
@@ -82,7 +82,7 @@ def display(table: pd.DataFrame) -> Display:
         "blocks of c atoms. P marks the paper's block size, or the config's for your own data. "
         "A star marks the fewest iterations."
     )
-    header = ["Data", "Source", "Noise", "Method", *(f"c={c}" for c in sizes)]
+    header = ["Data", "Signal", "Noise", "Method", *(f"Blocks of {c}" for c in sizes)]
     return Display(caption, header, grouped(rows, 3), 4)
 
 

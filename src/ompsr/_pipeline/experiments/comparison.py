@@ -87,7 +87,7 @@ def display(table: pd.DataFrame) -> Display:
         "time and the note are those of the first trial. A call that failed gave no x, and counts "
         'only under "Failed". ' + _rule(is_told_k(table))
     )
-    header = ["Data", "Source", "Noise", "Method", "NMSE", "Recovered", "Failed", "Seconds", "Note"]
+    header = ["Data", "Signal", "Noise", "Method", "NMSE", "Recovered", "Failed", "Seconds", "Note"]
     return Display(caption, header, grouped(rows, 3), 4)
 
 

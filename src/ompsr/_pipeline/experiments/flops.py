@@ -60,11 +60,12 @@ def display(table: pd.DataFrame) -> Display:
         ]
         for r in table.itertuples()
     ]
-    header = ["Data", "Source", "Iter.", "QR, Table 1", "SR, Table 2", "QR, full", "SR, full"]
-    header += ["Correlation share", "QR seconds", "SR seconds"]
+    header = ["Data", "Signal", "Iterations", "Flops of QR, by Table 1"]
+    header += ["Flops of OMP-SR, by Table 2", "All flops of QR", "All flops of OMP-SR"]
+    header += ["Share of the correlations", "Seconds: QR", "Seconds: OMP-SR"]
     caption = (
         "The flops of k iterations are counted first as in the paper's Tables 1 and 2, and then in "
-        "full. The correlation share is the part of SR's full count that goes into Φᵀr."
+        "full. The share is the part of all OMP-SR's flops that goes into Φᵀr."
     )
     return Display(caption, header, rows, 2)
 

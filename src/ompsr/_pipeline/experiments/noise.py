@@ -26,7 +26,7 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
 
 _CAPTION = (
     "This is the paper's Table 5. Noise is given as ‖ε‖, or as the signal-to-noise ratio in dB. "
-    'A run until "all found" must know the true atoms, and has a limit on its length. '
+    "A run until all true atoms are found must know them, and gives up at a set number of atoms. "
     "In practice, one would stop at ‖r‖ ≤ ‖ε‖."
 )
 _DISPLAY = tables.paper_display(_CAPTION, noisy=True)

@@ -85,7 +85,8 @@ def display(spread: pd.DataFrame) -> Display:
         ]
         for r in spread[spread.stop == "all-found"].itertuples()
     ]
-    header = ["Data", "Source", "Noise", "c", "Trials", "Recovered", "Median", "Range"]
+    header = ["Data", "Signal", "Noise", "Block size", "Trials", "Trials that found all"]
+    header += ["Median iterations", "Range of iterations"]
     caption = (
         "Each trial has a fresh matrix and fresh noise, and runs until all true atoms are "
         "selected. The median and the range are the iterations of the trials that got there."

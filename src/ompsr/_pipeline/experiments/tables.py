@@ -34,8 +34,8 @@ TIMED = ("omp", "omp-sr", "gomp", "bsr", "fast")
 PAIRS = {"omp": ("omp", "omp-sr"), "gomp": ("gomp", "bsr")}
 _KEYS = [*PROBLEM, "matrix", "block_size", "stop"]
 _TIMES = (
-    'Times are seconds; a dash stands for a method that was not run. "Not recovered" marks a run '
-    "that used up its independent atoms, N at most, before it met its stopping rule."
+    'A dash stands for a method that was not run. "Not recovered" marks a run that used up its '
+    "independent atoms, N at most, before it met its stopping rule."
 )
 
 
@@ -49,6 +49,8 @@ def problem_jobs(study: Study, dataset: Dataset, problem: Problem) -> Iterator[S
     # QR is there for one claim, which needs neither noise nor a run that would be cut off.
     qr = not problem.noisy and problem.entries <= LARGE
     single, blocked = study.timed_runs(problem, block_size(dataset, problem), qr)
+    if study.config.fast_only.covers(problem.dataset, problem.noisy):
+        single, blocked = ([r for r in runs if r.method == "fast"] for runs in (single, blocked))
     # Fewer jobs start faster; more jobs lose less to an interruption. With one of its own, what a
     # run of `fast` alone has solved also serves a run of all methods.
     slow = [run for run in single + blocked if run.method != "fast"]
@@ -147,16 +149,9 @@ def paper_display(caption: str, noisy: bool) -> Callable[[pd.DataFrame], Display
             ]
             for r in table.itertuples()
         ]
-        header = ["Data", "Source", "N×d", "k", *["Noise"] * noisy, "Method", "Stop", "Iter."]
-        header += [
-            "Found",
-            *["‖r‖/‖y‖"] * noisy,
-            "NMSE",
-            "OMP, gOMP",
-            "OMP-SR, BSR",
-            "fast",
-            "Note",
-        ]
+        header = ["Data", "Signal", "N×d", "k", *["Noise"] * noisy, "Method", "Stop", "Iterations"]
+        header += ["True atoms found", *["Residual ‖r‖/‖y‖"] * noisy, "Error in x (NMSE)"]
+        header += ["Seconds: OMP or gOMP", "Seconds: OMP-SR or BSR", "Seconds: fast", "Note"]
         notes = dict.fromkeys(
             f"{title(r.dataset)}{f', noise {level(r)}' * noisy}. {r.same_iteration}"
             for r in table.dropna(subset="same_iteration").itertuples()

@@ -45,6 +45,8 @@ def judge_spread(printed: str, trials: pd.DataFrame, quantity: str) -> Judgement
     reason = f"{extreme} of {n} trial{'s' * (n > 1)} at least as extreme"
     if unfinished := int((trials.status != "ok").sum()):
         reason += f"; {n - unfinished} reached the stop"
+    if extreme and unfinished == n and quantity != "nmse":  # they rule out some values, no more
+        return Judgement("not-compared", "no trial reached the stop")
     if n < ENOUGH:
         verdict, remark = ("consistent", "") if extreme else ("not-compared", "; too few to tell")
         return Judgement(verdict, reason + remark, extreme / n)
@@ -72,6 +74,8 @@ def _judge(row: Any, quantity: str, printed: str, ours: Any, fresh: pd.DataFrame
         return drawn._replace(reason=f"stand-in signal; {drawn.reason}", chance=0.0)
     if ours.matrix != "authors":
         return drawn
+    if ours.status != "ok":
+        return Judgement("differs", "on the authors' matrix, our run does not reach this stop")
     low, high = interval(printed)
     if low <= ours[quantity] <= high:
         return Judgement(
@@ -102,7 +106,8 @@ def compare(runs: pd.DataFrame, stopped: pd.DataFrame) -> tuple[pd.DataFrame, pd
         ):
             printed, values = str(value), fresh.loc[fresh.status == "ok", quantity]
             verdict, reason, share, chance = _judge(row, quantity, printed, ours, fresh)
-            fixed = (row.stop, quantity) in _FIXED and verdict in {"exact", "consistent"}
+            agrees = verdict in {"exact", "consistent"} and ours is not None and ours.status == "ok"
+            fixed = agrees and (row.stop, quantity) in _FIXED
             cells.append(
                 where
                 | {"quantity": quantity, "published": float(printed.lstrip("<"))}
@@ -113,6 +118,7 @@ def compare(runs: pd.DataFrame, stopped: pd.DataFrame) -> tuple[pd.DataFrame, pd
                 | {"reached": len(values), "fixed_by_stop": fixed, "share_as_extreme": share}
                 | {"chance": 0.0 if fixed else chance}
                 | {"recovery_rate": (fresh.found == fresh.k).mean()}
+                | {"status": None if ours is None else ours.status}
             )
         pair = tables.PAIRS[row.method]
         slow, quick = (match[tables.column("seconds", m)].max() for m in pair)

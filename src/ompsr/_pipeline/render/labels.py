@@ -15,9 +15,14 @@ METHODS = {
     "omp-positive": "Non-negative OMP",
 }
 DISTURBED = "† The machine was busy during every take of this time: do not rely on it."
-STOPS = {"k": "k iterations", "all-found": "all found", "residual": "‖r‖ ≤ ‖ε‖"}
+STOPS = {
+    "k": "after k iterations",
+    "all-found": "until all are found",
+    "residual": "until ‖r‖ ≤ ‖ε‖",
+}
 STOPS |= {"told-k": "told k", "returned": "told k"}
 _NOTES = {"ok": "", "not-recovered": "not recovered", "left-out": "left out"}
+_NOTES |= {"capped": "gave up", "time-limit": "out of time"}
 _NOTES |= {
     cause: f"failed: {cause}"
     for cause in ("error", "wrong-shape", "not-finite", "crashed", "skipped")

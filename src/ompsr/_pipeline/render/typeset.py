@@ -1,6 +1,7 @@
 """A table of text as Markdown or LaTeX, with every cell escaped."""
 
 import re
+import textwrap
 from typing import NamedTuple
 
 from tabulate import tabulate
@@ -24,7 +25,9 @@ class Display(NamedTuple):
 
 
 # Rows that fit a page under the caption, even with a rule between each two.
-_PAGE = 28
+_PAGE = 27
+# Letters in a line of a heading.
+_HEADING = 10
 _LATEX = {character: "\\" + character for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -87,12 +90,18 @@ def _tabular(display: Display, rows: list[list[str]]) -> str:
     return "\n".join(
         [
             rf"\begin{{center}}\begin{{tabular}}{{{columns}}}",
-            r"\toprule " + line(display.header),
+            r"\toprule " + " & ".join(map(_heading, display.header, columns)) + r" \\",
             *((r"\midrule " if row[0] or not i else "") + line(row) for i, row in enumerate(rows)),
             r"\bottomrule",
             r"\end{tabular}\end{center}",
         ]
     )
+
+
+def _heading(text: str, side: str) -> str:
+    """On several lines, so that its words do not widen a column of numbers."""
+    lines = textwrap.wrap(text, _HEADING, break_long_words=False, break_on_hyphens=False)
+    return rf"\shortstack[{side}]{{" + r"\\".join(map(_escape_latex, lines)) + "}"
 
 
 def _escape_latex(text: str) -> str:

@@ -1,69 +1,86 @@
 """Does the paper hold? The report's opening sentences, from this run's tables."""
 
-from collections.abc import Iterator
-
 import pandas as pd
 
-from ompsr._pipeline.experiments.tables import paper_runs
-from ompsr._pipeline.paper.claims import agreement, race
-from ompsr._pipeline.render.labels import METHODS
+from ompsr._pipeline.paper.claims import FASTER, SAME_ATOMS
 
 
-def main_claim(runs: pd.DataFrame, stopped: pd.DataFrame) -> tuple[str, str]:
-    """A short answer and its grounds. The claim is: the same atoms as before, but sooner."""
-    main, sentences, alike, quicker = paper_runs(runs), [], [], []
-    for ours, other in ("omp-sr", "omp"), ("bsr", "gomp"):
-        same = agreement(main, ours, other).same
-        ratios = race(main, stopped, ours, other).ratio.dropna()
-        if same.empty:
-            continue
-        sentence = (
-            f"The paper's {METHODS[ours]} selected the same atoms as {METHODS[other]} "
-            f"on {same.sum()} of {len(same)} problems."
-        )
-        alike.append(same.all())
-        if len(ratios):
-            sentence += (
-                f" It was faster on {(ratios > 1).sum()} of the {len(ratios)} that were timed "
-                f"calmly, and {ratios.median():.1f} times as fast in the median."
-            )
-            quicker.append(ratios.median() > 1)
-        sentences.append(sentence)
-    if not alike:
-        return "This run cannot say.", "It did not run the paper's methods beside their baselines."
-    if not all(alike):
-        answer = "No, not in this run."
-    elif not quicker:
-        answer = "Its methods are right, but this run has no calm times to judge their speed by."
-    else:
-        answer = "Yes, its main claim holds." if all(quicker) else "Only in part."
-    return answer, " ".join(sentences)
+def main_claims(claims: pd.DataFrame) -> pd.DataFrame:
+    """The same atoms as before, but sooner: for OMP-SR and for BSR."""
+    return claims[claims.claim.isin([*SAME_ATOMS, *FASTER])]
 
 
-def details(cells: pd.DataFrame, claims: pd.DataFrame, stand_ins: bool) -> Iterator[str]:
+def answer(claims: pd.DataFrame) -> str:
+    """It says no more than the verdicts on the main claims do."""
+    main = main_claims(claims)
+    count = main.verdict.value_counts()
+    if (main.verdict[main.claim.isin(SAME_ATOMS)] == "fails").any():
+        return "No. In this run, its methods did not always select the atoms that they should."
+    if not count.keys().isin(["holds", "partly", "fails"]).any():
+        if main.cases.any():
+            return "This run has too few problems to say."
+        return "This run cannot say, as it did not run the paper's methods beside their baselines."
+    tried = main.cases[main.cases > 0]
+    problems = " to ".join(map(str, dict.fromkeys([tried.min(), tried.max()])))
+    if count.get("holds") == len(main):
+        return f"Yes. Its four main claims hold, each on {problems} problems."
+    words = {
+        "holds": ("holds", "hold"),
+        "partly": ("holds in part", "hold in part"),
+        "fails": ("fails", "fail"),
+        "undecided": ("has too few cases", "have too few cases"),
+        "untested": ("was not tested", "were not tested"),
+    }
+    *most, last = (
+        f"{count[verdict]} {forms[int(count[verdict] > 1)]}"
+        for verdict, forms in words.items()
+        if verdict in count
+    )
+    listing = f"{', '.join(most)} and {last}" if most else last
+    opening = "In part." if count.keys().isin(["partly", "fails"]).any() else "As far as tested."
+    return f"{opening} Of its four main claims, {listing}, on {problems} problems each."
+
+
+def details(cells: pd.DataFrame, claims: pd.DataFrame, stand_ins: bool) -> str:
     """A sentence or two on the printed numbers, and on the other claims."""
     counts = cells[~cells.fixed_by_stop & cells.ours.notna()].verdict.value_counts()
-    exact, consistent, differs, impossible = (
-        counts.get(verdict, 0) for verdict in ("exact", "consistent", "differs", "impossible")
+    exact, consistent, differs, impossible, open_cells = (
+        counts.get(verdict, 0)
+        for verdict in ("exact", "consistent", "differs", "impossible", "not-compared")
     )
-    if counts.sum():
-        text = (
-            f"This run has a value for {counts.sum()} of the counts and errors in Tables 3 to 5. "
+    sentences = []
+    if counts.sum() and not stand_ins:
+        sentences.append(
+            f"Of {counts.sum()} counts and errors that the paper prints in Tables 3 to 5, {exact} "
+            f"came out exactly, {consistent} lie within our random trials, {differs} differ, and "
+            f"{open_cells} could not be compared."
         )
-        if stand_ins:
-            text += f"On stand-in signals, {consistent} of the printed ones lie within our trials."
-        else:
-            text += (
-                f"Of the printed ones, {exact} came out exactly, {consistent} lie within our "
-                f"random trials, and {differs} differ."
-            )
-        if impossible:
-            text += (
-                f" Another {impossible} cannot be right, as they report exact recovery with more "
-                "atoms than measurements."
-            )
-        yield text
-    tested = claims[claims.verdict != "untested"]
-    if len(failing := tested.claim[tested.verdict == "fails"]):
+    if impossible:
+        sentences.append(
+            f"{impossible} printed numbers cannot be right, as their rows report exact recovery "
+            "with more atoms than measurements."
+        )
+    others = claims.drop(main_claims(claims).index)
+    if len(failing := others.claim[others.verdict == "fails"]):
         quoted = "; ".join(f"“{claim}”" for claim in failing)
-        yield f"Of the {len(tested)} statements that were tested, these fail: {quoted}."
+        sentences.append(f"Of the other statements that were tested, these fail: {quoted}.")
+    return " ".join(sentences)
+
+
+def what_it_lacks(runs: pd.DataFrame, paper_runs: pd.DataFrame, stand_ins: bool) -> list[str]:
+    """What longer runs would add. Text between backticks is a command."""
+    problems = paper_runs.groupby(["dataset", "noise", "snr_db"], dropna=False).method
+    untimed = problems.agg(lambda methods: set(methods) == {"fast"})
+    lacking = []
+    if untimed.any():
+        lacking.append(f"the times of the paper's methods on {untimed.sum()} more problems")
+    if len(paper_runs) and not (runs.experiment == "spread").any():
+        lacking.append("trials with fresh matrices")
+    sentences = [f"A full run (`make results`) adds {', and '.join(lacking)}."] if lacking else []
+    if stand_ins:
+        sentences.append(
+            "This run used stand-in signals of the paper's sizes, which can test its claims but "
+            "not its printed digits. For those, use the authors' signals (`make reference`, or "
+            "`--config data=authors`)."
+        )
+    return sentences

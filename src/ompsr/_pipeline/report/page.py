@@ -17,16 +17,29 @@ from ompsr._pipeline.job import Job
 from ompsr._pipeline.paper.verdicts import VERDICTS
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.failures import failures
-from ompsr._pipeline.render.labels import METHODS, STOPS, figures, span, value
+from ompsr._pipeline.render.labels import METHODS, STOPS, figures, note, span, value
 from ompsr._pipeline.render.left_out import made, omissions
-from ompsr._pipeline.report.answer import details, main_claim
+from ompsr._pipeline.report.answer import answer, details, main_claims, what_it_lacks
 
 DATA = "page.html.jinja"
 _ROW = ["table", "dataset", "noise", "method", "stop"]
+_QUANTITIES = {
+    "iterations": "Iterations",
+    "found": "True atoms found",
+    "nmse": "Error in x (NMSE)",
+    "residual": "Residual ‖r‖/‖y‖",
+}
+_VERDICT_WORDS = {
+    "exact": "equal to the printed digits",
+    "consistent": "within our trials",
+    "differs": "differs",
+    "impossible": "impossible: more atoms than measurements",
+    "not-compared": "no verdict",
+}
 # What the report shows of the config; none of these can hold a path.
 _SHOWN = (
-    *("data", "seed", "experiments", "methods", "noise_levels", "snr_db", "oracle_cap"),
-    *("block_sizes", "time_limit", "method_time_limits", "trials"),
+    *("data", "seed", "experiments", "methods", "fast_only", "noise_levels", "snr_db"),
+    *("oracle_cap", "block_sizes", "time_limit", "method_time_limits", "trials"),
 )
 
 
@@ -51,28 +64,30 @@ def run(job: Job) -> None:
         first = own_only or (shown["own_work"] and load(name).for_own_work)
         (lead if first else rest).extend(_sections(load(name), spec, tables, job))
     stand_ins = bool((runs.source == "stand-in").any() and not (runs.source == "authors").any())
-    free = cells[~cells.fixed_by_stop]
+    free, claims = cells[~cells.fixed_by_stop], tables["claims"]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     page = environment.from_string(Path(__file__).with_name(DATA).read_text("utf-8")).render(
         lead=lead,
         rest=rest,
         own_only=own_only,
-        answer=main_claim(runs, tables["stopped"]),
-        details=list(details(cells, tables["claims"], stand_ins)),
+        answer=answer(claims),
+        main_claims=list(main_claims(claims).itertuples()),
+        details=details(cells, claims, stand_ins),
         failures=failures(runs),
-        fast_alone=set(paper_runs(runs).method) == {"fast"},
+        lacking=" ".join(what_it_lacks(runs, paper_runs(runs), stand_ins)),
         omissions=omissions(tables["runs"]),
         compared=bool(cells.ours.notna().any()),
         stand_ins=stand_ins,
         disturbed=int(runs.disturbed.eq(True).sum()),
         timed=int(runs.seconds.notna().sum()),
         counts={verdict: int((free.verdict == verdict).sum()) for verdict in VERDICTS},
+        verdict_words=_VERDICT_WORDS,
         fixed=int(cells.fixed_by_stop.sum()),
         tested=int((cells.chance > 0).sum()),
         by_chance=cells.chance.sum(),
         differing=_cells(cells[cells.verdict == "differs"]),
         comparison=_comparison(cells, tables["time_ratios"]),
-        claims=list(tables["claims"].itertuples()),
+        claims=list(claims.itertuples()),
         findings=list(tables["findings"].itertuples()) if "findings" in tables else [],
         machines=tables["provenance"].to_dict("records"),
         settings=shown["settings"],
@@ -100,14 +115,32 @@ def _cells(cells: pd.DataFrame) -> list[dict[str, Any]]:
             "name": title(cell.dataset) + (f", ‖ε‖ = {cell.noise:g}" if cell.noise else ""),
             "published": "<" * cell.upper_bound + f"{cell.published:g}",
             "ours": value(cell.quantity, cell.ours),
+            "quantity_name": _QUANTITIES[cell.quantity],
             "range": span(cell.quantity, cell.low, cell.high) if cell.reached else "",
-            "share": f"{100 * cell.share_as_extreme:.3g}%"
-            if pd.notna(cell.share_as_extreme)
-            else "",
-            "recovered": round(cell.recovery_rate * cell.trials) if cell.trials else 0,
+            "remark": _remark(cell),
+            "ending": "" if pd.isna(cell.status) else note(cell.status),
         }
         for cell in cells.itertuples()
     ]
+
+
+def _remark(cell: Any) -> str:
+    """The verdict on a cell, with its grounds."""
+    if cell.fixed_by_stop:
+        return "fixed by the stopping rule"
+    words = _VERDICT_WORDS[cell.verdict]
+    if cell.verdict == "not-compared" and cell.stand_in and pd.notna(cell.share_as_extreme):
+        words += " (another signal)"
+    if cell.verdict == "impossible" or cell.trials < 2:
+        return words
+    if cell.upper_bound:
+        recovered = round(cell.recovery_rate * cell.trials)
+        return f"{words}; {recovered} of {cell.trials} trials recover x"
+    if cell.reached:
+        words += f"; trials give {span(cell.quantity, cell.low, cell.high)}"
+    if pd.notna(cell.share_as_extreme):
+        words += f"; {100 * cell.share_as_extreme:.3g}% are as extreme as the paper"
+    return words
 
 
 def _comparison(cells: pd.DataFrame, ratios: pd.DataFrame) -> dict[int, list[dict[str, Any]]]:

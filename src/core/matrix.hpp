@@ -1,0 +1,384 @@
+// Views of the caller's Φ: dense in either order and any of four types, or sparse by columns.
+#pragma once
+
+#include "codes.hpp"
+
+namespace ompsr {
+
+enum class Layout { kByColumns, kByRows, kSparse };
+
+// All that the loops ask of Φ. Its entries may be narrower than Scalar, but no arithmetic is.
+template <class Scalar>
+class Matrix {
+public:
+    Matrix(Index rows, Index atoms, Index entries, Index entry_bytes, Layout layout)
+        : rows(rows),
+          atoms(atoms),
+          entries(entries),
+          bytes(entries * entry_bytes),
+          layout(layout) {}
+    virtual ~Matrix() = default;
+
+    // Copies these atoms into the rows of `out`.
+    virtual void fetch(const Index* which, Rows<Scalar> out) const = 0;
+    virtual bool is_zero(Index j) const = 0;
+    // φⱼᴴv.
+    virtual Scalar dot(Index j, const Scalar* vector) const = 0;
+    // v -= factor φⱼ.
+    virtual void subtract(Scalar factor, Index j, Scalar* vector) const = 0;
+    // Φᴴv for each vector, as the rows of `out`. The same pass fills `energies` with ‖φⱼ‖², unless
+    // that is null.
+    virtual void correlate(Rows<const Scalar> vectors, Rows<Scalar> out, double* energies,
+                           Team& team) const = 0;
+
+    // Row j of `out` becomes Φᴴφⱼ.
+    virtual void form_gram(Rows<Scalar> out, Team& team) const {
+        constexpr Index kBunch = kLanes<double>;
+        const double cost = kCachedByte * double(bytes) * double(atoms);
+        team.split(ceil_divide(atoms, kBunch), cost, [&](Index first, Index last, Team& own) {
+            const Buffer<Scalar> bunch(kBunch * rows);
+            for (Index j = first * kBunch; j < last * kBunch; j += kBunch) {
+                const Rows<Scalar> some{bunch.data(), std::min(kBunch, atoms - j), rows};
+                for (Index i = 0; i < some.count; ++i) fetch(j + i, some[i]);
+                correlate(some, out.from(j, some.count), nullptr, own);
+            }
+        });
+    }
+
+    // Fills panels `first` to `last`.
+    virtual void round(Index first, Index last, Codes& codes) const {
+        const Buffer<Scalar> atom(rows);
+        codes.round_along(first, last, kParts<Scalar> * rows, [&](Index j) {
+            fetch(j, atom.data());
+            return reals(atom.data());
+        });
+    }
+
+    void fetch(Index j, Scalar* out) const { fetch(&j, {out, 1, rows}); }
+
+    // Of Φᴴv for so many vectors.
+    double pass_cost(Index vectors = 1) const {
+        const auto count = double(vectors), numbers = double(kParts<Scalar> * entries);
+        if (layout == Layout::kSparse)
+            return (0.4 * numbers + 2.0 * double(atoms)) * std::max(1.0, count / 3);
+        const double reading = double(bytes) * (bytes <= kCached ? kCachedByte : kStreamedByte);
+        const double alone = std::max(reading, 0.1 * numbers) +
+                             2.0 * double(layout == Layout::kByColumns ? atoms : rows);
+        return alone * std::min(count, 2.0) + (count - 1) * kParts<Scalar> * kMultiplyAdd * numbers;
+    }
+
+    // Of reading one atom, which in C order takes a cache line from each row.
+    double fetch_cost() const {
+        if (layout != Layout::kByRows) return 0.3 * double(kParts<Scalar> * rows);
+        return double(rows) * (bytes <= kCached ? 2 : 8);
+    }
+
+    static constexpr Index kCached = 1 << 24;  // bytes
+    Index rows, atoms, entries, bytes;
+    Layout layout;
+};
+
+template <class Scalar, class Entry>
+class Dense final : public Matrix<Scalar> {
+    using Matrix<Scalar>::rows;
+    using Matrix<Scalar>::atoms;
+
+public:
+    explicit Dense(View<Entry> view)
+        : Matrix<Scalar>(view.rows, view.columns, view.rows * view.columns, sizeof(Entry),
+                         view.row_step == 1 ? Layout::kByColumns : Layout::kByRows),
+          view_(view) {}
+
+    void fetch(const Index* which, Rows<Scalar> out) const override {
+        // From C order, whole cache lines are written while the reads move forward.
+        const Index band = by_columns() || out.count == 1 ? rows : 16;
+        for (Index top = 0; top < rows; top += band) {
+            const Index height = std::min(band, rows - top);
+            for (Index k = 0; k < out.count; ++k) {
+                const Entry* source = view_.at(top, which[k]);
+                Scalar* target = out[k] + top;
+                if (by_columns()) {
+                    std::copy_n(reals(source), kParts<Scalar> * height, reals(target));
+                } else {
+                    for (Index i = 0; i < height; ++i) target[i] = source[i * view_.row_step];
+                }
+            }
+        }
+    }
+
+    bool is_zero(Index j) const override {
+        for (Index i = 0; i < rows; ++i) {
+            if (*view_.at(i, j) != Entry(0)) return false;
+        }
+        return true;
+    }
+
+    Scalar dot(Index j, const Scalar* vector) const override {
+        if (by_columns()) return ompsr::dot(view_.at(0, j), vector, rows);
+        Scalar total = 0;  // memory sets the pace here
+        for (Index i = 0; i < rows; ++i) total += conjugate(Scalar(*view_.at(i, j))) * vector[i];
+        return total;
+    }
+
+    void subtract(Scalar factor, Index j, Scalar* vector) const override {
+        if (by_columns()) return ompsr::subtract(factor, view_.at(0, j), vector, rows);
+        for (Index i = 0; i < rows; ++i) vector[i] -= factor * Scalar(*view_.at(i, j));
+    }
+
+    void correlate(Rows<const Scalar> vectors, Rows<Scalar> out, double* energies,
+                   Team& team) const override {
+        if (vectors.count > product::kRows && energies == nullptr) {
+            return multiply(view_of(vectors, rows), view_.conjugate(), out, Update::kAssign, team);
+        }
+        const double cost = this->pass_cost() * (1 + double(vectors.count) / 4);
+        if (!by_columns()) return correlate_down(vectors, out, energies, cost, team);
+        team.split(ceil_divide(atoms, 4), cost, [&](Index first, Index last, Team&) {
+            correlate_along(4 * first, std::min(4 * last, atoms), vectors, out, energies);
+        });
+    }
+
+    // Threads share out the rows of a tall Φ, or else strips of the product's lower half.
+    void form_gram(Rows<Scalar> out, Team& team) const override {
+        constexpr Index kStrip = product::kBlock / kParts<Scalar>;
+        const Index strips = ceil_divide(atoms, kStrip);
+        const Index bands = strips >= 4 ? 1 : std::clamp<Index>(rows / (4 * atoms + 256), 1, 8);
+        const Buffer<Scalar> sums((bands - 1) * atoms * out.stride, 0.0);
+        const auto sum_of = [&](Index band) {
+            return band == 0
+                       ? out
+                       : Rows<Scalar>{&sums[(band - 1) * atoms * out.stride], atoms, out.stride};
+        };
+        const double cost =
+            kMultiplyAdd * squared(kParts<Scalar> * double(atoms)) * double(rows) / 2;
+        // A long strip and a short one go together.
+        const Index width =
+            round_up(ceil_divide(atoms, round_up(strips, bands > 1 ? 1 : 4)), product::kColumns);
+        const Index count = ceil_divide(atoms, width), pairs = ceil_divide(count, 2);
+        team.split(bands * pairs, cost, [&](Index first, Index last, Team& own) {
+            for (Index item = first; item < last; ++item) {
+                const Index band = item / pairs, top = rows * band / bands;
+                const auto part = view_.block(top, rows * (band + 1) / bands - top, 0, atoms);
+                const Index near = item % pairs, far = count - 1 - near;
+                lower_strip(part, near * width, width, sum_of(band), own);
+                if (far != near) lower_strip(part, far * width, width, sum_of(band), own);
+            }
+        });
+        for (Index band = 1; band < bands; ++band) {
+            for (Index j = 0; j < atoms; ++j)
+                ompsr::subtract(Scalar(-1), sum_of(band)[j], out[j], j + 1);
+        }
+        mirror(out, team);
+    }
+
+    void round(Index first, Index last, Codes& codes) const override {
+        if (!by_columns()) return codes.round_down(first, last, view_);
+        codes.round_along(first, last, kParts<Scalar> * rows,
+                          [&](Index j) { return reals(view_.at(0, j)); });
+    }
+
+private:
+    bool by_columns() const { return view_.row_step == 1; }
+
+    // The four atoms of a sweep lie far apart, so that each is part of one long stream.
+    [[gnu::flatten]] void correlate_along(Index first, Index last, Rows<const Scalar> vectors,
+                                          Rows<Scalar> out, double* energies) const {
+        const Index gap = ceil_divide(last - first, 4);
+        for (Index start = first; start < first + gap; ++start) {
+            Index which[4];
+            for (int k = 0; k < 4; ++k) which[k] = std::min(start + k * gap, last - 1);
+            const auto atom = [&](int k) { return view_.data + which[k] * view_.column_step; };
+            for (Index v = 0; v < vectors.count; ++v) {
+                Scalar products[4];
+                dots<4>(atom, vectors[v], rows, products);
+                for (int k = 0; k < 4; ++k) out[v][which[k]] = products[k];
+            }
+            for (int k = 0; energies != nullptr && k < 4; ++k)
+                energies[which[k]] = energy(atom(k), rows);
+        }
+    }
+
+    // Bands of rows have sums of their own. Their number follows from the sizes alone, so that
+    // the rounding does not depend on the threads.
+    void correlate_down(Rows<const Scalar> vectors, Rows<Scalar> out, double* energies, double cost,
+                        Team& team) const {
+        constexpr Index kStrip = 2048 / kParts<Scalar>;
+        const Index strips = round_up(ceil_divide(atoms, kStrip), atoms > kStrip ? 2 : 1);
+        const Index width = padded(ceil_divide(atoms, strips)), stride = strips * width;
+        const Index bands = strips >= 8 || this->entries < (1 << 16)
+                                ? 1
+                                : std::clamp<Index>(rows / 128 * 2, 1, 8 / strips);
+        const Index lines = vectors.count + (energies != nullptr ? 1 : 0);
+        const Buffer<Scalar> sums(bands * lines * stride);
+        team.split(bands * strips, cost, [&](Index first, Index last, Team&) {
+            for (Index item = first; item < last; ++item) {
+                const Index band = item / strips, top = rows * band / bands,
+                            left = item % strips * width;
+                const Rows<Scalar> own{&sums[band * lines * stride + left], lines, stride};
+                const auto part = view_.block(top, rows * (band + 1) / bands - top, left, width);
+                sweep_down(part, {vectors.data + top, vectors.count, vectors.stride}, own);
+            }
+        });
+        for (Index line = 0; line < lines; ++line) {
+            Scalar* total = &sums[line * stride];
+            for (Index band = 1; band < bands; ++band) {
+                ompsr::subtract(Scalar(-1), total + band * lines * stride, total, atoms);
+            }
+            if (line < vectors.count) {
+                for (Index j = 0; j < atoms; ++j) out[line][j] = -conjugate(total[j]);
+            } else {
+                for (Index j = 0; j < atoms; ++j)
+                    energies[j] = std::real(total[j]) + std::imag(total[j]);
+            }
+        }
+    }
+
+    // Each row of `sums` becomes −vᴴΦ. One more row, if there is one, gets each part's squares.
+    [[gnu::flatten]] static void sweep_down(View<Entry> part, Rows<const Scalar> vectors,
+                                            Rows<Scalar> sums) {
+        for (Index line = 0; line < sums.count; ++line) std::fill_n(sums[line], part.columns, 0.0);
+        const Index gap = part.rows / 4;  // as in correlate_along()
+        in_fours(part.rows, [&](Index first, auto height) {
+            const auto number = [&](int k) {
+                return height == 4 ? first / 4 + k * gap : first + k;
+            };
+            const auto row = [&](int k) { return reals(part.at(number(k), 0)); };
+            for (Index v = 0; v < vectors.count; ++v) {
+                Scalar factors[height];
+                for (int k = 0; k < height; ++k) factors[k] = conjugate(vectors[v][number(k)]);
+                ompsr::subtract<height>(factors, row, sums[v], part.columns);
+            }
+            if (sums.count == vectors.count) return;
+            double* __restrict squares = reals(sums[vectors.count]);
+            for (Index i = 0; i < kParts<Scalar> * part.columns; ++i) {
+                for (int k = 0; k < height; ++k) squares[i] += squared(double(row(k)[i]));
+            }
+        });
+    }
+
+    static void lower_strip(View<Entry> part, Index left, Index width, Rows<Scalar> out,
+                            Team& team) {
+        const auto below = part.block(0, part.rows, left, part.columns).transposed();
+        const auto strip = part.block(0, part.rows, left, width).conjugate();
+        multiply_alone(below, strip, Rows<Scalar>{out[left] + left, below.rows, out.stride},
+                       Update::kAssign, team, 0);
+    }
+
+    // Fills the upper half from the lower.
+    void mirror(Rows<Scalar> gram, Team& team) const {
+        constexpr Index kBlock = 32;
+        const auto lower = view_of(gram, atoms).transposed().conjugate();
+        const Index blocks = ceil_divide(atoms, kBlock);
+        team.split(blocks, squared(double(atoms)) / 2, [&](Index first, Index last, Team&) {
+            for (Index item = first; item < last; ++item) {
+                const Index top = kBlock * (item % 2 == 0 ? item / 2 : blocks - 1 - item / 2);
+                const Index end = std::min(top + kBlock, atoms);
+                for (Index i = top; i < end; ++i) {
+                    for (Index j = i + 1; j < end; ++j) gram[i][j] = conjugate(gram[j][i]);
+                }
+                if (end < atoms)
+                    copy(lower.block(top, kBlock, end, atoms), gram[top] + end, gram.stride);
+            }
+        });
+    }
+
+    View<Entry> view_;
+};
+
+// Python has checked that each column's rows are in range, and that none is repeated.
+template <class Scalar, class Entry>
+class Sparse final : public Matrix<Scalar> {
+    using Matrix<Scalar>::rows;
+    using Matrix<Scalar>::atoms;
+
+public:
+    Sparse(Index rows, Index atoms, const Entry* values, const int32_t* places,
+           const int64_t* starts)
+        : Matrix<Scalar>(rows, atoms, starts[atoms], sizeof(Entry) + sizeof(int32_t),
+                         Layout::kSparse),
+          values_(values),
+          places_(places),
+          starts_(starts) {}
+
+    void fetch(const Index* which, Rows<Scalar> out) const override {
+        for (Index k = 0; k < out.count; ++k) {
+            std::fill_n(out[k], rows, 0.0);
+            subtract(-1, which[k], out[k]);
+        }
+    }
+
+    bool is_zero(Index j) const override {
+        return peak(values_ + starts_[j], starts_[j + 1] - starts_[j]) == 0;
+    }
+
+    Scalar dot(Index j, const Scalar* vector) const override {
+        const auto term = [&](Index entry) {
+            return conjugate(Scalar(values_[entry])) * vector[places_[entry]];
+        };
+        return sum_over<Scalar>(j, term);
+    }
+
+    void subtract(Scalar factor, Index j, Scalar* vector) const override {
+        for (Index entry = starts_[j]; entry < starts_[j + 1]; ++entry) {
+            vector[places_[entry]] -= factor * Scalar(values_[entry]);
+        }
+    }
+
+    void correlate(Rows<const Scalar> vectors, Rows<Scalar> out, double* energies,
+                   Team& team) const override {
+        if constexpr (!kIsComplex<Scalar>) {
+            while (vectors.count >= 3 && this->entries >= 4 * rows) {
+                const Index count = std::min<Index>(vectors.count, kLanes<double>);
+                correlate_side_by_side(vectors.from(0, count), out, team);
+                vectors = vectors.from(count, vectors.count - count);
+                out = out.from(count, vectors.count);
+            }
+        }
+        if (vectors.count == 0 && energies == nullptr) return;
+        const double cost = this->pass_cost() * double(std::max<Index>(vectors.count, 1));
+        team.split(atoms, cost, [&](Index first, Index last, Team&) {
+            for (Index v = 0; v < vectors.count; ++v) {
+                for (Index j = first; j < last; ++j) out[v][j] = dot(j, vectors[v]);
+            }
+            for (Index j = first; energies != nullptr && j < last; ++j) {
+                energies[j] = sum_over<double>(
+                    j, [&](Index entry) { return squared(Scalar(values_[entry])); });
+            }
+        });
+    }
+
+private:
+    // Over the entries of atom j, in two sums so that no addition waits for the one before.
+    template <class Sum, class Term>
+    [[gnu::always_inline]] Sum sum_over(Index j, Term term) const {
+        Sum even{}, odd{};
+        Index entry = starts_[j];
+        for (; entry + 1 < starts_[j + 1]; entry += 2) {
+            even += term(entry);
+            odd += term(entry + 1);
+        }
+        if (entry < starts_[j + 1]) even += term(entry);
+        return even + odd;
+    }
+
+    // A lane for each vector, so that one load finds all of their entries in a row.
+    void correlate_side_by_side(Rows<const double> vectors, Rows<double> out, Team& team) const {
+        constexpr Index kWidth = kLanes<double>;
+        const Buffer<double> across(rows * kWidth);
+        if (vectors.count < kWidth) std::fill_n(across.data(), across.size(), 0.0);
+        copy(view_of(vectors, rows).transposed(), across.data(), kWidth);
+        team.split(atoms, 2 * this->pass_cost(), [&](Index first, Index last, Team&) {
+            for (Index j = first; j < last; ++j) {
+                const auto sums = sum_over<Lanes<double>>(j, [&](Index entry) {
+                    return double(values_[entry]) * load<double>(&across[places_[entry] * kWidth]);
+                });
+                for (Index v = 0; v < vectors.count; ++v) out[v][j] = sums[v];
+            }
+        });
+    }
+
+    const Entry* values_;
+    const int32_t* places_;
+    const int64_t* starts_;
+};
+
+}  // namespace ompsr

@@ -1,0 +1,271 @@
+// The binding. Python's `native` has checked every argument, and is its only caller.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/complex.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/tuple.h>
+
+#include "call.hpp"
+
+namespace nb = nanobind;
+
+namespace ompsr {
+
+void* allocate(size_t bytes) { return PyMem_RawMalloc(bytes); }
+void deallocate(void* memory) { PyMem_RawFree(memory); }
+
+namespace {
+
+using AnyArray = nb::ndarray<nb::ro, nb::device::cpu>;
+template <class T, int Axes>
+using Array = nb::ndarray<const T, nb::ndim<Axes>, nb::c_contig, nb::device::cpu>;
+using Limits = std::tuple<Index, Index, double, double, int, Index, Index>;
+
+Stops stops_of(const Limits& limits) {
+    const auto [capacity, block_size, tol, rtol, at_capacity, max_iter, included] = limits;
+    return {capacity, block_size, tol, rtol, Reason(at_capacity), max_iter, included};
+}
+
+template <class T>
+Rows<const T> rows_of(const std::optional<Array<T, 2>>& array) {
+    if (!array) return {};
+    return {array->data(), Index(array->shape(0)), Index(array->shape(1))};
+}
+
+// The array takes over the buffer.
+template <class T>
+nb::object to_numpy(Buffer<T>&& buffer, std::initializer_list<size_t> shape) {
+    auto kept = std::make_unique<Buffer<T>>(std::move(buffer));
+    T* data = kept->data();
+    const nb::capsule owner(
+        kept.get(), [](void* pointer) noexcept { delete static_cast<Buffer<T>*>(pointer); });
+    static_cast<void>(kept.release());
+    return nb::ndarray<nb::numpy, T>(data, shape, owner).cast();
+}
+
+template <class T>
+nb::bytes bytes_of(const T* values, Index count) {
+    return nb::bytes(values, count * sizeof(T));
+}
+
+// Calls make(entry) with a null pointer to the array's type, which is Scalar or its single form.
+template <class Scalar, class Make>
+std::unique_ptr<Matrix<Scalar>> by_type(const AnyArray& array, Make make) {
+    if (array.dtype() == nb::dtype<Scalar>()) return make(static_cast<const Scalar*>(array.data()));
+    if (array.dtype() != nb::dtype<Single<Scalar>>())
+        throw nb::type_error("the core cannot read this type");
+    return make(static_cast<const Single<Scalar>*>(array.data()));
+}
+
+// From a contiguous matrix, or a vector as one column.
+template <class Scalar>
+std::unique_ptr<Matrix<Scalar>> dense_matrix(const AnyArray& array) {
+    const auto rows = Index(array.shape(0)), columns = Index(array.size()) / rows;
+    const bool by_columns = rows == 1 || columns == 1 || array.stride(0) == 1;
+    return by_type<Scalar>(array, [&](const auto* data) {
+        using Entry = std::remove_const_t<std::remove_pointer_t<decltype(data)>>;
+        const View<Entry> view{data, rows, columns, by_columns ? 1 : columns,
+                               by_columns ? rows : 1};
+        return std::make_unique<Dense<Scalar, Entry>>(view);
+    });
+}
+
+// Runs without the GIL, and takes it back for each use of Python.
+class Unlocked final : public Host {
+public:
+    Unlocked(nb::handle threads, nb::handle progress)
+        : threads_(threads), progress_(progress), state_(PyEval_SaveThread()) {}
+    Unlocked(const Unlocked&) = delete;
+    Unlocked& operator=(const Unlocked&) = delete;
+    ~Unlocked() override { lock(); }
+
+    template <class Action>
+    auto in_python(Action action) {
+        const auto unlock = [this](void*) { state_ = PyEval_SaveThread(); };
+        lock();
+        const std::unique_ptr<void, decltype(unlock)> afterwards(this, unlock);
+        return action();
+    }
+
+    int allowed_threads() override {
+        return in_python([&] { return nb::cast<int>(threads_()); });
+    }
+
+    void check_in(Index solved_signals) override {
+        in_python([&] {
+            if (PyErr_CheckSignals() != 0) throw nb::python_error();
+            if (!progress_.is_none()) progress_(solved_signals);
+        });
+    }
+
+private:
+    // An interpreter that is shutting down ends a daemon thread by unwinding it, which would abort
+    // the process from within a destructor. From 3.14 on, Python itself lets the thread hang.
+    void lock() noexcept {
+        try {
+            PyEval_RestoreThread(state_);
+        } catch (...) {
+            while (true) std::this_thread::sleep_for(std::chrono::hours(1));
+        }
+    }
+
+    nb::handle threads_, progress_;
+    PyThreadState* state_;
+};
+
+// A Dictionary of either type, with the arrays that it views.
+struct AnyDictionary {
+    explicit AnyDictionary(const AnyArray& matrix) : arrays{matrix} {
+        hold([&](auto zero) { return dense_matrix<decltype(zero)>(matrix); });
+    }
+
+    AnyDictionary(Index rows, const AnyArray& values, const Array<int32_t, 1>& places,
+                  const Array<int64_t, 1>& starts)
+        : arrays{values, AnyArray(places), AnyArray(starts)} {
+        hold([&](auto zero) {
+            using Scalar = decltype(zero);
+            return by_type<Scalar>(values, [&](const auto* data) {
+                using Entry = std::remove_const_t<std::remove_pointer_t<decltype(data)>>;
+                return std::make_unique<Sparse<Scalar, Entry>>(rows, Index(starts.size()) - 1, data,
+                                                               places.data(), starts.data());
+            });
+        });
+    }
+
+    template <class Make>
+    void hold(Make make) {
+        if (arrays[0].dtype().code == uint8_t(nb::dlpack::dtype_code::Complex)) {
+            complex.emplace(make(Complex{}));
+        } else {
+            real.emplace(make(double{}));
+        }
+    }
+
+    std::array<AnyArray, 3> arrays;
+    std::optional<Dictionary<double>> real;
+    std::optional<Dictionary<Complex>> complex;
+};
+
+// Its fields are those of Python's tuple of this name, in order.
+using Extras = std::tuple<bool, bool, bool, double, std::optional<Array<Index, 1>>,
+                          std::optional<Array<Index, 2>>, std::optional<Array<double, 2>>,
+                          const AnyDictionary*>;
+
+struct Arguments {
+    const AnyArray& signals;
+    Stops stops;
+    bool normalize;
+    double least_independence;
+    bool is_prepared;
+    const std::optional<Extras>& extras;
+    nb::handle threads, watcher, progress;
+    std::optional<int> route;
+    bool eager;
+};
+
+template <class Scalar>
+nb::object solve_with(const Dictionary<Scalar>& dictionary, const Arguments& given) {
+    const auto signals = dense_matrix<Scalar>(given.signals);
+    const Task<Scalar> task{dictionary.matrix().rows,
+                            dictionary.matrix().atoms,
+                            given.stops,
+                            {},
+                            given.least_independence};
+    Request<Scalar> request{dictionary,        *signals, task,   given.normalize,
+                            given.is_prepared, {},       nullptr};
+    if (given.route) request.route = Route(*given.route);
+    if (given.extras) {
+        const auto& [ols, positive, leave_one_out, penalty, include, exclude, roots, squares] =
+            *given.extras;
+        request.task.variants = {ols,
+                                 positive,
+                                 leave_one_out,
+                                 penalty,
+                                 include ? include->data() : nullptr,
+                                 rows_of(exclude),
+                                 rows_of(roots)};
+        if (squares != nullptr) request.squares = &squares->real.value().matrix();
+    }
+    Outcomes<Scalar> out;
+    Route route{};
+    try {
+        Unlocked host(given.threads, given.progress);
+        if (!given.watcher.is_none()) {
+            request.task.watcher = [&](const Iteration<Scalar>& step) {
+                return host.in_python([&] {
+                    return nb::cast<bool>(
+                        given.watcher(step.signal, bytes_of(step.atoms, step.new_atoms),
+                                      bytes_of(step.beta, step.new_atoms),
+                                      bytes_of(step.columns, step.column_entries), step.r_norm));
+                });
+            };
+        }
+        Crew crew(host, given.eager);
+        Team team(crew);
+        Call<Scalar> call(request, team);
+        out = call.solve();
+        route = call.busiest_route();
+    } catch (const Extraordinary&) {
+        return nb::none();
+    }
+    const size_t count = signals->atoms, atoms = out.atoms, norms = out.norms;
+    return nb::make_tuple(int(route), to_numpy(std::move(out.support), {count, atoms}),
+                          to_numpy(std::move(out.values), {count, atoms}),
+                          to_numpy(std::move(out.r_norms), {count, norms}),
+                          to_numpy(std::move(out.n_iter), {count}),
+                          to_numpy(std::move(out.reasons), {count}));
+}
+
+// None if Φ is not ordinary.
+nb::object solve(const AnyDictionary& dictionary, const AnyArray& signals, const Limits& stops,
+                 bool normalize, double least_independence, bool is_prepared,
+                 const std::optional<Extras>& extras, nb::handle threads, nb::handle watcher,
+                 nb::handle progress, std::optional<int> route, bool eager) {
+    const Arguments given{signals,     stops_of(stops), normalize, least_independence,
+                          is_prepared, extras,          threads,   watcher,
+                          progress,    route,           eager};
+    return dictionary.real ? solve_with(*dictionary.real, given)
+                           : solve_with(dictionary.complex.value(), given);
+}
+
+// The support, W and β of a run by raw scores, for a caller who has only ΦᵀΦ and Φᵀy.
+nb::tuple solve_from_gram(const Array<double, 2>& gram, const Array<double, 1>& norms,
+                          const Array<double, 1>& products, const Limits& stops, double y_norm,
+                          double r_norm, double most_growth) {
+    const auto atoms = Index(norms.size());
+    const Buffer<double> sizes(round_up(atoms, 16), 0.0), weights(sizes.size(), 0.0);
+    std::copy_n(norms.data(), atoms, sizes.data());
+    weigh(sizes.data(), atoms, false, weights.data());
+    const Task<double> task{0, atoms,   stops_of(stops), {},
+                            0, nullptr, sizes.data(),    weights.data()};
+    const Cholesky<double> run = [&] {
+        Unlocked host{nb::none(), nb::none()};
+        Crew crew(host, false);
+        Team team(crew);
+        return pursue_in_gram_space(task, {gram.data(), atoms, atoms}, products.data(), y_norm,
+                                    r_norm, most_growth, team);
+    }();
+    const Index size = run.size();
+    Buffer<double> inverse(size * size, 0.0);
+    for (Index t = 0; t < size; ++t) std::copy_n(run.inverse_row(t), t + 1, &inverse[t * size]);
+    return nb::make_tuple(bytes_of(run.support.data(), size),
+                          to_numpy(std::move(inverse), {size_t(size), size_t(size)}),
+                          bytes_of(run.beta.data(), size));
+}
+
+}  // namespace
+}  // namespace ompsr
+
+NB_MODULE(OMPSR_MODULE, module) {
+    using namespace ompsr;
+    if (!tile_is_right(100)) throw nb::import_error("the int8 product is wrong on this CPU");
+    module.attr("sources") = OMPSR_SOURCES;
+    nb::class_<AnyDictionary>(module, "Dictionary")
+        .def(nb::init<const AnyArray&>())
+        .def(
+            nb::init<Index, const AnyArray&, const Array<int32_t, 1>&, const Array<int64_t, 1>&>());
+    const auto optional = nb::arg().none();
+    module.def("solve", &solve, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+               optional, nb::arg(), optional, optional, optional, nb::arg());
+    module.def("solve_from_gram", &solve_from_gram);
+}

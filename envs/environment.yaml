@@ -8,7 +8,6 @@ dependencies:
   - imagecodecs=2026.3
   - jinja2=3.1
   - matplotlib-base=3.11
-  - numba=0.68
   - numpy=2.4.6
   - openpyxl=3.1
   - pandas=3

@@ -7,9 +7,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from ompsr._cli import main
-from ompsr._solvers.runtime import compiling
 
-compiling.turn_on()  # the tests are of the kernels, unless they say otherwise
 ROOT = Path(__file__).parents[1]
 collect_ignore = ["pipeline"] * (sys.platform == "win32")  # it needs a POSIX shell
 

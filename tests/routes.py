@@ -1,19 +1,23 @@
 """Each route of ``fast`` by name, as a call on one signal."""
 
-from contextlib import ExitStack
-from unittest import mock
-
 import numpy as np
+import pytest
 
 import ompsr
-from ompsr._solvers import routes
-from ompsr._solvers.fast.qr import drive, screened
-from ompsr._solvers.runtime import threads
+from ompsr._solvers import native
+from ompsr._solvers.native import only
 
-# Those that take a wide, real Φ without the plain loop.
-SHORTCUTS = ["exact", "exact, batch", "gram, prepared", "gram, batch"]
-SHORTCUTS += ["screened", "screened, batch", "screened, threaded", "guess, threaded"]
-SHORTCUTS += ["screened, finely"]
+ROUTES = [*native.ROUTES, "plain"]
+# The core's routes, in each of their forms.
+SHORTCUTS = ["exact", "exact, batch", "exact, threaded", "gram", "gram, prepared", "gram, batch"]
+SHORTCUTS += ["screened", "screened, batch", "screened, threaded", "guess", "guess, threaded"]
+
+needs_core = pytest.mark.skipif(native.core is None, reason="needs the compiled core")
+
+
+def took(result, route):
+    """Without a core, every route is the reference."""
+    return result.route == (route.partition(",")[0] if native.core else "plain")
 
 
 def last_of(batch):
@@ -25,15 +29,10 @@ def last_of(batch):
 
 
 def solve_by(route, A, y, **options):
-    """After a comma, "prepared" prepares Φ, "threaded" shares out even the smallest work, "finely"
-    gives even a small row-major Φ its fine codes, and "batch" solves y beside two other signals."""
+    """After a comma, "prepared" prepares Φ, "threaded" shares out even the smallest work, and
+    "batch" solves y beside two other signals."""
     route, _, how = route.partition(", ")
-    with routes.only(route), ExitStack() as stack:
-        if how == "threaded":
-            stack.enter_context(mock.patch.object(threads, "_WAKE_UP", 20_000))
-            stack.enter_context(mock.patch.object(drive, "SHARED", 0))
-        if how == "finely":
-            stack.enter_context(mock.patch.multiple(screened, SMALL=0, _SAVED=10**6))
+    with only(route, eager=how == "threaded"):
         A = ompsr.prepare(A) if how == "prepared" else A
         if how == "batch":
             return last_of(ompsr.solve_many(A, np.c_[0 * y, -y, y], **options))

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 from oracle import gaussian
+from routes import only
 from sklearn import decomposition
 from sklearn import linear_model as theirs
 from sklearn.datasets import load_breast_cancer
@@ -193,11 +194,11 @@ def test_masked_entries_are_refused():
             call()
 
 
-def test_a_gram_matrix_gives_the_same_path_without_the_kernels(monkeypatch):
+def test_a_gram_matrix_gives_the_same_path_without_the_core():
     options = {"tol": 700.0, "norms_squared": (Y**2).sum(axis=0), "return_path": True}
     expected = ours.orthogonal_mp_gram(X.T @ X, X.T @ Y, **options)
-    monkeypatch.setattr("ompsr._solvers.runtime.compiling.JIT", False)
-    np.testing.assert_allclose(ours.orthogonal_mp_gram(X.T @ X, X.T @ Y, **options), expected)
+    with only("plain"):
+        np.testing.assert_allclose(ours.orthogonal_mp_gram(X.T @ X, X.T @ Y, **options), expected)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -245,3 +246,19 @@ def test_leaving_a_row_out_moves_the_intercept_too(seed):
 
     model = ours.OrthogonalMatchingPursuit(criterion="loo").fit(features, target)
     assert model.n_iter_ == np.count_nonzero(model.coef_) == min(range(7), key=error)
+
+
+def test_a_best_group_that_is_too_large_gives_a_warning():
+    X = np.random.default_rng(0).standard_normal((30, 8))
+    model = ompsr.sklearn.OrthogonalMatchingPursuit(n_nonzero_coefs=2, groups=np.arange(8) // 4)
+    with pytest.warns(Warning, match="n_nonzero_coefs"):
+        assert not model.fit(X, X[:, 0]).coef_.any()
+
+
+def test_a_criterion_counts_rows_and_not_their_weights():
+    rng = np.random.default_rng(0)
+    X, weights = rng.standard_normal((40, 15)), rng.integers(1, 4, 40)
+    y, model = X[:, 0] + rng.standard_normal(40), ompsr.sklearn.OrthogonalMatchingPursuit
+    fits = [model(criterion="bic").fit(X, y, sample_weight=weights * n).coef_ for n in (1, 1000)]
+    np.testing.assert_allclose(*fits)
+    assert 0 < np.count_nonzero(fits[0]) < 8

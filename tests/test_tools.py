@@ -4,6 +4,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 
 
-def test_each_mutant_still_finds_its_one_place():
-    for file, old, _, _ in runpy.run_path(ROOT / "tools/mutants.py")["mutants"]():
-        assert (ROOT / "src/ompsr/_solvers" / file).read_text("utf-8").count(old) == 1, (file, old)
+def test_each_mutant_still_finds_its_one_place(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tools")
+    mutants = runpy.run_path(ROOT / "tools/mutants.py")["mutants"]()
+    counts = {m[:2]: (ROOT / "src" / m.file).read_text("utf-8").count(m.old) for m in mutants}
+    assert {place: count for place, count in counts.items() if count != 1} == {}

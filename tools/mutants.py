@@ -2,11 +2,10 @@
 
     python tools/mutants.py [WORD]    # only the mutants whose file or tests have this word
 
-Each runs on a copy of the source, and compiles only what its own tests need.
+Each runs on a copy of the source.
 """
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,12 +14,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import yaml
+from builds import ROOT, build_core, copy_sources, run_tests
 
-ROOT = Path(__file__).parents[1]
-_FILES = "bounds", "int8", "guards", "true_results", "fast", "variants"
-TESTS = [f"tests/solvers/test_{name}.py" for name in _FILES]
+_FILES = "guards", "true_results", "fast", "variants", "corner_cases"
+TESTS = ["tests/core", *(f"tests/solvers/test_{name}.py" for name in _FILES)]
 _PASSED, _FAILED = 0, 1  # pytest's exit codes
-_LIMIT = 300  # seconds for one mutant, compiling included
+_LIMIT = 300  # seconds for one mutant's tests
 
 
 class Mutant(NamedTuple):
@@ -35,34 +34,32 @@ def mutants() -> list[Mutant]:
     return [Mutant(file, *entry) for file, entries in listed.items() for entry in entries]
 
 
-def pytest(tests: str, source: Path, seconds: float) -> subprocess.CompletedProcess[str]:
-    command = [sys.executable, "-m", "pytest", "-xq", "-p", "no:cacheprovider", "-k", tests, *TESTS]
-    environment = os.environ | {"PYTHONPATH": str(source)}
-    return subprocess.run(
-        command, cwd=ROOT, env=environment, capture_output=True, text=True, timeout=seconds
-    )
-
-
 def fate(mutant: Mutant) -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        package = Path(folder, "ompsr")
-        shutil.copytree(ROOT / "src/ompsr", package, ignore=shutil.ignore_patterns("__pycache__"))
-        path = package / "_solvers" / mutant.file
+    with tempfile.TemporaryDirectory() as name:
+        copy_sources(folder := Path(name))
+        path = folder / "src" / mutant.file
         path.write_bytes(path.read_bytes().replace(mutant.old.encode(), mutant.new.encode()))
         try:
-            done = pytest(mutant.tests, Path(folder), _LIMIT)
+            # The tests in C++ compile for themselves.
+            if path.suffix == ".hpp" and not mutant.tests.startswith("test_core"):
+                build_core(folder, "-Og")
+            done = run_tests(folder, "-k", mutant.tests, *TESTS, seconds=_LIMIT)
+        except subprocess.CalledProcessError:
+            return "BROKEN"
         except subprocess.TimeoutExpired:
             return "TIMED OUT"
     if done.returncode == _PASSED:
         return "SURVIVED"
     # A mutant that selects no test, or does not compile, proves nothing.
-    return "killed" if done.returncode == _FAILED and "with Numba" not in done.stdout else "BROKEN"
+    return (
+        "killed" if done.returncode == _FAILED and "CalledProcess" not in done.stdout else "BROKEN"
+    )
 
 
 if __name__ == "__main__":
     word = "".join(sys.argv[1:])
     chosen = [mutant for mutant in mutants() if word in mutant.file + mutant.tests]
-    unmutated = pytest(" or ".join(f"({m.tests})" for m in chosen), ROOT / "src", 3 * _LIMIT)
+    unmutated = run_tests(ROOT, "-k", " or ".join(f"({m.tests})" for m in chosen), *TESTS)
     if unmutated.returncode != _PASSED:
         sys.exit(f"{unmutated.stdout}\nThe tests must first pass without a mutant.")
     killed = 0

@@ -1,75 +1,86 @@
-# For each file of src/ompsr/_solvers/: [the text, what replaces it, the tests that must then fail].
+# For each file of src/: [the text, what replaces it, the tests that must then fail].
 # Three terms that no input can show are not here, and have a comment in the code instead.
-routes.py:
-  - ["n_rows * (1 + is_complex) >", "n_rows >", "sums_outside_int32"]
-fast/int8/rounding.py:
-  - ["(1 + quads * 2.0**-22)", "1", "atoms_terms"]
-  - ["math.sqrt(quads) * 2.0**-14", "0", "atoms_terms"]
-fast/int8/bound.py:
-  - ["+ atom_error +", "+ 0.9 * atom_error +", "verifying"]
-  - ["reach * residual_error", "0.9 * reach * residual_error", "verifying"]
-  - ["error + TINY", "error", "atoms_terms"]
-  - ["norms[j] * weights[j] + error", "norms[j] * weights[j]", "atoms_terms"]
-  - ["_SLACK = 1e-6", "_SLACK = 2e-9", "corrections"]
-  - ["= carry * coding.rounding + ", "= ", "corrections"]
-  - ["error + coding.rounding", "error", "corrections"]
-  - ["= 1.4, 1e-3", "= 1e9, 1e-3", "corrections"]
-  - ["= 1.4, 1e-3", "= 1.4, 1e9", "corrections"]
-  - ["= 0.75, 3.5", "= 750, 3.5", "still_rules_out"]
-fast/int8/product.py:
-  - ["MAX_ROWS = (2**31 - 1)", "MAX_ROWS = (2**33 - 1)", "integers and portable or int32"]
-  - ["/ (128 - span)", "/ (132 - span)", "integers and avx2"]
-  - ["for half in range(2)", "for half in range(1)", "integers and avx2"]
-  - ["max(top, sizes + abs(signed)) / 2", "top / 2", "integers and avx2"]
-fast/qr/keys.py:
-  - ["& -TILE) + TILE + place", "& -TILE) + place", "keys_and_tops"]
-  - ["np.float32(residual_error(screen, s))", "np.float32(0)", "keys_and_tops"]
-  - [" + screen.codings[2 * s + 1].error ** 2", "", "both_parts"]
-  - ["0.52 *", "0.45 *", "fine_key"]
-fast/qr/loop.py:
-  - ["= tie_margin(y_norm, r_norm), ", "= 0.0, ", "tie_margin_follows and screened"]
-  - ["+ 2 * allowance", "+ 2000 * allowance", "rules_nothing_out"]
-  - ["zero_level(y_norm) * norms[j]", "zero_level(y_norm)", "positive_score_is_zero and exact"]
-fast/qr/runs.py:
-  - ["return not in_doubt(entry, column[t].real, least)", "return True", "chain and screened"]
-  - ["+= cancels(terms, runs.norms[s, 0])", "+= terms < 0", "large_coefficients and exact"]
+core/choose.hpp:
+  - ["kParts<Scalar> * task_.rows >", "task_.rows >", "sums_outside_int32"]
+core/codes.hpp:
+  - ["(1 + count * 0x1p-22)", "1", "test_core and atoms_terms"]
+  - ["std::sqrt(count) * 0x1p-14", "0", "test_core and atoms_terms"]
+core/bound.hpp:
+  - ["+ errors[j] +", "+ 0.9F * errors[j] +", "test_core and verifying"]
+  - ["reaches[j] * residual_error", "0.9F * reaches[j] * residual_error", "test_core and verifying"]
+  - ["error + kTiny", "error", "test_core and atoms_terms"]
+  - ["norms[j] * weights[j] + error", "norms[j] * weights[j]", "test_core and atoms_terms"]
+  - ["kSlack = 1e-6", "kSlack = 2e-9", "test_core and corrections"]
+  - ["= carry * rounding + ", "= ", "test_core and corrections"]
+  - ["missed + rounding", "missed", "test_core and corrections"]
+  - ["kSteepest = 1.4", "kSteepest = 1e9", "test_core and corrections"]
+  - ["kMostRounding = 1e-3", "kMostRounding = 1e9", "test_core and corrections"]
+  - ["kHarmless = 0.75", "kHarmless = 750", "still_rules_out"]
+core/simd/tile.hpp:
+  - ["kMostCodes = 2147483647", "kMostCodes = 4294967295", "test_core and portable"]
+  - ["(128 - kSpan)", "(132 - kSpan)", "test_core and AVX2"]
+  - ["i < 4; i += 2", "i < 2; i += 2", "test_core and AVX2"]
+  - [" + std::abs(sums[i] + sums[i + 1])", "", "test_core and AVX2"]
+core/select.hpp:
+  - ["Key{2 * kTile}", "Key{kTile}", "test_core and screened_keys"]
+  - ["kRounding = 1e-13", "kRounding = 1e-14", "tie_margin_follows and screened"]
+  - ["kRounding = 1e-13", "kRounding = 1e-12", "tie_margin_follows and screened"]
+  - ["1e-7 * r_norm", "r_norm", "underflows and screened"]
+  - ["margin * run.weights[rival.atom] * run.norms[rival.atom]", "margin", "small_leader"]
+core/screened.hpp:
+  - ["float(residual_error(slot))", "0.0F", "test_core and screened_keys"]
+  - [" + squared(own[kLines - 1].error)", "", "test_core and both_parts"]
+  - ["+ 2 * allowance()", "+ 2000 * allowance()", "rules_nothing_out"]
+core/exact.hpp:
+  - ["zero_level(run.y_norm) * run.norms[j]", "zero_level(run.y_norm)", "positive_score_is_zero and exact"]
+core/qr.hpp:
+  - ["outside > 100 * task", "outside > 0 * task", "chain and screened"]
   - ["whole / 2", "whole * 1e-6", "second_pass and exact"]
-fast/gram/loop.py:
-  - ["(size + 6) *", "6 *", "float32_correlations"]
-  - ["(size + 6) *", "size *", "float32_correlations"]
-  - ["total / (2 * ONE)", "total / (4 * ONE)", "float32_correlations"]
-  - ["2 * error + margin", "0 * error + margin", "near_ties and gram"]
-  - ["2 * error + margin", "2 * error", "whole_signal"]
-  - ["GROWTH = 1e3", "GROWTH = 1e12", "growth and gram"]
-  - ["_BLIND = 1e-13", "_BLIND = 0", "too_small_for_gram"]
-  - ["_CANCELLED = 1e-4", "_CANCELLED = 1e-14", "cancelled_residual"]
-  - ["energy > 1e-250", "energy >= 0", "squares_outside"]
-fast/guess/rounds.py:
-  - ["sizes[:-1]) - margins", "sizes[:-1])", "tie_margin_follows and guess"]
-  - ["_DRIFT = 1e-13", "_DRIFT = 1e-6", "drifts"]
-  - ["_CREDIT = 3, 9", "_CREDIT = 3, 900", "keep_failing"]
-  - ["if not extend_probe(probe, column, norms[t - start], least)", "if t < 0", "chain and guess"]
-fast/tall.py:
-  - ["> GROWTH:", "> 1e99:", "ill_conditioned_tall"]
-  - ["_REPAIRABLE = 1e10", "_REPAIRABLE = 1e99", "keeps_its_rows"]
-  - ["cancels(dictionary.norms @", "cancels(0 * dictionary.norms @", "keeps_its_rows"]
-core/selection.py:
+core/answers.hpp:
+  - ["kCancellation = 1e3", "kCancellation = 1e99", "large_coefficients and exact"]
+core/gram.hpp:
+  - ["* size + 6)", "* 0 + 6)", "test_core and gram_error"]
+  - ["* size + 6)", "* size)", "test_core and gram_error"]
+  - ["total / (2 * kCoarseOne)", "total / (4 * kCoarseOne)", "test_core and gram_error"]
+  - ["(size + error)", "size", "test_core and gram_error"]
+  - ["products, y_norm, r_norm);", "products, r_norm, r_norm);", "test_core and whole_signal"]
+core/cholesky.hpp:
+  - ["kMostGrowth = 1e3", "kMostGrowth = 1e12", "test_growth"]
+  - ["kBlind = 1e-13", "kBlind = 0", "too_small_for_gram"]
+  - ["kCancelled = 1e-4", "kCancelled = 1e-14", "cancelled_residual"]
+core/run.hpp:
+  - ["square > 1e-250", "square >= 0", "squares_outside"]
+core/guess.hpp:
+  - ["lowest - tie_margin(run_.y_norm, norms_[step])", "lowest", "tie_margin_follows and guess"]
+  - ["kMostDrift = 1e-13", "kMostDrift = 1e-6", "drifts"]
+  - ["kCredit = 9", "kCredit = 900", "keep_failing"]
+  - ["if (!run_.extend_probe(", "if (t < 0 && !run_.extend_probe(", "chain and guess"]
+core/variants.hpp:
+  - ["near > ++followed", "0 > ++followed", "almost_nothing_outside and exact"]
+  - ["slack[i] -= squared", "slack[i] = 1 - squared", "leave_one_out_along"]
+ompsr/_solvers/stops.py:
+  - ["return 2e-6 if", "return 1e-8 if", "precision_of_the_data and plain"]
+  - ["return 2e-3", "return 2e-6", "float16"]
+  - ["else 1e-8", "else 1e-11", "singular_together and bsr"]
+ompsr/_solvers/reference/selection.py:
   - ["ROUNDING = 1e-13", "ROUNDING = 1e-14", "tie_margin_follows and plain"]
   - ["ROUNDING = 1e-13", "ROUNDING = 1e-12", "tie_margin_follows and plain"]
-  - ["_WIDEST = 1e-7", "_WIDEST = 1.0", "underflows and screened"]
-  - ["margin * weights[leader] * norms[leader]", "margin", "small_leader"]
-  - ["margin * weights[atoms[leader]] * norms[atoms[leader]]", "margin", "small_leader"]
-core/independence.py:
+ompsr/_solvers/reference/support.py:
   - ["_DOUBT = 100", "_DOUBT = 0.01", "singular_together and bsr"]
+ompsr/_solvers/reference/loop.py:
   - ["_CANCELLATION = 1e3", "_CANCELLATION = 1e9", "large_coefficients and plain"]
-  - ["return 2e-6 if", "return 1e-8 if", "precision_of_the_data and plain"]
-  - ["else 2e-3 if", "else 2e-6 if", "float16"]
-  - ["else 1e-8", "else 1e-11", "singular_together and bsr"]
-plain/gram_schmidt.py:
-  - ["whole / 2", "whole * 1e-6", "second_pass and plain"]
-variants/ols.py:
-  - ["near += (not apart) & (norms[j] > 0)", "near += 0", "almost_nothing_outside and exact"]
-variants/positive.py:
-  - [" * self.dictionary.norms, products", ", products", "positive_score_is_zero and plain"]
-variants/running.py:
+  - ["stops.tol / self.signal.unit /", "stops.tol /", "units_of_y and plain"]
+ompsr/_solvers/reference/qr.py:
+  - ["whole * 0.5**0.5", "whole * 1e-3", "second_pass and plain"]
+ompsr/_solvers/reference/positive.py:
+  - ["self._zero * dictionary.norms", "self._zero", "positive_score_is_zero and plain"]
+ompsr/_solvers/options.py:
+  - ["_penalty(variants.criterion, rows)", "_penalty(variants.criterion, n_rows)", "rows_that_have_weight"]
+ompsr/_solvers/reference/groups.py:
+  - [" or not np.array_equal(known_labels, labels)", "", "one_grouping_after"]
+ompsr/_solvers/reference/criterion.py:
+  - ["slack = slack - ", "slack = 1 - ", "leave_one_out_along"]
+ompsr/_solvers/reference/scaling.py:
+  - ["(parts / unit)", "(parts / np.abs(parts).max(axis=1, keepdims=True))", "joint_signals_keep"]
+ompsr/_solvers/reference/running.py:
   - ["_CANCELLED = 1e-3", "_CANCELLED = -1.0", "worked_out_afresh"]

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 import ompsr
-from ompsr._solvers import routes
+from ompsr._solvers import native
 
 # The chosen route is listed if it takes this many times as long as the quickest.
 _TOLERATED = 1.2
@@ -33,8 +33,8 @@ def race(rng: np.random.Generator) -> str | None:
     Y = A[:, :k] @ rng.standard_normal((k, count))
     call = partial(ompsr.solve_many, A, Y, max_atoms=k, rtol=0)
     chosen, times = call().route, {}
-    for name in routes.ROUTES.keys() - {"plain"} - ({"tall"} if n < 2 * d else set()):
-        with routes.only(name):
+    for name in native.ROUTES:
+        with native.only(name):
             times[name] = seconds(call)
     quickest = min(times, key=times.__getitem__)
     if times[chosen] < _TOLERATED * times[quickest]:
@@ -45,7 +45,6 @@ def race(rng: np.random.Generator) -> str | None:
 
 
 if __name__ == "__main__":
-    ompsr.warm_up()
     generator, cases = np.random.default_rng(0), int(sys.argv[1]) if sys.argv[1:] else 40
     misses = list(filter(None, (race(generator) for _ in range(cases))))
     print(f"In {len(misses)} of {cases} random shapes, another route is clearly quicker.")

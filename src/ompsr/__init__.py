@@ -6,18 +6,17 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ompsr._solvers.prepared import prepare
     from ompsr._solvers.result import BatchResult, Iteration, Result
-    from ompsr._solvers.solve import solve, solve_many
-    from ompsr._solvers.warm_up import warm_up
+    from ompsr._solvers.solve import solve, solve_many, warm_up
 
 __all__ = ["BatchResult", "Iteration", "Result", "prepare", "solve", "solve_many", "warm_up"]
 __version__ = "0.4.0"
 
-_MODULES = {"prepare": "prepared", "solve": "solve", "solve_many": "solve", "warm_up": "warm_up"}
+_MODULES = {"prepare": "prepared", "solve": "solve", "solve_many": "solve", "warm_up": "solve"}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """The solver takes most of a second to import, and most of the pipeline does without it."""
+        """The solver is slow to import, and most of the pipeline does without it."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         module = import_module(f"ompsr._solvers.{_MODULES.get(name, 'result')}")

@@ -42,8 +42,8 @@ def parser() -> argparse.ArgumentParser:
 
     warm = commands.add_parser(
         "warm-up",
-        help="compile all kernels now, for images and for timing",
-        description="Compile every kernel, or load it from the cache, so that no later call waits.",
+        help="do nothing; earlier versions needed it",
+        description="Do nothing. The first call is as quick as any other.",
     )
     warm.set_defaults(command=lambda arguments: ompsr.warm_up())
 

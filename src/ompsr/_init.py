@@ -25,6 +25,7 @@ _WORKFLOW = (
 _RELEASED = json.loads(Path(__file__).with_name("_init_released.json").read_bytes())
 # The rules of 0.1 and of 0.2 each import a module that later ones do not.
 _COMMON = "workflow/rules/common.smk"
+_SOLVE = "workflow/rules/solve.smk"
 _SIGNS = {"0.1": b"ompsr._pipeline.config_file", "0.2": b"ompsr._pipeline.plan "}
 _RERUN = (
     "After the upgrade, the next run repeats every solve and replaces the tables. To keep the "
@@ -43,6 +44,9 @@ def init(folder: Path) -> None:
             f"kept all rule files in {folder}, as the new ones need a newer {_COMMON} than your "
             "edited one. To renew them, move that file away and run this again"
         )
+    elif _has_edited_rules_that_need_kernels(folder):
+        del template[_SOLVE]
+        print(f"kept {folder / _SOLVE}, as your edited rules name its idle rule `kernels`")
     for name, source in template.items():
         target = folder / name
         if target.is_file() and target.read_bytes() == source.read_bytes():
@@ -86,6 +90,15 @@ def _has_edited_helpers_of_0_3(folder: Path) -> bool:
     path = folder / _COMMON
     return (
         path.is_file() and b"def shown(" not in path.read_bytes() and not _unedited(folder, _COMMON)
+    )
+
+
+def _has_edited_rules_that_need_kernels(folder: Path) -> bool:
+    """Up to 0.4, a rule compiled the solver, and others waited for it."""
+    return (folder / _SOLVE).is_file() and any(
+        b"rules.kernels" in path.read_bytes()
+        and not _unedited(folder, path.relative_to(folder).as_posix())
+        for path in (*folder.glob("Snakefile"), *folder.glob("workflow/rules/*.smk"))
     )
 
 

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -22,12 +23,15 @@ def cpu_numbers() -> list[int]:
 
 def usable_cpus() -> int:
     """CPUs that this process may really use, after affinity and any quota."""
-    count = len(cpu_numbers())
-    for group in _groups("cpu"):
-        quota = _numbers(group, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
-        if len(quota) == 2:
-            count = min(count, max(1, quota[0] // quota[1]))
-    return count
+    return min([len(cpu_numbers()), *_cpu_quotas(_CGROUPS, _MEMBERSHIP)])
+
+
+@cache
+def _cpu_quotas(*_: Path) -> list[int]:
+    """Read once for these files, since each solve asks."""
+    names = "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us"
+    quotas = (_numbers(group, *names) for group in _groups("cpu"))
+    return [max(1, quota[0] // quota[1]) for quota in quotas if len(quota) == 2]
 
 
 def usable_memory() -> int:

@@ -17,8 +17,8 @@ from ompsr._files.choice import Hints, Stored, require_room
 from ompsr._files.encoding import UNREADABLE, decode
 from ompsr._files.reader import read_named, remedy
 from ompsr._printing import is_terminal, output_as_data, tell
-from ompsr._solvers.core.variants import CRITERIA, RULES
 from ompsr._solvers.methods import METHODS
+from ompsr._solvers.variants import CRITERIA, RULES
 
 _ANSWERS = {"yes": True, "no": False}
 # The flags that ``solve_many`` takes as they are.
@@ -174,6 +174,10 @@ def run(arguments: argparse.Namespace) -> None:
         except UserError as error:
             raise UserError(f"the result {error}; or give --output a sparse .npz") from None
     try:
+        from ompsr._solvers import native  # slow to import, and `--help` does without
+
+        if arguments.method == "fast" and (absence := native.absence()):
+            tell(f"ompsr: {absence}")
         result = ompsr.solve_many(A, Y, **keywords)
     except (TypeError, ValueError) as error:
         raise UserError(str(error)) from None

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ompsr._solvers.core.arrays import (
+from ompsr._solvers.arrays import (
     Floats,
     Ints,
     binary_unit,
@@ -19,9 +19,9 @@ from ompsr._solvers.core.arrays import (
     real_array,
     require_finite,
 )
-from ompsr._solvers.core.scalars import count
-from ompsr._solvers.dictionaries.dense import Dense
+from ompsr._solvers.reference.dense import Dense
 from ompsr._solvers.result import Iteration
+from ompsr._solvers.scalars import count
 from ompsr._solvers.solve import solve
 
 __all__ = [

@@ -9,9 +9,9 @@ from ompsr._errors import UserError
 from ompsr._pipeline import notices
 from ompsr._pipeline.config.settings import Config
 from ompsr._pipeline.plan import Plan
-from ompsr._pipeline.runner import costs
-from ompsr._pipeline.runner.speeds import TYPICAL, Speeds
+from ompsr._pipeline.runner.speeds import TYPICAL
 from ompsr._pipeline.runner.step import Step
+from ompsr._solvers import native
 
 
 def solves(**settings):
@@ -108,11 +108,16 @@ def test_the_announced_time_follows_each_of_the_machines_rates(rate):
     assert "of a recent CPU" in notices.opening(jobs, TYPICAL)
 
 
-def test_the_announced_time_counts_compiling_in_full(monkeypatch):
-    steps, many = [Step(seconds=costs.kernel_seconds, awaited=True)], Speeds(8, 4e11, 5e10, 5.6e8)
-    assert notices.length(steps, many) < 5
-    monkeypatch.setattr(costs, "kernels_on", lambda: False)
-    assert notices.length(steps, many) > 40
+def test_an_edit_to_the_core_reruns_only_what_calls_it(monkeypatch):
+    def orders():
+        jobs = solves(datasets=["mnist3"], experiments=["tables", "phase"])
+        return {name: job.order("runner.solve:run") for name, job in jobs.items()}
+
+    before = orders()
+    monkeypatch.setattr(native, "SOURCES", "edited")
+    assert {name for name, order in orders().items() if order == before[name]} == {
+        "mnist3-noise0.0/slow"
+    }
 
 
 def test_a_folder_imports_only_those_before_it():

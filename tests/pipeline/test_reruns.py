@@ -91,7 +91,7 @@ def test_an_edit_to_own_data_or_an_own_method(original, copy, edited, affected):
     assert solves(outputs) == expected and expected and "table3.csv" in outputs
 
 
-@pytest.mark.parametrize("edited", ["_pipeline/report/answer.py", "_solvers/plain/qr.py"])
+@pytest.mark.parametrize("edited", ["_pipeline/report/answer.py", "_solvers/reference/qr.py"])
 def test_an_edit_to_our_code(original, copy, tmp_path, edited):
     package = shutil.copytree(
         Path(ompsr.__file__).parent, tmp_path / "ompsr", ignore=shutil.ignore_patterns("*.nb?")

@@ -221,7 +221,7 @@ def test_edits_rerun_what_they_affect(done, tmp_path):
     for name in (
         "_pipeline/experiments/phase.py",
         "_pipeline/render/figures.py",
-        "_solvers/fast/guess/pool.py",
+        "_solvers/paper.py",
     ):
         (package / name).write_text((package / name).read_text() + "\nEDIT = 1\n")
         if "experiments" not in name:

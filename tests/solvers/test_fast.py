@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from oracle import gaussian, least_squares, overcomplete_dct, textbook
-from routes import SHORTCUTS, solve_by
+from routes import SHORTCUTS, solve_by, took
 
 import ompsr
 
@@ -16,7 +16,7 @@ def fast(request):
 
     def run(A, y, **options):
         result = solve_by(request.param, A, y, **options)
-        run.kept = request.param.startswith(result.route)
+        run.kept = took(result, request.param)
         return list(result.support), result.x
 
     return run
@@ -154,29 +154,28 @@ def test_a_residual_whose_square_underflows(fast):
 
 
 @pytest.mark.parametrize("kind", ["plain", "float32", "zero column", "duplicate", "exact"])
-def test_a_tall_matrix_is_shortened_where_that_is_safe(kind):
+def test_a_tall_matrix_in_gram_space(kind):
     A, y, _ = gaussian(8, n=3000, d=60, k=20, noise=0.0 if kind == "exact" else 0.5)
     A = A.astype(np.float32) if kind == "float32" else A
     support, x, norms = textbook(A.astype(float), y, 20 if kind == "exact" else 30)
     if kind in {"zero column", "duplicate"}:
         A, x = np.c_[A, A[:, support[0]] * (kind == "duplicate")], np.r_[x, 0]
-    result = solve_by("tall, prepared", A, y, max_atoms=30)
-    assert (result.route == "tall") == (kind != "duplicate")
+    result = solve_by("gram, prepared", A, y, max_atoms=30)
+    assert took(result, "gram")
     assert list(result.support) == support
     np.testing.assert_allclose(result.x, x, atol=1e-12)
     np.testing.assert_allclose(result.residual_norms, norms, rtol=1e-12, atol=1e-11)
 
 
 @pytest.mark.parametrize("kind", ["plain", "float32", "zero column"])
-def test_an_ill_conditioned_tall_matrix_is_shortened_without_losing_digits(kind):
+def test_an_ill_conditioned_tall_matrix_loses_no_digits(kind):
     rng = np.random.default_rng(0)
     A = np.vander(rng.uniform(0, 1, 3000), 8).astype("f4" if kind == "float32" else "f8")
     y = A @ rng.standard_normal(8) + 1e-6 * rng.standard_normal(3000)
     support, x, norms = textbook(A.astype(float), y, 8)
     if kind == "zero column":
         A, x = np.c_[A, np.zeros(3000)], np.r_[x, 0]
-    result = solve_by("tall", A, y, rtol=0, max_atoms=8)
-    assert result.route == "tall"
+    result = ompsr.solve(A, y, rtol=0, max_atoms=8)
     assert list(result.support) == support
     np.testing.assert_allclose(result.x, x, atol=1e-10)
     np.testing.assert_allclose(result.residual_norms, norms, rtol=1e-8)

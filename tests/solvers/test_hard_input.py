@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 import scipy.sparse
 from oracle import BLOCK_METHODS, METHODS, gaussian, least_squares, textbook
+from routes import ROUTES, only
 from scipy.sparse.linalg import aslinearoperator
 
 import ompsr
-from ompsr._solvers import routes
-from ompsr._solvers.runtime import compiling
 
 pytestmark = pytest.mark.filterwarnings("error")
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -26,11 +25,9 @@ def solve_in_a_batch(A, y, **options):
     )
 
 
-@pytest.fixture(params=["solve", "batch", "screened", "gram", "no kernels"])
-def solve(request, monkeypatch):
-    if request.param == "no kernels":
-        monkeypatch.setattr(compiling, "JIT", False)
-    with routes.only(request.param) if request.param in routes.ROUTES else nullcontext():
+@pytest.fixture(params=["solve", "batch", "screened", "gram", "plain"])
+def solve(request):
+    with only(request.param) if request.param in ROUTES else nullcontext():
         yield ompsr.solve if request.param == "solve" else solve_in_a_batch
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import scipy.sparse
 from oracle import BLOCK_METHODS, METHODS, gaussian, textbook
-from routes import solve_by
+from routes import solve_by, took
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import ompsr
@@ -59,7 +59,7 @@ def test_complex_problems_are_screened(order, types, block_size):
         "screened", np.asarray(A, order=order), y, max_atoms=40, block_size=block_size
     )
     assert list(result.support) == textbook(A, y, 40, block_size)[0]
-    assert result.route == "screened"
+    assert took(result, "screened")
 
 
 def test_a_sparse_matrix_is_never_made_dense():

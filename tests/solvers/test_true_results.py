@@ -7,12 +7,11 @@ import pytest
 import scipy.sparse
 from memory import peak_mb
 from oracle import BLOCK_METHODS, METHODS, bumps, gaussian, overcomplete_dct, textbook
-from routes import SHORTCUTS, solve_by
+from routes import ROUTES, SHORTCUTS, only, solve_by
 from scipy.sparse.linalg import LinearOperator
 
 import ompsr
-from ompsr._solvers import routes
-from ompsr._solvers.dictionaries import base
+from ompsr._solvers.reference.dictionary import Dictionary
 
 EVERY_WAY = [*SHORTCUTS, "plain", "gomp", "bsr"]
 every_way = pytest.mark.parametrize("way", EVERY_WAY)
@@ -69,7 +68,7 @@ def test_every_route_gives_the_plain_loops_answer(kind, seed):
     stops = {"tol": rng.choice([0, 0.3]), "rtol": 1e-6, "max_atoms": min(n, d, rng.integers(1, 40))}
     options = stops | {"block_size": [1, 1, 3, 8][seed % 4 - seed // 4], "normalize": seed % 5 > 0}
     expected = solve_by("plain", A, y, **options)
-    for way in {*routes.ROUTES, *EVERY_WAY}:
+    for way in {*ROUTES, *EVERY_WAY}:
         result = solve(way, A, y, **options)
         assert list(result.support) == list(expected.support), way
         assert_true(result, A, y, **stops)
@@ -96,7 +95,7 @@ def test_a_fit_with_large_coefficients_reports_its_own_residual(way):
     assert result.stop_reason == "full_rank"
 
 
-@pytest.mark.parametrize("way", [*EVERY_WAY, "tall", "omp", "omp-sr"])
+@pytest.mark.parametrize("way", [*EVERY_WAY, "omp", "omp-sr"])
 def test_dependence_is_judged_at_the_precision_of_the_data(way):
     for seed in range(10):
         rng = np.random.default_rng(seed)
@@ -122,7 +121,7 @@ def test_ties_of_symmetric_patches_go_to_the_lowest_index(route):
     patches = np.random.default_rng(0).standard_normal((512, 8, 8)) + 100
     Y, cosines = (patches + patches.mT).reshape(-1, 64).T, overcomplete_dct(8, 16)
     A = np.kron(cosines, cosines)
-    with routes.only(route):
+    with only(route):
         supports = ompsr.solve_many(A, Y, max_atoms=8).support.T
     assert supports.tolist() == [ompsr.solve(A, y, max_atoms=8).support.tolist() for y in Y.T]
     # Until the support loses its symmetry, each atom is tied with its mirror image.
@@ -169,10 +168,10 @@ def test_a_batch_stays_near_its_allowance_of_memory():
 
 @pytest.mark.parametrize("way", ["exact", "screened", "guess", "plain", *BLOCK_METHODS])
 def test_a_run_that_outgrows_its_room(monkeypatch, way):
-    monkeypatch.setattr(base.Dictionary, "spare_bytes", 0)
-    A, y, _ = gaussian(0, noise=1.0)
-    support, x, _ = textbook(A, y, 50, 3)
-    result = solve(way, A, y, max_atoms=50, block_size=3, callback=lambda _: False)
+    monkeypatch.setattr(Dictionary, "spare_bytes", 0)
+    A, y, _ = gaussian(0, n=160, d=300, noise=1.0)
+    support, x, _ = textbook(A, y, 150, 3)
+    result = solve(way, A, y, tol=1e-9, max_atoms=150, block_size=3, callback=lambda _: False)
     assert list(result.support) == support
     np.testing.assert_allclose(result.x, x, atol=1e-10)
 
@@ -208,7 +207,7 @@ def test_a_falsy_callback_is_called():
 def test_the_callers_error_settings_change_nothing(way):
     A = np.exp(-np.outer(np.arange(100), np.linspace(0.01, 9, 40)))
     y, seen = A[:, 0] + 1e-300 * A[:, 30], []
-    expected = solve(way, A, y, max_atoms=5)
+    expected = solve(way, ompsr.prepare(A), y, max_atoms=5)
     with np.errstate(all="raise"):
         np.testing.assert_array_equal(solve(way, ompsr.prepare(A), y, max_atoms=5).x, expected.x)
         ompsr.solve(A, y, max_atoms=1, callback=lambda it: seen.append((it.x, np.geterr())))

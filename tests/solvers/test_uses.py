@@ -6,10 +6,10 @@ import scipy.linalg
 import scipy.sparse
 from memory import peak_mb
 from oracle import least_squares, matrix_of
+from routes import ROUTES, only
 from scipy.sparse.linalg import aslinearoperator
 
 import ompsr
-from ompsr._solvers import routes
 
 KINDS = [np.asarray, scipy.sparse.csr_array, ompsr.prepare, aslinearoperator]
 FAMILIES = ["gaussian", "dct", "spectra", "tall", "complex"]
@@ -32,8 +32,8 @@ def problem(family, seed=0, signals=3):
 
 def every_way(A, Y, **options):
     """On every route, and for every kind of Φ."""
-    for route in routes.ROUTES:
-        with routes.only(route):
+    for route in ROUTES:
+        with only(route):
             yield ompsr.solve_many(A, Y, **options)
     for kind in KINDS:
         yield ompsr.solve_many(kind(A), Y, **options)
@@ -81,12 +81,11 @@ def test_excluding_every_atom_leaves_nothing_to_take():
         assert not batch.x.any() and set(batch.stop_reason) == {"full_rank"}
 
 
-def test_clustering_stays_screened_and_holds_nothing_square():
+def test_clustering_holds_nothing_square():
     points = np.random.default_rng(0).standard_normal((6000, 40)).T
-    ompsr.solve_many(points, points[:, :99], max_atoms=2, exclude=[0])
     own = np.arange(6000)[None]
     batch, peak = peak_mb(lambda: ompsr.solve_many(points, points, max_atoms=2, exclude=own))
-    assert batch.route == "screened" and not batch.sparse.diagonal().any() and peak < 6000**2 / 1e6
+    assert not batch.sparse.diagonal().any() and peak < 6000**2 / 1e6
 
 
 def block_pursuit(A, Y, labels, count, ols=False):

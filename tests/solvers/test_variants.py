@@ -9,10 +9,10 @@ import scipy.optimize
 import scipy.sparse
 from memory import peak_mb
 from oracle import bumps, least_squares, matrix_of
+from routes import ROUTES, only, took
 from scipy.sparse.linalg import aslinearoperator
 
 import ompsr
-from ompsr._solvers import routes
 
 KINDS = {
     "dense": lambda A: A,
@@ -21,7 +21,6 @@ KINDS = {
     "prepared": ompsr.prepare,
     "operator": aslinearoperator,
 }
-ROUTES = ["plain", "exact", "gram", "tall", "screened", "guess"]
 SHAPES = {
     "gaussian": (30, 70),
     "dct": (30, 90),
@@ -75,7 +74,7 @@ def test_rule_weights_and_include_on_every_route(family, rule, weighted, include
         expected = [slow_pursuit(B, z[:, None], 8, **options) for B, z in scaled]
         ways = [(route, "dense") for route in ROUTES] + [("exact", kind) for kind in KINDS]
         for route, kind in ways:
-            with routes.only(route):
+            with only(route):
                 given = np.where(W > 0, Y, np.nan)
                 batch = ompsr.solve_many(
                     KINDS[kind](A), given, max_atoms=8, weights=weights, **options
@@ -100,9 +99,9 @@ def test_rule_weights_and_include_on_every_route(family, rule, weighted, include
 )
 def test_the_batch_routes_do_the_work_themselves(route, family, options):
     A, Y, _ = problem(0, family, signals=50)
-    with routes.only(route):
+    with only(route):
         assert_true_of_x(A, Y, batch := ompsr.solve_many(A, Y, max_atoms=8, **options))
-    assert batch.route == route
+    assert took(batch, route)
 
 
 @pytest.mark.parametrize("route", ["plain", "gram", "exact"])
@@ -111,7 +110,7 @@ def test_least_squares_sees_an_atom_that_has_almost_nothing_outside_the_span(rou
     direction = rng.standard_normal(30)
     A[:, 40] = A[:, 7] + 1e-6 * direction
     y = 50 * A[:, 7] - direction
-    with routes.only(route):
+    with only(route):
         batch = ompsr.solve_many(A, np.c_[y, y], rule="ols", max_atoms=2)
     assert sorted(batch.support[:, 0]) == [7, 40]
 
@@ -144,10 +143,9 @@ def test_positive_run_to_the_end_is_non_negative_least_squares(family, rule, wei
     W = rng.uniform(0, 2, Y.shape) if weighted else np.ones(Y.shape)
     for route, kind in [
         ("plain", "dense"),
-        ("tall", "dense"),
         *itertools.product(["exact"], KINDS),
     ]:
-        with routes.only(route):
+        with only(route):
             options = {"rule": rule, "weights": W if weighted else None}
             batch = ompsr.solve_many(KINDS[kind](A), Y, positive=True, **options)
         assert batch.x.min() >= 0
@@ -168,7 +166,7 @@ def test_positive_takes_the_same_path_on_both_routes_and_stops_truly(stop):
     rng = np.random.default_rng(3)
     A = bumps(60, 100, 0.05)
     Y = A @ (rng.random((100, 20)) < 0.06) + 0.01 * rng.standard_normal((60, 20))
-    with routes.only("exact"):
+    with only("exact"):
         batch = ompsr.solve_many(A, Y, positive=True, **stop)
     assert_true_of_x(A, Y, batch)
     sizes = (batch.support >= 0).sum(axis=0)
@@ -193,7 +191,7 @@ def test_positive_takes_the_same_path_on_both_routes_and_stops_truly(stop):
 @pytest.mark.parametrize("route", ["plain", "exact"])
 def test_an_atom_that_an_exact_fit_does_not_need_leaves(route):
     A = np.array([[1.0, 0, 1], [0, 1, 1], [0, 0, 0.2]])
-    with routes.only(route):
+    with only(route):
         result = ompsr.solve(A, [1.0, 0.9, 0], positive=True)
         nothing = ompsr.solve(A, [-1.0, -1, -1], positive=True)
     assert (sorted(result.support), result.n_iter, result.stop_reason) == ([0, 1], 3, "rtol")
@@ -237,7 +235,7 @@ def test_joint_bounds_the_frobenius_norm_and_finds_weak_rows():
 @pytest.mark.parametrize("route", ["plain", "exact"])
 def test_included_atoms_stay_though_a_tolerance_is_met(route):
     A, _, _ = problem(0, "gaussian")
-    with routes.only(route):
+    with only(route):
         batch = ompsr.solve_many(A, np.c_[A[:, 5], 0 * A[:, 5]], include=np.array([5, 1, 8]))
         cut = ompsr.solve(A, A[:, :20].sum(axis=1), include=[5], block_size=2, max_iter=3)
     assert batch.support.T.tolist() == [[5, 1, 8]] * 2
@@ -248,7 +246,7 @@ def test_included_atoms_stay_though_a_tolerance_is_met(route):
 @pytest.mark.parametrize("scale", [0.0, 1e-290, 1e290, 1.0])
 def test_a_signals_weights_may_have_any_scale_or_be_all_zero(route, scale):
     A, Y, _ = problem(0, "gaussian", signals=2)
-    with routes.only(route):
+    with only(route):
         batch = ompsr.solve_many(A, Y, weights=np.ones((30, 1)) * [scale, 1], max_atoms=4)
     expected = ompsr.solve_many(A, Y, max_atoms=4).x * [scale > 0, 1]
     np.testing.assert_allclose(batch.x, expected)
@@ -310,7 +308,7 @@ def test_the_bar_counts_signals_or_atoms_and_leaves_a_batch_on_its_route(capsys)
     A, Y, _ = problem(0, "gaussian", signals=3000)
     batch = ompsr.solve_many(A, Y, max_atoms=5, progress=True)
     assert "3000/3000" in capsys.readouterr().err
-    assert batch.route == "gram"
+    assert batch.route == ompsr.solve_many(A, Y, max_atoms=5).route
     np.testing.assert_array_equal(batch.x, ompsr.solve_many(A, Y, max_atoms=5).x)
     assert capsys.readouterr() == ("", "")
     for options in {}, {"positive": True}, {"method": "omp"}:

@@ -9,8 +9,6 @@ BENCHMARK_FILES = [
 
 rule benchmark_machine:
     """Measure this machine's arithmetic and memory rates, and the wait for a first call."""
-    input:
-        kernels=rules.kernels.output,
     output:
         f"{OUT}/work/machine.json",
     log:
@@ -31,7 +29,6 @@ rule benchmark_case:
     input:
         signals=signal_files("benchmark_case"),
         matrices=source_files("benchmark_case"),
-        kernels=rules.kernels.output,
     output:
         f"{OUT}/work/benchmark/{{case}}.json",
     log:

@@ -56,7 +56,6 @@ rule findings:
     input:
         signals=signal_files("findings"),
         matrices=source_files("findings"),
-        kernels=rules.kernels.output,
     output:
         shown(f"{OUT}/findings.csv", "findings", VERDICTS),
     log:
@@ -73,8 +72,6 @@ rule findings:
 
 rule theorems:
     """Try the paper's theorems on a matrix that can meet their conditions."""
-    input:
-        kernels=rules.kernels.output,
     output:
         shown(f"{OUT}/theorems.csv", "theorems", VERDICTS),
     log:

@@ -1,27 +1,6 @@
 # Run the methods. The experiments say which problems and methods they need.
 
 
-rule kernels:
-    """Compile the solver once, so that no timed job has to.
-
-    Every timed job waits for it, so it may run beside the measuring of large problems.
-    """
-    output:
-        f"{OUT}/work/kernels.json",
-    log:
-        f"{OUT}/logs/kernels.log",
-    priority: 100
-    conda:
-        ENVIRONMENT
-    threads: lambda wildcards: 0 if SESSION.is_local and CORES > 1 else 1
-    resources:
-        **needs("kernels") | {"machine": 0},
-    params:
-        order=order("kernels", "runner.solve:compile_kernels"),
-    shell:
-        RUN
-
-
 rule solve:
     """Run a group of methods on a problem's draws, and score them against the true x.
 
@@ -31,7 +10,6 @@ rule solve:
         measurements=rules.measure.output,
         signal=signal_files("solve"),
         matrix=source_files("solve"),
-        kernels=rules.kernels.output,
     output:
         f"{OUT}/work/runs/{{problem}}/{{methods}}.json",
     log:

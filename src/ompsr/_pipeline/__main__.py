@@ -41,6 +41,8 @@ def main() -> int:
         # Before NumPy is imported.
         os.environ[ACCELERATE_VARIABLE] = str(min(threads, order.get("useful_threads", threads)))
         os.environ["MPLBACKEND"] = "agg"  # a notebook's own is inherited, and may not be installed
+        if "core" in order:
+            _require_core(order["core"])
         function = getattr(importlib.import_module(f"ompsr._pipeline.{module}"), name)
         with threadpool_limits(threads), reads.recording() as read:
             files, retiming = (arguments.input, arguments.output), arguments.rule == "retime"
@@ -58,6 +60,21 @@ def main() -> int:
         log.debug("The traceback:", exc_info=True)
         return 1
     return 0
+
+
+def _require_core(planned: str) -> None:
+    from ompsr._solvers import native
+
+    if planned == native.SOURCES:
+        return
+    cause = "was rebuilt during the run; run again"
+    if native.core is None:
+        cause = (
+            f"does not load in this job's Python {sys.version.split()[0]}. Give "
+            "envs/environment.yaml the Python that ompsr was installed with, or set "
+            "OMPSR_CPU=reference to do without"
+        )
+    raise UserError(f"the compiled core {cause}")
 
 
 def _note_edited_modules() -> None:

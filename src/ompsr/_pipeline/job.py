@@ -7,7 +7,7 @@ from typing import Any
 
 from ompsr._files.atomic import replacing
 
-# Python, Numba's compiler and the plotting libraries.
+# Python, with NumPy, SciPy and the plotting libraries.
 BASE_MB = 800
 # Carries the time at which the run was planned, in nanoseconds.
 PLANNED_VARIABLE = "OMPSR_PLANNED"

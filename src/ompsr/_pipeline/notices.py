@@ -55,7 +55,7 @@ def share_of_the_run(step: Step, speeds: Speeds) -> float:
     """The seconds that a step adds to the run, as others go on beside it unless it runs alone."""
     if step.alone:
         return step.seconds(speeds)
-    return step.seconds(speeds.on_one_core()) / (1 if step.awaited else speeds.cores)
+    return step.seconds(speeds.on_one_core()) / speeds.cores
 
 
 def length(steps: Sequence[Step], speeds: Speeds) -> float:

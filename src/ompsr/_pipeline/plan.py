@@ -52,11 +52,11 @@ class Plan(dict[str, dict[str, Step]]):
         self._add("sparsify", _signals(study))
         self._add("measure", map(_measurement, solves))
         self._add("export_problem", _exports(study))
-        self._add("kernels", [Step(seconds=costs.kernel_seconds, awaited=True)])
+        self._add("kernels", [Step()])  # only for the rule files of 0.3 and 0.4
         self._wanted = self._by_name("solve", solves)
-        self._add("findings", [Step(spec=findings, **files_of(*findings))])
-        self._add("theorems", [Step(spec=config.seed)])
-        machine = Step(seconds=lambda speeds: speeds.scalar(35), timed=True, alone=True)
+        self._add("findings", [Step(spec=findings, uses_core=True, **files_of(*findings))])
+        self._add("theorems", [Step(spec=config.seed, uses_core=True)])
+        machine = Step(seconds=lambda speeds: 8.0, timed=True, alone=True, uses_core=True)
         self._add("benchmark_machine", [machine])
         self._add("benchmark_case", _contests(study))
         self._add("benchmark_summary", [Step()])
@@ -100,7 +100,7 @@ class Plan(dict[str, dict[str, Step]]):
     def _solved(self, solve: Step) -> bool:
         signal = self["sparsify"][solve.spec.problem.signal.stem]
         measurement = self["measure"][_measurement(solve).name]
-        return all(step.finished for step in (self["kernels"][""], signal, measurement, solve))
+        return all(step.finished for step in (signal, measurement, solve))
 
     def step(self, rule: str, wildcards: Iterable[str]) -> Step:
         return self[rule]["/".join(wildcards)]
@@ -171,6 +171,7 @@ def _contests(study: Study) -> Iterator[Step]:
             priority=50 - memory.bit_length(),
             timed=True,
             alone=True,
+            uses_core=True,
             remedy="To leave it out, set `benchmark_size: quick` in config.yaml.",
         )
 

@@ -21,6 +21,7 @@ from ompsr._pipeline.runner.solve import forget_calm_rows
 from ompsr._pipeline.runner.speeds import TYPICAL, measure
 from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.snakemake_internals import Snakemake, also_archive, follow_receipts
+from ompsr._solvers import native
 
 # A run of fewer seconds than this starts without a measurement of the machine.
 _WORTH_MEASURING = 30.0
@@ -87,6 +88,8 @@ class Session:
             os.environ["PYTHONSAFEPATH"] = "1"
         if any(job.rule == "collect" for job in jobs):
             print(notices.omitted(plan.study.left_out.values()), end="", file=sys.stderr)
+        if absence := native.absence():
+            print(absence, file=sys.stderr)
         print(notices.opening(to_do, speeds), file=sys.stderr)
         if screen := snakemake.screen():
             shares = {job: notices.share_of_the_run(step, speeds) for job, step in steps.items()}

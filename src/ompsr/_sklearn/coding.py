@@ -9,7 +9,7 @@ from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
 from ompsr._sklearn.functions import FLOATS, checked_like, default_count, fit
-from ompsr._solvers.core.arrays import default_errors, refuse_masked
+from ompsr._solvers.arrays import default_errors, refuse_masked
 
 
 @checked_like(decomposition.sparse_encode)

@@ -1,5 +1,6 @@
 """The two estimators. They inherit parameters, tags and ``predict``, and only fit differently."""
 
+import warnings
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from ompsr._sklearn.functions import (
     iterations,
     path,
 )
-from ompsr._solvers.core.arrays import (
+from ompsr._solvers.arrays import (
     Floats,
     Ints,
     Numbers,
@@ -27,8 +28,8 @@ from ompsr._solvers.core.arrays import (
     default_errors,
     refuse_masked,
 )
-from ompsr._solvers.core.variants import CRITERIA, group_numbers
-from ompsr._solvers.variants.criterion import most_atoms
+from ompsr._solvers.options import most_atoms
+from ompsr._solvers.variants import CRITERIA, group_numbers
 
 
 def _centred(
@@ -82,6 +83,15 @@ def _fit(
     model.n_iter_ = iterations(n_iter)
 
 
+def _warn_if_no_group_fits(n_iter: int | list[int], count: int, groups: Ints) -> None:
+    if not np.all(n_iter) and (largest := np.bincount(groups).max()) > count:
+        warnings.warn(
+            f"The model is empty, as its best group is larger than n_nonzero_coefs={count}. "
+            f"That counts features, not groups, and the largest group has {largest}.",
+            stacklevel=3,
+        )
+
+
 class _RefusesMasked:
     def predict(self, X: Any) -> Any:
         """Predict with the linear model."""
@@ -128,7 +138,11 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
         self.positive, self.groups, self.criterion = positive, groups, criterion
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the model. A ``sample_weight`` of n counts as n copies of its row."""
+        """Fit the model. A ``sample_weight`` multiplies its row's squared error.
+
+        So a weight of n counts as n copies of the row, except under a ``criterion``. That counts
+        each row of positive weight as one observation, and leaves it out whole.
+        """
         self._validate_params()
         refuse_masked(X=X, y=y, sample_weight=sample_weight)
         check_row_order(X=X, y=y, sample_weight=sample_weight)
@@ -148,6 +162,8 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
         self.n_nonzero_coefs_ = None if self.tol is not None else count
         variants = {"positive": self.positive, "groups": groups, "criterion": self.criterion}
         _fit(self, X, y, self.n_nonzero_coefs_, self.tol, sample_weight, **variants)
+        if groups is not None and self.tol is None and not self.criterion:
+            _warn_if_no_group_fits(self.n_iter_, count, groups)
         return self
 
     def _default_count(self, X: Numbers, weights: Floats | None, groups: Ints | None) -> int:

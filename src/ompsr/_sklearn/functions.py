@@ -14,7 +14,7 @@ from sklearn.utils._param_validation import validate_params
 
 from ompsr import solve, solve_many
 from ompsr._sklearn.from_gram import gram_paths
-from ompsr._solvers.core.arrays import Floats, Ints, Numbers, default_errors, refuse_masked
+from ompsr._solvers.arrays import Floats, Ints, Numbers, default_errors, refuse_masked
 from ompsr._solvers.prepared import Prepared
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

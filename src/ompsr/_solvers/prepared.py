@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ompsr._solvers.core.arrays import (
+from ompsr._solvers.arrays import (
     Numbers,
     default_errors,
     is_operator,
@@ -14,21 +14,64 @@ from ompsr._solvers.core.arrays import (
     read_only,
     real_array,
     require_finite,
+    shape_of,
 )
-from ompsr._solvers.dictionaries.base import Dictionary
-from ompsr._solvers.dictionaries.dense import Dense
-from ompsr._solvers.dictionaries.operator import Operator
-from ompsr._solvers.dictionaries.sparse import Sparse
-from ompsr._solvers.runtime.compiling import kernels_on
+from ompsr._solvers.columns import Columns, columns_of
+from ompsr._solvers.reference.dense import Dense
+from ompsr._solvers.reference.dictionary import Dictionary
+from ompsr._solvers.reference.operator import Operator
+from ompsr._solvers.reference.sparse import Sparse
+
+
+class Matrix:
+    """The caller's Φ, of a known kind and shape. Its values have not been looked at.
+
+    The reference and the core each keep here what they work out about it.
+    """
+
+    def __init__(self, A: Any, is_prepared: bool = False, norms: Numbers | None = None) -> None:
+        self.entries: Numbers | Columns | None = None  # which an operator lacks
+        if type(A) is not np.ndarray and is_operator(A):
+            self.shape, self.dtype = shape_of(A), np.dtype(getattr(A, "dtype", None) or float)
+        else:
+            is_sparse = type(A) is not np.ndarray and scipy.sparse.issparse(A)
+            self.entries = columns_of(A) if is_sparse else number_array("A", A, "N × d")
+            self.shape, self.dtype = shape_of(self.entries), self.entries.dtype
+        self.source, self.is_prepared, self._norms = A, is_prepared, norms
+        self.for_the_core: Any = None
+        self._dictionaries: dict[bool, Dictionary] = {}
+
+    def dictionary(self, normalize: bool) -> Dictionary:
+        """For the reference. It refuses values that are not finite."""
+        known = self._dictionaries
+        if normalize not in known:
+            other = known.get(not normalize)
+            known[normalize] = other.twin(normalize) if other else self._measured(normalize)
+        return known[normalize]
+
+    @property
+    def known_norms(self) -> Numbers | None:
+        """An operator's, which are dear."""
+        found = (
+            each.known_norms for each in self._dictionaries.values() if isinstance(each, Operator)
+        )
+        return next((norms for norms in found if norms is not None), None)
+
+    def _measured(self, normalize: bool) -> Dictionary:
+        if self.entries is None:
+            return Operator(self.source, self.dtype, normalize, self._norms)
+        if isinstance(self.entries, Columns):
+            return Sparse(self.entries, normalize)
+        return Dense(self.entries, normalize)
 
 
 class Prepared:
     """What ``prepare`` returns. It has ``shape`` and ``dtype``, and goes wherever A does."""
 
-    def __init__(self, source: Any, dictionary: Dictionary) -> None:
-        self.shape, self.dtype = (dictionary.n_rows, dictionary.n_atoms), dictionary.dtype
-        dictionary.known["kept"] = True  # so its set-up is repaid over many calls
-        self._source, self._twins = source, {(False, False): dictionary}
+    def __init__(self, source: Any, norms: Numbers | None = None) -> None:
+        self._source, self._matrix = source, Matrix(source, is_prepared=True, norms=norms)
+        self._matrix.dictionary(normalize=False)
+        self.shape, self.dtype = self._matrix.shape, self._matrix.dtype
 
     def __matmul__(self, other: Any) -> Any:
         return self._source @ other
@@ -45,8 +88,7 @@ class Prepared:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only Φ is stored, so that a pickle depends on neither the CPU nor the version."""
-        known = [d.known_norms for d in self._twins.values() if isinstance(d, Operator)]
-        return _restore, (self._source, next((n for n in known if n is not None), None))
+        return _restore, (self._source, self._matrix.known_norms)
 
 
 def _restore(source: Any, norms: ArrayLike | None) -> Prepared:
@@ -70,13 +112,10 @@ def prepare(A: Any, *, norms: ArrayLike | None = None) -> Prepared:
     if isinstance(A, Prepared):
         return A
     if is_operator(A):
-        return Prepared(
-            A, Operator(A, False, None if norms is None else _checked_norms(norms, A.shape[1]))
-        )
+        return Prepared(A, None if norms is None else _checked_norms(norms, A.shape[1]))
     if scipy.sparse.issparse(A):
-        return Prepared(copy := A.copy(), Sparse(copy, False))
-    copy = np.array(number_array("A", A, "N × d"), order="F")
-    return Prepared(copy, Dense(copy, False))
+        return Prepared(A.copy())
+    return Prepared(np.array(number_array("A", A, "N × d"), order="F"))
 
 
 def _checked_norms(norms: ArrayLike, count: int) -> Numbers:
@@ -87,17 +126,5 @@ def _checked_norms(norms: ArrayLike, count: int) -> Numbers:
     return np.full(count, values, dtype=float)
 
 
-def as_dictionary(A: Any, normalize: bool) -> Dictionary:
-    """Here a call asks whether there are kernels. All else reads the dictionary's ``compiled``."""
-    if is_operator(A):
-        return Operator(A, normalize)
-    compiled = kernels_on()
-    if isinstance(A, Prepared):
-        first = A._twins[False, False]
-        key = normalize, compiled and not isinstance(first, Operator)
-        if key not in A._twins:
-            A._twins[key] = first.twin(normalize=normalize, compiled=key[1])
-        return A._twins[key]
-    if type(A) is not np.ndarray and scipy.sparse.issparse(A):
-        return Sparse(A, normalize, compiled)
-    return Dense(number_array("A", A, "N × d"), normalize, compiled)
+def as_matrix(A: Any) -> Matrix:
+    return A._matrix if isinstance(A, Prepared) else Matrix(A)

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from ompsr._solvers.core.arrays import Floats, Ints, Numbers
-from ompsr._solvers.core.outcomes import Collector
-from ompsr._solvers.core.stops import REASONS, StopReason
+from ompsr._solvers.arrays import Floats, Ints, Numbers
+from ompsr._solvers.outcomes import Collector
+from ompsr._solvers.stops import REASONS, StopReason
 
 _Result = TypeVar("_Result")
 _REASONS = np.array(REASONS)
@@ -105,7 +105,7 @@ def _routed(route: str, make: Callable[..., _Result], *arguments: Any) -> _Resul
 
 
 def batch_result(collector: Collector, d: int) -> BatchResult:
-    outcomes = collector.outcomes.trimmed(collector.block_size)
+    outcomes = collector.trimmed()
     support, values, norms = (np.ascontiguousarray(array).T for array in outcomes[:3])
     rest = support, outcomes.n_iter, norms, _REASONS.take(outcomes.reasons)
     return _routed(collector.route, compact_result, values, d, *rest)
@@ -113,9 +113,9 @@ def batch_result(collector: Collector, d: int) -> BatchResult:
 
 def single_result(collector: Collector, d: int) -> Result:
     support, values, norms, n_iter, reasons = collector.outcomes
-    atoms, x = support[support >= 0], np.zeros(d, values.dtype)
-    x.put(atoms, values)  # which passes over the padding
-    rest = n_iter.item(), norms[0, : n_iter.item() + 1], REASONS[reasons.item()]
+    atoms, x = support[0], np.zeros(d, values.dtype)
+    x[atoms] = values[0]
+    rest = n_iter.item(), norms[0], REASONS[reasons.item()]
     return _routed(collector.route, Result, x, atoms, *rest)
 
 

@@ -1,26 +1,19 @@
-"""``solve`` and ``solve_many``: check, scale, run the routes, and gather the result."""
+"""``solve`` and ``solve_many``: check, then the core if it can, then the reference."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ompsr._solvers import routes, scaling
-from ompsr._solvers.core.arrays import (
-    Numbers,
-    check_row_order,
-    default_errors,
-    number_array,
-    working_type,
-)
-from ompsr._solvers.core.options import Options
-from ompsr._solvers.core.outcomes import Collector
-from ompsr._solvers.core.task import Outlet
-from ompsr._solvers.core.variants import NO_VARIANTS, variants_of
-from ompsr._solvers.prepared import as_dictionary
+from ompsr._solvers import native
+from ompsr._solvers.arrays import Numbers, check_row_order, number_array, working_type
+from ompsr._solvers.observer import Observer
+from ompsr._solvers.options import Options
+from ompsr._solvers.outcomes import Collector
+from ompsr._solvers.prepared import as_matrix
+from ompsr._solvers.reference import loop
 from ompsr._solvers.result import BatchResult, Callback, Result, batch_result, single_result
-from ompsr._solvers.runtime.compiling import or_without_kernels
-from ompsr._solvers.runtime.progress import Progress
+from ompsr._solvers.variants import NO_VARIANTS, variants_of
 
 
 def solve(
@@ -86,7 +79,7 @@ def solve(
     options = Options(method, *limits, normalize, callback, variants, progress)
     check_row_order(A=A, y=y, weights=weights)
     y = number_array("y", y, "N (solve_many takes a matrix)", gaps=weights is not None)
-    return single_result(*or_without_kernels(_solve, A, y, options))
+    return single_result(*_solve(A, y, options))
 
 
 def solve_many(
@@ -129,26 +122,29 @@ def solve_many(
     options = Options(method, *limits, normalize, callback, variants, progress)
     check_row_order(A=A, Y=Y, weights=weights)
     Y = number_array("Y", Y, "N × signals", gaps=weights is not None)
-    return batch_result(*or_without_kernels(_solve, A, Y, options))
+    return batch_result(*_solve(A, Y, options))
 
 
-@default_errors
+def warm_up() -> None:
+    """Do nothing. The first call is as quick as any other; earlier versions needed this."""
+
+
 def _solve(A: Any, given: Numbers, options: Options) -> tuple[Collector, int]:
     """For one signal or a matrix of them. Also returns d."""
-    variants, count = options.variants, given.size // len(given)
-    # An operator's norms are dear, and weights would change them.
-    dictionary = as_dictionary(A, options.normalize and variants.weights is None)
-    if len(given) != dictionary.n_rows:
+    matrix, count = as_matrix(A), given.size // len(given)
+    n_rows, d = matrix.shape
+    if len(given) != n_rows:
         name, rows = ("y", "entries") if given.ndim == 1 else ("Y", "rows")
-        raise ValueError(f"{name} has {len(given)} {rows}, but A has {dictionary.n_rows} rows")
-    d, dtype = dictionary.n_atoms, working_type(dictionary.dtype, given.dtype)
-    if variants is not NO_VARIANTS:
-        options.require_fit(d, len(given), count, dtype)
+        raise ValueError(f"{name} has {len(given)} {rows}, but A has {n_rows} rows")
+    if options.variants is not NO_VARIANTS:
+        options.require_fit(d, n_rows, count, working_type(matrix.dtype, given.dtype))
 
-    collector = Collector(count, options.widest)
-    with Progress(options.progress, 1 if variants.joint else count, options.counted) as progress:
-        for task, which in scaling.tasks(dictionary, given, options):
-            _, _, unit, _, root_unit = task.signals
-            units = task.dictionary.units, unit, unit * root_unit
-            routes.run(task, which, Outlet(collector, progress, options.callback, d, *units, {}))
+    all_limits = options.limits(matrix.shape, count, matrix.dtype, given.dtype)
+    collector, observer = Collector(count), Observer(options, count, d)
+    try:
+        native.solve(matrix, given, options, all_limits, collector, observer)
+        if collector.missing:
+            loop.solve(matrix.dictionary, given, options, all_limits, collector, observer)
+    finally:
+        observer.close()
     return collector, d

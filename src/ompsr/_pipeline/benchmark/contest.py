@@ -13,20 +13,18 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ompsr import warm_up
 from ompsr._pipeline.benchmark.cases import GROUP_SIZE, Case
 from ompsr._pipeline.benchmark.inputs import make
 from ompsr._pipeline.benchmark.race import race
 from ompsr._pipeline.benchmark.solvers import solver
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.provenance import provenance
-from ompsr._solvers.fast.int8.cpu import features
+from ompsr._solvers.native import CPU_VARIABLE, LEVEL
 
 _log = logging.getLogger(__name__)
 # Each library reads its variable as it loads, so these need a new process.
 _AVX2_ONLY = {
-    "NUMBA_CPU_NAME": "haswell",
-    "NUMBA_CPU_FEATURES": "+avx2,+fma,+f16c,+bmi,+bmi2",
+    CPU_VARIABLE: "avx2",
     "OPENBLAS_CORETYPE": "Haswell",
     "MKL_ENABLE_INSTRUCTIONS": "AVX2",
     "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
@@ -38,7 +36,7 @@ def run(job: Job) -> None:
     for case in map(Case.model_validate, job.spec):
         if not case.avx2:
             results.append(contest(case, job.threads))
-        elif "+avx512f" in features():  # on any other CPU, the case would repeat another
+        elif LEVEL == "avx512-vnni":  # on any other CPU, the case would repeat another
             os.environ.update(_AVX2_ONLY)
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 results.append(pool.submit(contest, case, job.threads).result())
@@ -70,7 +68,6 @@ def contest(case: Case, threads: int) -> list[dict[str, Any]]:
 
 def _warm_up(name: str, case: Case, A: Any, Y: Any, threads: int) -> None:
     """Load the solver's code, on a corner of the problem."""
-    warm_up()
     if isinstance(A, np.ndarray):
         n = min(len(A), 200)
         A, Y = np.array(A[:n, : 2**14 // n * GROUP_SIZE], order="K"), Y[:n, :16].copy("F")

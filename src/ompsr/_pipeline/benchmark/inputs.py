@@ -15,7 +15,7 @@ from ompsr._pipeline.benchmark.cases import Case
 from ompsr._pipeline.benchmark.matrices import MATRICES, patches, portrait
 from ompsr._pipeline.data.problems import build, generator, random_matrix
 from ompsr._pipeline.data.sparsify import keep_largest
-from ompsr._solvers.core.arrays import Floats
+from ompsr._solvers.arrays import Floats
 
 
 def make(case: Case, threads: int, scratch: Path) -> tuple[Any, Floats]:

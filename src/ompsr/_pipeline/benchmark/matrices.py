@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
 from ompsr._files.reader import read_array
-from ompsr._solvers.core.arrays import Floats, Numbers
+from ompsr._solvers.arrays import Floats, Numbers
 
 
 def portrait() -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 from scipy.linalg import get_lapack_funcs
 
-from ompsr._solvers.core.arrays import Ints, Numbers
+from ompsr._solvers.arrays import Ints, Numbers
 
 
 def lockstep(A: Any, Y: Numbers, k: int, excluded: Ints | None = None) -> Any:

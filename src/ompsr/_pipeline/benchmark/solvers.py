@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 from ompsr import prepare, solve, solve_many
 from ompsr._pipeline.benchmark.cases import GROUP_SIZE, WITH_PEERS, Case
 from ompsr._pipeline.benchmark.numpy_rivals import blocks, cholesky, lockstep
-from ompsr._solvers.core.arrays import Numbers
+from ompsr._solvers.arrays import Numbers
 
 # Signals a call for the rivals that hold arrays per signal; of 32 to 4096, this ran fastest.
 _CHUNK = 256

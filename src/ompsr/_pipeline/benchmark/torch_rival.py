@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 import torch
 
-from ompsr._solvers.core.arrays import Numbers
+from ompsr._solvers.arrays import Numbers
 
 
 def lockstep(A: Numbers, Y: Numbers, k: int, threads: int) -> Any:

@@ -18,7 +18,7 @@ from ompsr._pipeline.config.settings import Config, File, OwnData
 from ompsr._pipeline.data.sparsify import make_signal, read_source
 from ompsr._pipeline.data.specs import Problem, Recipe, Source
 from ompsr._pipeline.data.stamps import content, remembered
-from ompsr._solvers.core.arrays import Floats
+from ompsr._solvers.arrays import Floats
 
 DOWNLOADS = Path("data/downloads")
 BUNDLED = Path("data/signals")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from ompsr._solvers.core.arrays import Floats
+from ompsr._solvers.arrays import Floats
 
 # The correlation of neighbouring atoms in a coherent matrix.
 _NEIGHBOURS = 0.9

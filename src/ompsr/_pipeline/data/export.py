@@ -10,7 +10,7 @@ from ompsr._files.atomic import replacing
 from ompsr._pipeline.data.problems import build
 from ompsr._pipeline.data.specs import Problem
 from ompsr._pipeline.job import Job
-from ompsr._solvers.core.arrays import Floats
+from ompsr._solvers.arrays import Floats
 
 # MATLAB's classic format holds no larger variable.
 _CLASSIC_BYTES = 2**31 - 2**10

@@ -16,7 +16,7 @@ from ompsr._files.atomic import replacing
 from ompsr._pipeline.data.problems import Draw, Instance, draws
 from ompsr._pipeline.data.specs import Draws
 from ompsr._pipeline.job import Job
-from ompsr._solvers.core.arrays import Floats
+from ompsr._solvers.arrays import Floats
 
 # Entries that one thread checks at a time.
 _PIECE = 2**22

@@ -17,7 +17,7 @@ from ompsr._machine import usable_memory
 from ompsr._pipeline.data.ensembles import COEFFICIENTS, MATRICES
 from ompsr._pipeline.data.sparsify import keep_largest, read_source
 from ompsr._pipeline.data.specs import Draws, Point, Problem
-from ompsr._solvers.core.arrays import Floats
+from ompsr._solvers.arrays import Floats
 
 # Columns drawn from one random stream. Fixed, so that Φ does not depend on the thread count.
 _STREAM = 256

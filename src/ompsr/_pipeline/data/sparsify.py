@@ -10,7 +10,7 @@ from ompsr._pipeline.data import reads
 from ompsr._pipeline.data.specs import Recipe, Source
 from ompsr._pipeline.data.stamps import sha256
 from ompsr._pipeline.job import Job
-from ompsr._solvers.core.arrays import Floats
+from ompsr._solvers.arrays import Floats
 
 
 def read_source(source: Source) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.special
 from numpy.typing import ArrayLike
 
-from ompsr._solvers.core.arrays import Floats
+from ompsr._solvers.arrays import Floats
 
 THEORY: dict[str, Any] = {"color": "k", "linestyle": ":", "label": " Donoho–Tanner"}
 CAPTION = (

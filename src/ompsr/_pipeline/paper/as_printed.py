@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ompsr._solvers.core.arrays import Floats
+from ompsr._solvers.arrays import Floats
 
 
 def algorithm_1(Phi: Floats, y: Floats, kappa: int) -> Iterator[tuple[list[int], Floats]]:

@@ -12,7 +12,7 @@ from ompsr import theory
 from ompsr._pipeline.data.problems import generator
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import write_csv
-from ompsr._solvers.core.arrays import Floats
+from ompsr._solvers.arrays import Floats
 
 _N, _TRIALS = 128, 15
 _SPARSITIES, _BLOCK_SIZES = (2, 4, 6, 16), (1, 2, 4)

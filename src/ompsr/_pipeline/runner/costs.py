@@ -8,13 +8,13 @@ from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner.speeds import Speeds
 from ompsr._pipeline.runner.step import Step, start_up
 from ompsr._pipeline.runner.tasks import Run, Task
-from ompsr._solvers.fast.int8.product import BEST
-from ompsr._solvers.runtime.compiling import kernels_on
+from ompsr._solvers.native import LEVEL
 
 # The rates of the solvers' float64 work and of the int8 product, over that of a matrix product.
-_FLOAT64, _INT8 = 0.55, 7 if "vnni" in BEST else 2.2
-# Seconds of a typical core to load the kernels or start a user's method, and to compile.
-_LOADING, _COMPILING = 1.0, 50.0
+_FLOAT64 = 0.55
+_INT8 = {"avx512-vnni": 7.0, "avx2": 2.2, "neon": 2.2, "portable": 1.0, "reference": 0.1}[LEVEL]
+# Seconds of a typical core to load the solver or start a user's method.
+_LOADING = 0.5
 # Those of a solve's set-up and scoring, and of an iteration's Python.
 _SOLVE, _ITERATION = 1e-3, 2e-5
 
@@ -41,10 +41,6 @@ def memory_mb(task: Task, problem: Problem, k: int) -> int:
     copies = 1.125 + (not isinstance(problem.matrix, str) or task.runs[0].code is not None)
     atoms = _atoms(problem, k, task.oracle_cap, max(1.5, task.oracle_cap or 0))
     return BASE_MB + math.ceil(8 * problem.n_rows * (copies * problem.d + 2 * atoms) / 1e6)
-
-
-def kernel_seconds(speeds: Speeds) -> float:
-    return start_up(speeds) + speeds.scalar(_LOADING if kernels_on() else _COMPILING)
 
 
 def table_seconds(speeds: Speeds) -> float:

@@ -14,7 +14,7 @@ import psutil
 from threadpoolctl import threadpool_info
 
 import ompsr
-from ompsr._solvers.fast.int8.product import BEST
+from ompsr._solvers.native import LEVEL
 
 # Carries Snakemake's version to a conda environment, which does not have Snakemake.
 SNAKEMAKE_VARIABLE = "OMPSR_SNAKEMAKE"
@@ -28,16 +28,17 @@ def provenance(threads: int) -> dict[str, str | int]:
     }
     return {
         "cpu": _cpu(),
-        "vnni": "yes" if "vnni" in BEST else "no",
+        "vnni": "yes" if "vnni" in LEVEL else "no",
         "memory_gb": round(psutil.virtual_memory().total / 1e9),
         "threads": threads,
         "blas": "; ".join(sorted(libraries)) or _blas_by_name(),
         "python": platform.python_version(),
         "ompsr": ompsr.__version__,
-        **{name: metadata.version(name) for name in ("numpy", "scipy", "numba")},
+        **{name: metadata.version(name) for name in ("numpy", "scipy")},
+        "numba": "not used",  # the column stays for those who read it
         "snakemake": os.environ.get(SNAKEMAKE_VARIABLE) or metadata.version("snakemake"),
         "commit": _commit(),
-        "int8_kernel": BEST,
+        "int8_kernel": LEVEL,
     }
 
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from ompsr import warm_up
 from ompsr._files.atomic import replacing
 from ompsr._pipeline.data.measure import measured
 from ompsr._pipeline.data.problems import Instance
@@ -19,7 +18,7 @@ from ompsr._pipeline.runner.provenance import provenance
 from ompsr._pipeline.runner.scoring import rehearsal, scored
 from ompsr._pipeline.runner.stops import run_to_stops
 from ompsr._pipeline.runner.tasks import Row, Task
-from ompsr._solvers.runtime.blas import allowed_threads
+from ompsr._solvers.threads import allowed_threads
 
 
 def disturbed_copy(record: Path) -> Path:
@@ -33,9 +32,8 @@ def forget_calm_rows(record: Path) -> None:
 
 
 def compile_kernels(job: Job) -> None:
-    """Once, rather than in each of the first jobs at the same time."""
-    warm_up()
-    job.save("compiled")
+    """There are none. The rule files of 0.3 and 0.4, which a user may have kept, still ask."""
+    job.save(None)
 
 
 def run(job: Job) -> None:
@@ -90,7 +88,6 @@ def _instance_rows(
             continue
         label = f"{name}, noise {instance.noise:g}, {run.method} ×{run.block_size}"
         if task.timed:
-            warm_up()
             run_to_stops(rehearsal(instance), run, 1.0, label)
         solve = partial(run_to_stops, instance, run, task.oracle_cap, label)
         yield from scored(instance, run, solve, threads if task.timed else None)

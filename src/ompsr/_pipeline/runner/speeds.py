@@ -14,7 +14,7 @@ class Speeds(NamedTuple):
     cores: int
     flops: float  # of a float64 matrix product
     streamed: float  # bytes of a large matrix, times a vector
-    drawn: float  # normal deviates, which also stand for the pace of Python and the compiler
+    drawn: float  # normal deviates, which also stand for the pace of Python
 
     def on_one_core(self) -> "Speeds":
         return Speeds(1, *(rate / self.cores for rate in self[1:]))

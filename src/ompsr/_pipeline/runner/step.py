@@ -13,6 +13,7 @@ from ompsr._pipeline.runner.digests import fingerprint
 from ompsr._pipeline.runner.receipts import Receipt
 from ompsr._pipeline.runner.speeds import TYPICAL, Speeds
 from ompsr._pipeline.runner.tasks import Row, Task
+from ompsr._solvers import native
 
 
 def start_up(speeds: Speeds) -> float:
@@ -33,7 +34,7 @@ class Step:
     priority: int = 0
     timed: bool = False
     alone: bool = False
-    awaited: bool = False  # most other jobs need its output
+    uses_core: bool = False  # so an edit to the C++ reruns it; a solve's task says this itself
     remedy: str = "Close other programs, or use a larger machine."  # if memory is short
     # If memory is short and it has these rows to show for itself, the run goes on without it.
     blank_rows: list[Row] = field(default_factory=list)
@@ -58,6 +59,8 @@ class Step:
         code = fingerprint(f"ompsr._pipeline.{module}") if follow_code else None
         spec, receipt = to_jsonable_python(self.spec), self.receipt and self.receipt.path
         order = {"step": function, "code": code, "spec": spec, "receipt": receipt}
+        if self.uses_core or (isinstance(self.spec, Task) and self.spec.uses_core):
+            order["core"] = native.SOURCES
         if isinstance(self.spec, Task):
             order["useful_threads"] = self.spec.useful_threads
         return json.dumps(order)

@@ -11,7 +11,7 @@ import numpy as np
 from ompsr import Iteration, solve
 from ompsr._pipeline.data.problems import Instance
 from ompsr._pipeline.runner.tasks import VARIANTS, Run
-from ompsr._solvers.core.arrays import Floats, Ints
+from ompsr._solvers.arrays import Floats, Ints
 
 _log = logging.getLogger(__name__)
 _PROGRESS_EVERY = 15.0

@@ -60,5 +60,10 @@ class Task(Draws):
     stops: tuple[str, ...] = (*PAPER_STOPS, TOLD_K, TOLD_NOISE)
 
     @property
+    def uses_core(self) -> bool:
+        """A user's method may call ``fast`` too."""
+        return any(run.code or run.method in ("fast", *VARIANTS) for run in self.runs)
+
+    @property
     def useful_threads(self) -> int:
         return max(1, self.problem.entries // _PER_THREAD)

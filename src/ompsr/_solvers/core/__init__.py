@@ -1,1 +1,0 @@
-"""The rules that every loop shares: options, stops, ties, independence and outcomes."""

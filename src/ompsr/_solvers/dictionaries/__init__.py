@@ -1,1 +1,0 @@
-"""Φ as the solvers see it: dense, sparse, or an operator."""

@@ -1,1 +1,0 @@
-"""The compiled routes of ``fast``. docs/fast.md has the idea."""

@@ -1,1 +1,0 @@
-"""The loop in Gram space, and the routes that run it."""

@@ -1,1 +1,0 @@
-"""Guess iterations within a pool of atoms, then verify them against all of Φ."""

@@ -1,1 +1,0 @@
-"""Φ and residuals in int8: their exact products, and the bound on what rounding lost."""

@@ -1,0 +1,147 @@
+"""The arguments that ``solve`` and ``solve_many`` share, checked once."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ompsr._solvers.arrays import DEFAULT_ERRORS, Ints, is_single
+from ompsr._solvers.methods import BLOCKED, METHODS
+from ompsr._solvers.result import Callback
+from ompsr._solvers.scalars import count, flag, tolerance
+from ompsr._solvers.stops import FULL_RANK, MAX_ATOMS, MAX_ITER, UNLIMITED, Stops
+from ompsr._solvers.variants import NO_VARIANTS, Variants
+
+DEFAULT_RTOL = 1e-10
+# What is left of an exact fit after A or y has been computed in float32: about 16 of its epsilons.
+SINGLE_RTOL = 2e-6
+
+
+class Limits(NamedTuple):
+    """What some of a call's signals have in common."""
+
+    signals: Ints
+    stops: Stops
+    penalty: float  # for each atom, under AIC or BIC
+
+
+def most_atoms(n_rows: int) -> int:
+    """How far a criterion looks unless it is told. Each breaks down as the fit becomes exact."""
+    return n_rows // 2
+
+
+def _penalty(criterion: str | None, n_rows: int) -> float:
+    """AIC and BIC are N ln‖r‖² + cm for m atoms. This is c / 2N."""
+    if criterion not in ("aic", "bic"):
+        return 0.0
+    n_rows = max(n_rows, 2)
+    return (2 if criterion == "aic" else math.log(n_rows)) / (2 * n_rows)
+
+
+class Options:
+    """Plain Python numbers from here on: a uint8 count would overflow in products."""
+
+    def __init__(
+        self,
+        method: str,
+        block_size: int,
+        max_iter: int | None,
+        max_atoms: int | None,
+        tol: float,
+        rtol: float | None,
+        normalize: bool,
+        callback: Callback | None,
+        variants: Variants,
+        progress: bool,
+    ) -> None:
+        if not isinstance(method, str) or method not in METHODS:
+            raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        self.block_size = count("block_size", block_size, 1)
+        self.max_iter = None if max_iter is None else count("max_iter", max_iter, 0)
+        self.max_atoms = None if max_atoms is None else count("max_atoms", max_atoms, 0)
+        self.tol = tolerance("tol", tol)
+        self._rtol = None if rtol is None else tolerance("rtol", rtol)
+        if block_size > 1 and method in BLOCKED:
+            raise ValueError(
+                f"method {method!r} takes one atom an iteration; "
+                f"for block_size={block_size} use {BLOCKED[method]!r}"
+            )
+        grouped = variants.groups is not None
+        self.normalize = flag("normalize", normalize) or variants.ols or grouped
+        # The most atoms that an iteration takes.
+        self.widest = self.block_size
+        if variants.groups is not None:
+            self.widest = int(np.bincount(variants.groups).max())
+        self.progress = flag("progress", progress)
+        if variants is not NO_VARIANTS:
+            self._require_room_for(variants, method)
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be callable or None, not {callback!r}")
+        if callback is not None and np.geterr() != DEFAULT_ERRORS:  # it keeps the caller's settings
+            callback = np.errstate(**np.geterr())(callback)
+        self.method, self.callback, self.variants = method, callback, variants
+
+    def _require_room_for(self, variants: Variants, method: str) -> None:
+        included = len(variants.include)
+        if method not in {"fast", "omp-qr"}:
+            names = " or ".join(sorted(variants.names)).replace("ols", "rule='ols'")
+            raise ValueError(
+                f"method {method!r} runs as the paper states it, without {names}; "
+                "use the default method"
+            )
+        if variants.positive and self.block_size > 1:
+            raise ValueError("positive takes one atom an iteration, so block_size must be 1")
+        if variants.groups is not None and self.block_size > 1:
+            raise ValueError("groups takes one group an iteration, so block_size must be 1")
+        if self.max_atoms is not None and self.max_atoms < included:
+            raise ValueError(f"include has {included} atoms, but max_atoms is {self.max_atoms}")
+
+    def require_fit(self, n_atoms: int, n_rows: int, n_signals: int, dtype: np.dtype[Any]) -> None:
+        """Check the variants against the problem, whose working type is ``dtype``."""
+        variants, most = self.variants, self.max_iter
+        variants.require_fit(n_atoms, n_rows, n_signals, dtype)
+        if most is not None and most < len(variants.included_blocks(self.block_size)):
+            raise ValueError(
+                f"include has {len(variants.include)} atoms, too many for max_iter={most}"
+            )
+
+    @property
+    def counted(self) -> int | None:
+        """The atoms that the caller has asked for."""
+        by_iterations = None if self.max_iter is None else self.max_iter * self.widest
+        return by_iterations if self.max_atoms is None else self.max_atoms
+
+    def limits(self, shape: tuple[int, int], n_signals: int, *types: np.dtype[Any]) -> list[Limits]:
+        """For a Φ of this shape, and the types of Φ and Y.
+
+        Signals differ only if they exclude, or under a criterion observe, different numbers.
+        """
+        (n_rows, d), variants, rtol = shape, self.variants, self._rtol
+        if rtol is None:
+            rtol = SINGLE_RTOL if any(map(is_single, types)) else DEFAULT_RTOL
+        if variants is NO_VARIANTS:
+            return [Limits(np.arange(n_signals), self._stops(min(shape), n_rows, rtol), 0.0)]
+        ranks, observed = np.full(n_signals, min(shape)), np.full(n_signals, n_rows)
+        if variants.exclude is not None:
+            ranks[:] = np.minimum(n_rows, d - np.count_nonzero(variants.exclude >= 0, axis=1))
+        if variants.criterion and variants.weights is not None:
+            observed[:] = np.count_nonzero(variants.weights, axis=0)
+        kinds, limits = ranks * (n_rows + 1) + observed, []
+        for kind in np.unique(kinds).tolist():
+            rank, rows = divmod(kind, n_rows + 1)
+            stops, penalty = self._stops(rank, rows, rtol), _penalty(variants.criterion, rows)
+            limits.append(Limits(np.flatnonzero(kinds == kind), stops, penalty))
+        return limits
+
+    def _stops(self, rank: int, observed: int, rtol: float) -> Stops:
+        """For a problem with room for ``rank`` atoms, and so many observed rows."""
+        capacity, exhausted, max_atoms = rank, FULL_RANK, self.max_atoms
+        if self.variants.criterion and self.counted is None:
+            max_atoms = max(most_atoms(observed), len(self.variants.include))
+        if self.max_iter is not None and self.max_iter * self.widest <= capacity:
+            capacity, exhausted = self.max_iter * self.widest, MAX_ITER
+        if max_atoms is not None and max_atoms <= capacity:
+            capacity, exhausted = max_atoms, MAX_ATOMS
+        max_iter = UNLIMITED if self.max_iter is None else min(self.max_iter, UNLIMITED)
+        block_size, included = min(self.block_size, capacity or 1), len(self.variants.include)
+        return Stops(capacity, block_size, self.tol, rtol, exhausted, max_iter, included)

@@ -1,1 +1,0 @@
-"""The plain loop, which defines the answer, with a file for each way to project."""

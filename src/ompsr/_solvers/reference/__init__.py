@@ -1,0 +1,1 @@
+"""The reference, in NumPy and SciPy. It defines the answer, and has every feature."""

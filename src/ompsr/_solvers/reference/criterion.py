@@ -1,0 +1,42 @@
+"""``criterion``: of the prefixes of a finished run, keep the one with the lowest value."""
+
+import numpy as np
+
+from ompsr._solvers.arrays import Floats, Numbers, squares
+from ompsr._solvers.reference.qr import IncrementalQR
+
+# A row whose leverage is this near 1 is fitted by itself alone, and the others cannot predict it.
+_ALONE = 1e-10
+
+
+def best_prefix(
+    qr: IncrementalQR,
+    y: Numbers,
+    sizes: list[int],
+    norms: list[float],
+    penalty: float,
+    included: int,
+) -> int:
+    """The iteration of lowest value, among those that have the included atoms.
+
+    Without a penalty, the value is the leave-one-out error.
+    """
+    if penalty:  # this rises with AIC or BIC, and needs no logarithm of a norm that may be zero
+        values = np.array(norms) * np.exp(penalty * np.array(sizes))
+    else:
+        values = _left_out_errors(np.atleast_2d(y), qr.basis.rows, qr.shares(sizes[-1]))[sizes]
+    first = next(i for i, size in enumerate(sizes) if size >= included)
+    return first + int(values[first:].argmin())
+
+
+def _left_out_errors(signals: Numbers, basis: Numbers, shares: Numbers) -> Floats:
+    """Σ |rᵢ / (1 − hᵢᵢ)|² with 0, 1, 2, … atoms, from Q and Qᴴy.
+
+    The leverage hᵢᵢ is the squared norm of row i of Q, so both it and r are running sums.
+    """
+    residuals, slack, errors = signals, np.ones(signals.shape[1]), [squares(signals).sum()]
+    for direction, share in zip(basis, shares, strict=False):
+        residuals = residuals - share[:, None] * direction
+        slack = slack - np.abs(direction) ** 2
+        errors.append(squares(residuals / slack).sum() if slack.min() > _ALONE else np.inf)
+    return np.array(errors)

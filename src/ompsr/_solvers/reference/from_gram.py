@@ -1,0 +1,54 @@
+"""OMP by raw scores, for a caller who has only ΦᵀΦ and Φᵀy."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ompsr._solvers.arrays import Floats, Ints
+from ompsr._solvers.reference.selection import take_best, tie_margin
+from ompsr._solvers.stops import Stops
+
+
+class Path(NamedTuple):
+    """A run whose orthonormal directions are q₀, q₁, …"""
+
+    support: Ints
+    inverse: Floats  # lower triangle: qₜ = Σᵢ inverse[t, i] φ_support[i]
+    beta: Floats  # qₜᵀy
+
+
+def pursue(
+    gram: Floats,
+    norms: Floats,
+    products: Floats,
+    stops: Stops,
+    scale: float,
+    y_norm: float,
+    most_growth: float,
+) -> Path:
+    """``y_norm`` is infinite where it is not known, and ``scale`` stands for it in ties.
+
+    The run also ends at an atom whose direction, written in unit atoms, takes coefficients whose
+    squares sum to more than ``most_growth``.
+    """
+    support, beta = np.empty(stops.capacity, np.intp), np.empty(stops.capacity)
+    inverse = np.zeros((stops.capacity, stops.capacity))
+    coordinates = np.empty((stops.capacity, len(gram)))  # of every atom on each direction
+    t, energy, margin = 0, y_norm**2, tie_margin(scale, math.inf)
+    while not stops.test(t, t, scale, math.sqrt(max(energy, 0))):
+        scores = np.abs(products)
+        scores[support[:t]] = -1.0
+        (j,) = take_best(scores, 1, lambda leader: margin * norms[leader])
+        known = coordinates[:t, j]
+        if not (pivot := gram[j, j] - known @ known) > 0:
+            break
+        support[t], length = j, math.sqrt(pivot)
+        inverse[t, : t + 1] = np.append(-known @ inverse[:t, :t], 1) / length
+        if not np.square(inverse[t, : t + 1] * norms[support[: t + 1]]).sum() <= most_growth:
+            break
+        coordinates[t] = (gram[j] - known @ coordinates[:t]) / length
+        beta[t] = products[j] / length
+        products = products - beta[t] * coordinates[t]
+        t, energy = t + 1, energy - beta[t] ** 2
+    return Path(support[:t], inverse[:t, :t], beta[:t])

@@ -1,1 +1,0 @@
-"""The variants of OMP: a file each, with the pieces that the loops call."""

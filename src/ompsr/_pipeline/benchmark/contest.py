@@ -22,6 +22,8 @@ from ompsr._pipeline.runner.provenance import provenance
 from ompsr._solvers.native import CPU_VARIABLE, LEVEL
 
 _log = logging.getLogger(__name__)
+# Seconds of a call from which a rival is not tried on one thread.
+_LONG = 1.0
 # Each library reads its variable as it loads, so these need a new process.
 _AVX2_ONLY = {
     CPU_VARIABLE: "avx2",
@@ -61,9 +63,25 @@ def contest(case: Case, threads: int) -> list[dict[str, Any]]:
                 continue
             _warm_up(name, case, A, Y, threads)
         rows = race(calls, case.d, threads, *case.effort) | rows if "fast" in calls else {}
+        _try_one_thread(rows, case, A, Y, threads)
     shared = case.model_dump(exclude={"problem", "rivals"}) | provenance(threads)
     shared["source"] = case.problem.source if case.problem else "generated"
     return [shared | {"solver": name} | row for name, row in rows.items()]
+
+
+def _try_one_thread(
+    rows: dict[str, dict[str, Any]], case: Case, A: Any, Y: Any, threads: int
+) -> None:
+    """Threads slow some rivals down, so each gets the better of its times on one and on all."""
+    timed = (name for name in case.rivals if rows.get(name, {}).get("status") == "ok")
+    short = [name for name in timed if threads > 1 and rows[name]["seconds"] < _LONG]
+    if not short:
+        return
+    with threadpool_limits(1):
+        alone = race({name: solver(name, case, A, Y, 1) for name in short}, case.d, 1, *case.effort)
+    for name, row in alone.items():
+        if row["seconds"] < rows[name]["seconds"]:
+            rows[name] |= {key: row[key] for key in ("seconds", "repeats", "stolen", "disturbed")}
 
 
 def _warm_up(name: str, case: Case, A: Any, Y: Any, threads: int) -> None:

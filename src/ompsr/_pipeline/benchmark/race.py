@@ -45,7 +45,10 @@ def race(
     turns: int = 7,
     allowance: float = 2.0,
 ) -> dict[str, dict[str, Any]]:
-    """Each call's columns of benchmark.csv. A call returns x, with ``d`` rows."""
+    """Each call's columns of benchmark.csv. A call returns x, with ``d`` rows.
+
+    Supports are compared with that of the first call.
+    """
     runners = {name: _Runner(call, d) for name, call in calls.items()}
     takes = {
         name: Takes(runner, threads, turns, allowance, 2 * allowance)
@@ -56,11 +59,12 @@ def race(
         for series in going:
             time.sleep(_SETTLE)
             series.take()
+    first = next(iter(runners.values()))
     return {
         name: {
             # A solver that gave up early has not done the work that is timed.
             "status": "ok"
-            if 2 * runners[name].support.nnz >= runners["fast"].support.nnz
+            if 2 * runners[name].support.nnz >= first.support.nnz
             else "stopped early",
             "seconds": statistics.median(series.results),
             "repeats": len(series.results),
@@ -70,7 +74,7 @@ def race(
             "disturbed": not series.calm,
             "peak_mb": runners[name].peak_mb,
             "same_support": float(
-                np.mean((runners[name].support != runners["fast"].support).sum(axis=0) == 0)
+                np.mean((runners[name].support != first.support).sum(axis=0) == 0)
             ),
         }
         for name, series in takes.items()

@@ -96,3 +96,20 @@ def test_a_folder_of_0_3_runs_with_its_edits_and_own_rules(workflow, edited):
     workflow.run("all", "benchmark", "export", "--dry-run", cwd=Path.cwd())
     workflow.run("mine", cwd=Path.cwd())
     assert Path("results/mine.txt").read_bytes() == Path("results/theorems.csv").read_bytes()
+
+
+def test_a_folder_of_0_4_is_renewed_around_the_users_own_rules():
+    lay_out("0.4")
+    edited = Path("Snakefile").read_bytes() + b"\n# mine\n"
+    Path("Snakefile").write_bytes(edited)
+    main(["init", "."])
+    renewed = {name: path.read_bytes() for name, path in _init._template().items()}
+    assert files() == renewed | {"Snakefile": edited}
+
+
+def test_an_edited_rule_of_0_4_keeps_the_rule_that_it_waits_for():
+    lay_out("0.4")
+    rules = Path("workflow/rules/benchmark.smk")
+    rules.write_bytes(rules.read_bytes() + b"\n# mine\n")
+    main(["init", "."])
+    assert b"rule kernels" in Path("workflow/rules/solve.smk").read_bytes()

@@ -86,6 +86,8 @@ $(PACKAGES): envs/requirements.txt pyproject.toml
 	$(INSTALL) --requirement envs/requirements.txt
 	$(INSTALL) --no-deps --no-build-isolation --editable . \
 	    --config-settings wheel.cmake=false --config-settings editable.mode=inplace
+	@# A plain path, in place of an import hook that would override PYTHONPATH.
+	echo "$$PWD/src" >$$(echo .venv/lib/python*/site-packages)/_editable_skbc_ompsr.pth
 	touch $@
 
 # They are large, and few who run the pipeline need them.

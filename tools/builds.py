@@ -9,6 +9,14 @@ from pathlib import Path
 from ompsr._solvers import native
 
 ROOT = Path(__file__).parents[1]
+# An editable install may hook the import, and the tests would then pass on the wrong sources.
+_PYTEST_ON = """
+import sys, ompsr, pytest
+if not ompsr.__file__.startswith({source!r}):
+    print("ompsr comes from", ompsr.__file__, "and not from the copy")
+    sys.exit(pytest.ExitCode.USAGE_ERROR)
+sys.exit(pytest.main())
+"""
 
 
 def copy_sources(folder: Path) -> None:
@@ -49,8 +57,9 @@ def build_core(folder: Path, flags: str) -> None:
 def run_tests(
     folder: Path, *arguments: str, seconds: float | None = None, **variables: str
 ) -> subprocess.CompletedProcess[str]:
+    program = _PYTEST_ON.format(source=str(folder / "src"))
     return subprocess.run(
-        [sys.executable, "-m", "pytest", "-xq", "-p", "no:cacheprovider", *arguments],
+        [sys.executable, "-c", program, "-xq", "-p", "no:cacheprovider", *arguments],
         cwd=ROOT,
         env=os.environ | {"PYTHONPATH": str(folder / "src")} | variables,
         stdout=subprocess.PIPE,

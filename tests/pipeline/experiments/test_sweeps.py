@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.fft
+from oracle import least_squares
 
 from ompsr._pipeline.config.settings import Coefficients, Config, Matrix
 from ompsr._pipeline.data.problems import draws
@@ -16,6 +17,8 @@ from ompsr._pipeline.experiments.transition import donoho_tanner, half_way
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.plan import Plan
 from ompsr._pipeline.runner.solve import task_rows
+from ompsr._pipeline.runner.stops import run_to_stops
+from ompsr._pipeline.runner.tasks import Run
 
 METHODS = Path(__file__).parents[3] / "examples/methods"
 SWEEP = {"name": "a", "d": 256, "N": 128, "k": [20, 30]}
@@ -139,3 +142,50 @@ def test_variants_stand_beside_omp_on_the_same_problems(measurements):
     assert table.nmse_median.nunique() == 3 and table.trials.tolist() == [60] * 3
     residuals = runs.groupby("method").residual.median()
     assert residuals["omp-ols"] < residuals["fast"]
+
+
+def authors_gomp(A, y, k, c, noise):
+    """Table 1 of Wang, Kwon and Shim, 2012."""
+    support, r = [], y
+    for _ in range(k):
+        if len(support) == len(y) or np.linalg.norm(r) <= max(noise, 1e-10 * np.linalg.norm(y)):
+            break
+        scores = np.abs(A.T @ r)
+        scores[support] = -1
+        support += list(np.argsort(-scores)[: min(c, len(y) - len(support))])
+        r = y - A @ (x := least_squares(A, y, support))
+    return least_squares(A, y, np.argsort(-np.abs(x))[: min(k, len(support))])
+
+
+@pytest.mark.parametrize("method", ["gomp", "bsr", "fast"])
+@pytest.mark.parametrize(
+    ("k", "c", "snr_db", "least", "most"),
+    [(24, 3, None, 0.95, 1), (42, 3, None, 0.1, 0.9), (24, 6, 20, 0, 0), (5, 2, 0, 0, 0)],
+)
+def test_gomp_told_k_is_that_of_its_authors(method, k, c, snr_db, least, most):
+    run, successes = Run(method=method, block_size=c, told="k"), []
+    for problem in instances(20, d=200, n_rows=100, k=k, snr_db=snr_db):
+        x = run_to_stops(problem, run, None, "")["told-k"].x
+        expected = authors_gomp(problem.A, problem.y, k, c, problem.noise)
+        np.testing.assert_allclose(x, expected, atol=1e-7)
+        successes.append(np.allclose(x, problem.x))
+    assert least <= np.mean(successes) <= most
+
+
+def test_cosamp_halts_as_its_paper_says():
+    (hard,), (noisy,) = instances(k=14), instances(d=200, n_rows=100, k=12, snr_db=20)
+    assert shipped("cosamp")(hard.A, hard.y, 14)[1] == 6 * (14 + 1)
+    x, rounds = shipped("cosamp")(noisy.A, noisy.y, 12, noise_norm=noisy.noise)
+    before = shipped("cosamp")(noisy.A, noisy.y, 12, max_rounds=rounds - 1)[0]
+    norms = [np.linalg.norm(noisy.y - noisy.A @ estimate) for estimate in (x, before)]
+    assert norms[0] <= noisy.noise < norms[1]
+
+
+def test_subspace_pursuit_and_htp_end_where_another_round_gains_nothing():
+    for A, _, y, _ in instances(10, d=200, n_rows=100, k=20, snr_db=15):
+        x = shipped("htp")(A, y, 20)[0]
+        assert set(np.argsort(-np.abs(x + A.T @ (y - A @ x)))[:20]) == set(np.flatnonzero(x))
+        x = shipped("subspace_pursuit")(A, y, 20)[0]
+        merged = np.union1d(np.flatnonzero(x), np.argsort(-np.abs(A.T @ (y - A @ x)))[:20])
+        again = least_squares(A, y, np.argsort(-np.abs(least_squares(A, y, merged)))[:20])
+        assert np.linalg.norm(y - A @ again) >= (1 - 1e-9) * np.linalg.norm(y - A @ x)

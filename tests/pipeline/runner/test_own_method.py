@@ -60,7 +60,7 @@ def test_a_method_that_only_calls_solve_scores_as_ours_does(tmp_path, measuremen
     point = Point(
         sweep="a", matrix="coherent", coefficients="signs", d=60, n_rows=40, k=7, snr_db=25, seed=0
     )
-    for told, c in ("k", 3), ("noise", 1):
+    for told, c in ("k", 1), ("noise", 3):
         params = {"c": c, "by_noise": told == "noise"}
         scores = []
         for run in (

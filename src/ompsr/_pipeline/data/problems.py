@@ -31,6 +31,10 @@ class Instance(NamedTuple):
     y: Floats
     noise: float = 0.0
 
+    @property
+    def k(self) -> int:
+        return int(np.count_nonzero(self.x))
+
 
 Draw = tuple[dict[str, Any], Callable[[], Instance]]
 

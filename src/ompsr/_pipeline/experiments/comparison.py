@@ -16,6 +16,7 @@ from ompsr._pipeline.experiments.side_by_side import (
     is_told_k,
     legend_name,
     rule,
+    stop_name,
     tally,
     told_k_names,
 )
@@ -120,7 +121,9 @@ def draw(job: Job) -> None:
                 look = {"markersize": 8, "fillstyle": "none", "label": " disturbed: unreliable"}
                 panels["seconds"].plot(runs.seconds[busy], heights[busy], "ro", **look)
         for (name, axes), text in zip(
-            panels.items(), ("Median NMSE", "Recovery rate", "Time (s)"), strict=True
+            panels.items(),
+            ("Median NMSE", f"Recovery rate, {stop_name(is_told_k(table))}", "Time (s)"),
+            strict=True,
         ):
             axes.set(xlabel=text, ylim=(len(lines) - 0.5, -0.5))
             for line in lines.line[::2]:

@@ -16,8 +16,10 @@ from ompsr._pipeline.experiments.side_by_side import (
     alike,
     as_told_k,
     has_own_methods,
+    is_told_k,
     legend_name,
     rule,
+    stop_name,
     tally,
     told_k_names,
 )
@@ -103,15 +105,12 @@ def draw(job: Job) -> None:
                 axes.set_xlabel("N/d")
                 axes.tick_params(labelbottom=True)
             summary.plot(line, label=name)
-        maps.colorbar(mesh, ax=grid, label="Recovery rate", aspect=35)
+        maps.colorbar(
+            mesh, ax=grid, label=f"Recovery rate, {stop_name(is_told_k(table))}", aspect=35
+        )
         summary.plot(*theory, marker="", **transition.THEORY)
         summary.set(xlabel="N/d", ylabel="k/N", ylim=(0, top), xlim=(0, 1), title="The 50% lines")
         side.legend(loc="outside lower center", ncols=1 + (len(panels) > 6), fontsize=7)
-        canvas.suptitle(
-            f"Generated Gaussian Φ and coefficients, d = {table.d.max()}, "
-            f"{table.trials.max():.0f} trials a point",
-            fontsize=8,
-        )
 
 
 def _draw_map(axes: Any, cells: pd.DataFrame, top: float) -> Any:
@@ -133,12 +132,18 @@ def _half_line(cells: pd.DataFrame) -> pd.Series:
     return pd.Series({at: transition.half_way(s.dense, s.recovery_rate) for at, s in strips})
 
 
-def _figures(told_k: bool) -> list[Figure]:
+def _figures(spec: dict[str, Any]) -> list[Figure]:
     caption = (
         "The share of random signals that each method recovers; on the solid line it is half. "
-        f"{transition.CAPTION} {rule(told_k)} A cross marks calls that failed, which do not count."
+        f"Φ and the coefficients are Gaussian, d = {spec['dimension']}, and a point has "
+        f"{spec['trials']} trials. {transition.CAPTION} {rule(spec['told_k'])} "
+        "A cross marks calls that failed, which do not count."
     )
     return [Figure("figure_phase", "Phase transition", caption, draw)]
 
 
-EXPERIMENT = Experiment(jobs, (Table("phase", view),), _figures, has_own_methods)
+def _spec(study: Study) -> dict[str, Any]:
+    return study.config.phase.model_dump() | {"told_k": has_own_methods(study)}
+
+
+EXPERIMENT = Experiment(jobs, (Table("phase", view),), _figures, _spec)

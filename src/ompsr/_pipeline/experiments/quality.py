@@ -13,7 +13,7 @@ from ompsr._pipeline.data.specs import Problem, Recipe
 from ompsr._pipeline.experiments import tables
 from ompsr._pipeline.experiments.base import PROBLEM, Experiment, Figure, Table, groups, snr_last
 from ompsr._pipeline.experiments.reconstructions import estimates, exhibit
-from ompsr._pipeline.experiments.side_by_side import ALIKE, has_own_methods
+from ompsr._pipeline.experiments.side_by_side import ALIKE, TOLD, has_own_methods
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
@@ -36,7 +36,7 @@ from ompsr._pipeline.runner.tasks import RETURNED
 
 _COLUMNS = [*PROBLEM, "method", "block_size", "stop", "status", "psnr", "ssim", "file"]
 _FOLDER = "reconstructions"
-_TOLD = " Every method is told k, and the built-in ones stop at k atoms."
+_TOLD = f" {TOLD}"
 
 
 def _problems(study: Study, dataset: Dataset) -> list[Problem]:
@@ -138,7 +138,11 @@ def display(table: pd.DataFrame) -> Display:
         ]
         for r in table.itertuples()
     ]
-    caption = "Each result is compared with your original. Exact recovery gives its sparse version."
+    caption = (
+        "What is measured here is the sparse version of your data, and not the data itself. So "
+        "every method that recovers it gets that version's scores against your original. The "
+        "experiment imaging measures an image as it is."
+    )
     return Display(
         caption + _TOLD * told_k,
         ["Data", "Noise", "Method", "Stop", "PSNR (dB)", "SSIM", "Note"],
@@ -184,7 +188,7 @@ def _show(axes: Any, picture: Any, original: Any, text: str) -> None:
 
 
 def _figures(spec: dict[str, Any]) -> list[Figure]:
-    caption = "Your data was measured without noise. PSNR and SSIM compare it with the original."
+    caption = "The sparse version was measured without noise. The scores are against the original."
     return [Figure("figure_quality", "Your data, recovered", caption + _TOLD * spec["own"], draw)]
 
 

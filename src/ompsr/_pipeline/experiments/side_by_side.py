@@ -17,6 +17,10 @@ from ompsr._pipeline.runner.tasks import RETURNED, TOLD_K
 # The stops of the runs that are told k and judged by their k largest entries.
 ALIKE = (TOLD_K, RETURNED)
 _PREFIX = "told_k_"
+TOLD = (
+    "Every method is told k. OMP takes k atoms. gOMP has up to k iterations, and then fits its k "
+    "largest coefficients again."
+)
 
 
 def has_own_methods(study: Study) -> bool:
@@ -26,11 +30,16 @@ def has_own_methods(study: Study) -> bool:
 def rule(told_k: bool) -> str:
     """For a caption."""
     if told_k:
-        return (
-            "Every method is told k, and the built-in ones stop at k atoms. A signal is recovered "
-            "if the k largest entries of the result are the true ones."
-        )
-    return "No method is told k. A signal is recovered if all its atoms are among those selected."
+        return f"{TOLD} A signal is recovered if the k largest entries of x are the true ones."
+    return (
+        "No method is told k, and each may go on to N atoms. A signal is recovered if all its "
+        "atoms are among those selected, which is easier than to find them in k iterations."
+    )
+
+
+def stop_name(told_k: bool) -> str:
+    """For the axis of a rate."""
+    return "told k" if told_k else "within N atoms"
 
 
 def tally(draws: pd.DataFrame) -> dict[str, Any]:

@@ -14,7 +14,6 @@ from ompsr._pipeline.experiments.transition import THEORY, donoho_tanner
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.figures import RED, colours, figure, outline, plain_log, rate_colours
-from ompsr._pipeline.render.lettering import lettered
 
 _AXES = {"N": "Measurements N", "k": "Non-zeros k", "snr_db": "SNR (dB)"}
 # Smaller errors are rounding, and are drawn at this one.
@@ -42,7 +41,6 @@ def draw(sweep: Sweep, name: str, job: Job) -> None:
     count = len(table.drop_duplicates(["method", "block_size"]))
     rows, maps = math.ceil(count / _ABREAST), len(sweep.axes) == 2
     with figure(job, name, 0.6 + 4.2 * rows if maps else 2.8 + 0.25 * rows) as canvas:
-        canvas.suptitle(lettered(f"{sweep.name}. {setting(sweep)}", 115), fontsize=8)
         methods = [
             (
                 legend_name(
@@ -75,7 +73,7 @@ def _curves(canvas: Any, sweep: Sweep, methods: list[Any]) -> None:
         beyond = _beyond_theory(sweep, {along: grid})
         for crossing in grid[1:][np.diff(beyond > 0)]:
             success.axvline(crossing, **THEORY)
-    success.set(ylabel=f"Success: NMSE ≤ {sweep.success_nmse:g}", ylim=(-0.03, 1.03))
+    success.set(ylabel=_success(sweep), ylim=(-0.03, 1.03))
     errors.set(ylabel="Median NMSE")
     if any(points.nmse_median.notna().any() for _, points in methods):
         errors.set(yscale="log")
@@ -92,7 +90,7 @@ def _maps(canvas: Any, sweep: Sweep, methods: list[Any]) -> None:
     errors = pd.concat(points.nmse_median for _, points in methods)
     span = min(0.1, errors.min()), max(1.0, errors.max())
     halves = (
-        ("success_rate", f"Success: NMSE ≤ {sweep.success_nmse:g}", Normalize(0, 1), "viridis"),
+        ("success_rate", _success(sweep), Normalize(0, 1), "viridis"),
         ("nmse_median", "Median NMSE", LogNorm(*span), "viridis_r"),
     )
     shape = math.ceil(len(methods) / _ABREAST), min(len(methods), _ABREAST)
@@ -115,6 +113,10 @@ def _maps(canvas: Any, sweep: Sweep, methods: list[Any]) -> None:
         for axes in grid[len(methods) :]:
             axes.set_axis_off()
         half.colorbar(mesh, ax=grid, label=meaning, format="{x:g}", aspect=20 * shape[0])
+
+
+def _success(sweep: Sweep) -> str:
+    return "Success rate, " + ("told k" if sweep.told == "k" else "built-in stop ‖r‖ ≤ ‖ε‖")
 
 
 def _contour(axes: Any, x: Any, y: Any, values: Any, **look: Any) -> None:

@@ -14,7 +14,7 @@ from ompsr._pipeline.data.datasets import slug
 from ompsr._pipeline.data.specs import Point
 from ompsr._pipeline.experiments import sweep_figures, transition
 from ompsr._pipeline.experiments.base import Experiment, Figure, Table, groups
-from ompsr._pipeline.experiments.side_by_side import tally
+from ompsr._pipeline.experiments.side_by_side import TOLD, tally
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import BASE_MB, Job
 from ompsr._pipeline.render.labels import error, grouped, method_name, whole
@@ -92,11 +92,8 @@ def summary(draws: pd.DataFrame, success_nmse: float) -> dict[str, Any]:
 
 
 def _rule(told: str, success_nmse: float) -> str:
-    stop = "at k atoms" if told == "k" else "when ‖r‖ ≤ ‖ε‖"
-    return (
-        f"All methods get the same problems, and may use k and ‖ε‖; the built-in ones stop {stop}. "
-        f"A success is an NMSE of at most {success_nmse:g}."
-    )
+    stop = TOLD if told == "k" else "Own methods are told k, and built-in ones stop at ‖r‖ ≤ ‖ε‖."
+    return f"All get the same problems. {stop} A success is an NMSE of at most {success_nmse:g}."
 
 
 def display(table: pd.DataFrame) -> Display:

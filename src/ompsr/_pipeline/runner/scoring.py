@@ -15,16 +15,16 @@ def rehearsal(like: Instance) -> Instance:
     rng, (n, d) = generator("warm-up"), like.A.shape
     n, d = min(n, 1100), min(d, 2200)
     A, x = rng.random((d, n)).T - 0.5, np.zeros(d)
-    x[: min(np.count_nonzero(like.x), 40)] = 1
+    x[: min(like.k, 40)] = 1
     return Instance(A, x, A @ x)
 
 
 def describe(instance: Instance, run: Run) -> Row:
-    (n, d), k = instance.A.shape, int(np.count_nonzero(instance.x))
+    n, d = instance.A.shape
     return {
         "N": n,
         "d": d,
-        "k": k,
+        "k": instance.k,
         "noise": instance.noise,
         "method": run.method,
         "block_size": run.block_size,

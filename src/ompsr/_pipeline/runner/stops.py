@@ -11,6 +11,7 @@ import numpy as np
 from ompsr import Iteration, solve
 from ompsr._pipeline.data.problems import Instance
 from ompsr._pipeline.runner.tasks import VARIANTS, Run
+from ompsr._pipeline.runner.told import solved, told_k
 from ompsr._solvers.arrays import Floats, Ints
 
 _log = logging.getLogger(__name__)
@@ -33,7 +34,7 @@ Marks = dict[str, Mark]
 
 def judged(instance: Instance, x: Floats, iterations: int | None, seconds: float) -> Mark:
     """The one rule for methods that stand side by side: x's k largest entries count as found."""
-    count = min(np.count_nonzero(instance.x), np.count_nonzero(x))
+    count = min(instance.k, np.count_nonzero(x))
     largest = np.argsort(-np.abs(x), kind="stable")[:count]
     residual_norm = float(np.linalg.norm(instance.y - instance.A @ x))
     return Mark("ok", iterations, largest, x, residual_norm, seconds)
@@ -41,19 +42,16 @@ def judged(instance: Instance, x: Floats, iterations: int | None, seconds: float
 
 def _run_as_told(instance: Instance, run: Run) -> Marks:
     """The call that a user would make, knowing k or ‖ε‖."""
-    limit, k, start = run.time_limit, int(np.count_nonzero(instance.x)), perf_counter()
-    result = solve(
-        instance.A,
-        instance.y,
-        **VARIANTS.get(run.method, {"method": run.method}),
-        block_size=run.block_size,
-        max_atoms=k if run.told == "k" else None,
-        tol=instance.noise if run.told == "noise" else 0.0,
-        normalize=False,
-        callback=None if limit is None else lambda _: perf_counter() - start > limit,
-    )
-    mark = judged(instance, result.x, result.n_iter, perf_counter() - start)
-    if result.stop_reason == "callback":
+    A, y, limit, start = instance.A, instance.y, run.time_limit, perf_counter()
+    options = VARIANTS.get(run.method, {"method": run.method}) | {"block_size": run.block_size}
+    if limit is not None:
+        options["callback"] = lambda _: perf_counter() - start > limit
+    if run.told == "k":
+        estimate = told_k(A, y, instance.k, instance.noise, **options)
+    else:
+        estimate = solved(A, y, tol=instance.noise, **options)
+    mark = judged(instance, estimate.x, estimate.iterations, perf_counter() - start)
+    if estimate.was_interrupted:
         mark = mark._replace(status="time-limit")
     return dict.fromkeys(run.stops(instance.noise > 0), mark)
 
@@ -61,7 +59,7 @@ def _run_as_told(instance: Instance, run: Run) -> Marks:
 def run_to_stops(instance: Instance, run: Run, cap: float | None, label: str) -> Marks:
     if run.told:
         return _run_as_told(instance, run)
-    atoms = math.ceil(cap * np.count_nonzero(instance.x)) if cap else None
+    atoms = math.ceil(cap * instance.k) if cap else None
     marks = _solve(instance, run, run.stops(instance.noise > 0), atoms, label)
     # The cap is for the oracle alone, and this stop needs none.
     if "residual" in marks and len(marks["residual"].support) == atoms:

@@ -164,7 +164,7 @@ inline bool tile_is_right(Index codes) {
         return atom < 2 ? 127 - 254 * atom : (atom * 89 + i * i) % 255 - 127;
     };
     const auto value = [](Index row, Index i) {
-        const double kinds[] = {1, -1, double(i % 4 >= 2), 1 + double(i % 7) / 7};
+        const double kinds[] = {1, -1, i % 4 >= 2 ? 1 : 0.5, 1 + double(i % 7) / 7};
         return row < 4 ? kinds[row] : std::sin(double(row * i + 1));
     };
     std::vector<Word> panel(words * kPanel), rows(count * words), sums(count), out(count * kPanel);

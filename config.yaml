@@ -109,3 +109,14 @@ export: all
 #     N: 128
 #     k: [20, 30, 40, 50]
 #     trials: 200
+
+# Images measured as they are, by patches; see docs/imaging.md. For example:
+#
+# imaging:
+#   - name: Camera
+#     path: examples/photo.png
+#     basis: dct # or an orthogonal wavelet, such as haar or db4
+#     patch: 16
+#     ratio: [0.2, 0.3, 0.5]
+#     snr_db: null # or a list
+#     trials: 10

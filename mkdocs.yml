@@ -17,6 +17,7 @@ nav:
       - docs/workflow.md
       - results/README.md
       - docs/sweeps.md
+      - docs/imaging.md
       - docs/own-data.md
       - docs/own-study.md
   - Solver:

@@ -14,6 +14,7 @@ dependencies:
   - pillow>=11
   - psutil=7
   - pydantic=2.14
+  - pywavelets=1.9
   - pyyaml=6
   - requests=2
   - scikit-image=0.26

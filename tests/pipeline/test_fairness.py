@@ -9,6 +9,7 @@ pytestmark = pytest.mark.workflow
 
 METHODS = """
 import ompsr
+def short(A, y, k, less, tag): return same(A, y, k + less)
 def same(A, y, k): return ompsr.solve(A, y, max_atoms=k, normalize=False).x
 def broken(A, y, k): raise ValueError("=no <luck>")
 """
@@ -23,6 +24,7 @@ sweeps: [{name: map, d: 30, N: [10, 20], k: 4, snr_db: [20, null], trials: 5}]
 own_methods:
   - {name: Same, path: mine.py, function: same}
   - {name: Broken, path: mine.py, function: broken}
+  - {name: Short, path: mine.py, function: short, params: {less: [-1, 0], tag: '=007'}}
 """
 
 
@@ -58,3 +60,25 @@ def test_the_run_and_the_report_name_the_failure(workflow, output):
     assert "Broken failed on 58 of 58 calls. First error: ValueError: =no <luck>" in output
     page = (workflow.folder / "results/report.html").read_text()
     assert "=no &lt;luck&gt;" in page and "Every method is told k" in page
+    assert "<h1>Does the paper hold?" in page
+
+
+def test_parameters_get_columns_and_a_curve(workflow, output):
+    for name in "runs", "comparison", "sweeps", "phase":
+        table = pd.read_csv(workflow.folder / f"results/{name}.csv").groupby("method").first()
+        assert table.param_less.dropna().to_dict() == {"Short less=-1": -1, "Short less=0": 0}
+        assert set(table.param_tag.dropna()) == {"'=007"}
+    figures = {path.stem for path in workflow.folder.glob("results/*_parameter_*.png")}
+    assert figures == {"figure_comparison_parameter_1", "figure_sweep_map_parameter_1"}
+
+
+def test_the_comparison_has_intervals(workflow, output):
+    same = read_csv(workflow.folder / "results/comparison.csv").query("method == 'Same'")
+    # One trial, which Wilson's interval leaves wide open.
+    assert list(same.recovery_high - same.recovery_low) == pytest.approx([0.7935] * 2, abs=1e-4)
+
+
+def test_a_study_without_the_papers_tables_opens_with_its_own_results(workflow, output):
+    workflow.run("--config", "experiments=[phase]", "own_methods=[]", "results_dir=alone")
+    page = (workflow.folder / "alone/report.html").read_text()
+    assert "<h1>Your study" in page and "Does the paper hold" not in page

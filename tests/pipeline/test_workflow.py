@@ -39,6 +39,8 @@ own_methods:
   - {{name: '{METHOD}', path: examples/subspace_pursuit.py, function: subspace_pursuit}}
 sweeps:
   - {{name: '{NAME}', d: 20, N: 10, k: [1, 5], trials: 3}}
+imaging:
+  - {{name: '{NAME}', path: 'my phöto (1).png', patch: 4, ratio: 0.5, trials: 2}}
 """
 COMMANDS = sorted(
     {
@@ -147,6 +149,37 @@ def test_the_latex_compiles(done, tmp_path):
         assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0, source
         # Until a table asks for no second pass, its header may stand over the wrong columns.
         assert "Rerun" not in (tmp_path / f"{source.stem}.log").read_text(errors="replace")
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_latex_fragments_fit_a_portrait_article(done, tmp_path):
+    names = [
+        path.stem for path in shutil.copytree(done.results / "latex", tmp_path / "latex").glob("*")
+    ]
+    assert {"table3", "table4", "table5", "table4_printed_and_ours", "imaging"} <= set(names)
+    (tmp_path / "thesis.tex").write_text(
+        r"\documentclass[a4paper]{article}\usepackage[T1]{fontenc}\usepackage{booktabs,graphicx}"
+        r"\begin{document}\listoftables"
+        + "".join(rf"\input{{latex/{name}}}\ref{{tab:{name}}}\par " for name in names)
+        + r"\end{document}"
+    )
+    for _ in range(2):
+        command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "thesis.tex"]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    log = (tmp_path / "thesis.log").read_text(errors="replace")
+    assert re.findall("Overfull.*|Float too large.*|.*undefined.*|.*multiply.*", log) == []
+
+
+def test_no_figure_has_a_type_3_font(done):
+    fonts = [re.findall(rb"/Subtype /(Type\d)", p.read_bytes()) for p in done.results.glob("*.pdf")]
+    assert {kind for each in fonts for kind in each} == {b"Type0"}
+
+
+def test_the_grid_has_the_stop_on_the_residual_under_noise(done):
+    grid = read_csv(done.results / "block_sizes.csv")
+    assert list(grid.residual_stop_nmse.notna()) == list(grid.noise > 0)
+    assert "until ‖r‖ ≤ ‖ε‖" in (done.results / "block_sizes.md").read_text()
+    assert list(read_csv(done.results / "table4.csv").block_size)[:2] == [1, 1]
 
 
 def test_snakemakes_report_has_every_table_and_figure(done):

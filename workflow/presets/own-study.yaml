@@ -1,6 +1,6 @@
 # An own method on own data, beside the built-in ones; docs/own-study.md walks through it.
 results_dir: results-own
-experiments: [comparison, quality, noise, spread, scaling, phase]
+experiments: [imaging, comparison, quality, noise, spread, scaling, phase]
 datasets: []
 noise_dataset: []
 noise_levels: []
@@ -15,6 +15,13 @@ own_data:
     resize: [40, 40]
     sparsify: dct
     k: 160
+
+imaging:
+  - name: Cameraman
+    path: examples/photo.png
+    patch: 8
+    ratio: [0.2, 0.3, 0.5]
+    trials: 6
 
 own_methods:
   - name: Subspace Pursuit

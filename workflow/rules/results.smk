@@ -94,6 +94,7 @@ rule compare:
         theorems=if_chosen("theorems", rules.theorems.output),
     output:
         [shown(f"{OUT}/table{number}.csv", "short_tables", PAPER) for number in (3, 4, 5)],
+        [f"{OUT}/latex/table{number}_printed_and_ours.tex" for number in (3, 4, 5)],
         shown(f"{OUT}/replication.csv", "replication", VERDICTS),
         shown(f"{OUT}/time_ratios.csv", "time_ratios", VERDICTS),
         shown(f"{OUT}/claims.csv", "claims", VERDICTS),

@@ -1,5 +1,6 @@
 """What all formats share: the user's hints, the choice among several arrays, and size limits."""
 
+import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from ompsr._errors import UserError
 from ompsr._machine import usable_memory
 
 MAX_NUMBERS = 2**30
+IN_COLOUR = logging.INFO, "is in colour, and was turned to grey"
 MAX_PIXELS = 2**26
 # Room for that many numbers with all their digits.
 MAX_TEXT_BYTES = 32 * MAX_NUMBERS

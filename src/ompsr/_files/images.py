@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageFile, ImageOps, UnidentifiedImageError
 
 from ompsr._errors import UserError
-from ompsr._files.choice import MAX_PIXELS, Damaged, Hints, Notes, Stored, require_room
+from ompsr._files.choice import IN_COLOUR, MAX_PIXELS, Damaged, Hints, Notes, Stored, require_room
 
 # ITU-R BT.601, in thousandths so that a grey pixel keeps its exact value.
 _LUMA = np.array([299.0, 587.0, 114.0])
@@ -25,18 +25,20 @@ def read_image(path: Path, hints: Hints, notes: Notes) -> Stored:
     with _open(path, 0) as image:
         if image.format in {"PNG", "GIF"} and getattr(image, "n_frames", 1) > 1:
             notes.append((logging.WARNING, "is animated, and only its first frame is read"))
-    return read_by_pillow(path, 0)
+    return read_by_pillow(path, 0, notes)
 
 
-def grey(colours: NDArray[Any], white: int) -> NDArray[Any]:
+def grey(colours: NDArray[Any], white: int, notes: Notes) -> NDArray[Any]:
+    if (colours != colours[..., :1]).any():
+        notes.append(IN_COLOUR)
     return np.asarray(colours @ _LUMA / (1000 * white))
 
 
-def read_by_pillow(path: Path, page: int) -> NDArray[Any]:
+def read_by_pillow(path: Path, page: int, notes: Notes) -> NDArray[Any]:
     with _open(path, page) as image:
         require_room((image.height, image.width), MAX_PIXELS)
         if image.tile[0].codec_name.startswith("ppm") and image.mode != "1":
-            return _netpbm(path, image)
+            return _netpbm(path, image, notes)
         if image.mode.startswith("I"):
             levels = np.asarray(ImageOps.exif_transpose(image))
             return np.where(levels == image.info.get("transparency", -1), 0, levels) / 65535
@@ -44,10 +46,10 @@ def read_by_pillow(path: Path, page: int) -> NDArray[Any]:
         pixels, white = _rgba(image), 255
     if deep:
         pixels, white = 256 * pixels + _low_bytes(path, page), 65535
-    return np.asarray(grey(pixels[..., :3], white) * (pixels[..., 3] / white))
+    return np.asarray(grey(pixels[..., :3], white, notes) * (pixels[..., 3] / white))
 
 
-def _netpbm(path: Path, image: ImageFile.ImageFile) -> NDArray[Any]:
+def _netpbm(path: Path, image: ImageFile.ImageFile, notes: Notes) -> NDArray[Any]:
     """For any highest level. Pillow would round colours to 8 bits."""
     codec, _, offset, arguments = image.tile[0]
     white, shape = (
@@ -59,7 +61,7 @@ def _netpbm(path: Path, image: ImageFile.ImageFile) -> NDArray[Any]:
         samples = np.array(re.sub(rb"#.*", b"", data).split()[: math.prod(shape)], np.int32)
     else:
         samples = np.frombuffer(data, ">u2" if white > 255 else "u1", math.prod(shape))
-    return grey(np.broadcast_to(samples.reshape(shape), (*shape[:2], 3)), white)
+    return grey(np.broadcast_to(samples.reshape(shape), (*shape[:2], 3)), white, notes)
 
 
 @contextmanager

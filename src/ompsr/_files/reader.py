@@ -37,7 +37,7 @@ def read_stored(path: Path, hints: Hints | None = None, dense: bool = False) -> 
 
 def read_named(path: Path, hints: Hints, dense: bool) -> Named:
     """As ``read_stored``, with the names of a table's columns."""
-    named, notes = _read(path, hints, dense)
+    named, notes = read_with_notes(path, hints, dense)
     for level, text in notes:
         _log.log(level, "%s: %s", path, text)
     return named
@@ -48,7 +48,7 @@ def remedy(path: Path, hints: Hints, fits: Callable[[tuple[int, int]], bool]) ->
     for option, answer in product(("header", "index"), (True, False)) if path.is_file() else ():
         changes: Any = {option: answer}
         with suppress(UserError):
-            if fits(_read(path, replace(hints, **changes), False)[0].values.shape):
+            if fits(read_with_notes(path, replace(hints, **changes), False)[0].values.shape):
                 line = (
                     "first line is a header" if option == "header" else "first column is an index"
                 )
@@ -58,7 +58,7 @@ def remedy(path: Path, hints: Hints, fits: Callable[[tuple[int, int]], bool]) ->
     return ""
 
 
-def _read(path: Path, hints: Hints, dense: bool) -> tuple[Named, Notes]:
+def read_with_notes(path: Path, hints: Hints, dense: bool) -> tuple[Named, Notes]:
     try:
         with plain_file(path) as plain, warnings.catch_warnings(action="ignore"):
             notes: Notes = []

@@ -39,7 +39,7 @@ def read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
         page, channel = planes[name]
         _require_whole(page, file.filehandle.size)
         if page.photometric == _CMYK or (page.photometric == _YCBCR and page.compression != 7):
-            return read_by_pillow(path, page.index)
+            return read_by_pillow(path, page.index, notes)
         if page.photometric not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _YCBCR):
             raise UserError(
                 f"has the colour space {_name(page.photometric)}; save it as grey or RGB"
@@ -86,8 +86,8 @@ def _levels(page: Any, samples: NDArray[Any], channel: int, notes: Notes) -> NDA
     if page.photometric == _PALETTE:
         colours = page.colormap.T.astype(np.int64)
         if not ((colours % 256 == 0) | (colours % 257 == 0)).all():
-            return grey(colours[samples[..., 0].astype(np.intp)], 65535)
-        return grey((colours >> 8)[samples[..., 0].astype(np.intp)], 255)  # 8 bits, widened
+            return grey(colours[samples[..., 0].astype(np.intp)], 65535, notes)
+        return grey((colours >> 8)[samples[..., 0].astype(np.intp)], 255, notes)  # 8 bits, widened
     bits = int(np.max(page.bitspersample))
     scaled = samples.dtype.kind in "bu" and bits <= 16
     white = (
@@ -96,7 +96,7 @@ def _levels(page: Any, samples: NDArray[Any], channel: int, notes: Notes) -> NDA
         else 1
     )
     count = 3 if page.photometric in (_RGB, _YCBCR) else 1
-    levels = grey(samples[..., :3], white) if count == 3 else samples[..., channel] / white
+    levels = grey(samples[..., :3], white, notes) if count == 3 else samples[..., channel] / white
     # tifffile calls zero white in any boolean array that it writes, and that is a mask.
     if page.photometric == _WHITE_IS_ZERO and scaled and not (bits == 1 and page.is_shaped):
         levels = 1 - levels

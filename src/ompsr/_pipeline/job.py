@@ -23,8 +23,10 @@ class Job:
     order: str = ""  # the spec and the code's digest, as text
 
     def file(self, name: str) -> Path:
-        """The input or output with this file name."""
-        return {path.name: path for path in (*self.inputs, *self.outputs)}[name]
+        """The input or output whose path ends so; of several, that in the highest folder."""
+        ending = Path(name).parts
+        paths = (p for p in (*self.inputs, *self.outputs) if p.parts[-len(ending) :] == ending)
+        return min(paths, key=lambda path: len(path.parts))
 
     def save(self, record: object) -> None:
         """Write the job's one output as JSON."""

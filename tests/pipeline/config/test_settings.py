@@ -21,7 +21,9 @@ def load(tmp_path):
 
 
 def uncommented():
-    return re.sub(r"(?m)^# (own_\w+:|sweeps:|  .*)$", r"\1", (ROOT / "config.yaml").read_text())
+    return re.sub(
+        r"(?m)^# (own_\w+:|sweeps:|imaging:|  .*)$", r"\1", (ROOT / "config.yaml").read_text()
+    )
 
 
 def test_the_shipped_examples_work_when_uncommented(load, monkeypatch):

@@ -205,7 +205,12 @@ def test_the_short_tables_have_the_papers_rows():
         "mine k",
         "mine all-found",
     ]
-    assert list(short.iloc[0, -4:]) == [3, 2, 1, "stand-in signal; the time of fast was disturbed"]
+    assert list(short.iloc[0, -5:-1]) == [
+        3,
+        2,
+        1,
+        "stand-in signal; the time of fast was disturbed",
+    ]
 
 
 @pytest.mark.parametrize(("other", "cases"), [("ok", 1), ("time-limit", 0)])

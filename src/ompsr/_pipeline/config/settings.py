@@ -181,6 +181,34 @@ class Sweep(Section):
         return self
 
 
+class Imaging(File):
+    name: Name
+    basis: str = "dct"
+    patch: Annotated[int, Field(ge=2, le=64), NUMBER] = 16
+    ratio: Annotated[Many[Fraction], Field(min_length=1)] = [0.2, 0.3, 0.5]
+    snr_db: Many[Annotated[Decibels | None, OPTIONAL]] = []
+    trials: Count = 10
+    atoms: Annotated[Count | None, OPTIONAL] = None
+    block_size: Annotated[Count, Field(ge=2)] = 2
+
+    def measurements(self, ratio: float) -> int:
+        return round(ratio * self.patch**2)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        counts = list(map(self.measurements, self.ratio))
+        if (fewest := min(counts)) < (needed := self.atoms or 4):
+            raise ValueError(
+                f"ratio {min(self.ratio):g} gives {fewest} measurements of a patch, and "
+                f"{'atoms' if self.atoms else 'k = N/4'} needs at least {needed}"
+            )
+        if len(set(counts)) < len(counts):
+            raise ValueError("two of its ratios give the same number of measurements")
+        if (points := len(counts) * max(len(self.snr_db), 1)) > _MOST_CHOICES:
+            raise ValueError(f"its {points} points are over the limit of {_MOST_CHOICES}")
+        return self
+
+
 class Trials(Section):
     small: Count = 100
     large: Count = 5
@@ -236,6 +264,7 @@ class Config(Section):
     own_data: Annotated[list[OwnData], BeforeValidator(listed)] = []
     own_methods: Annotated[list[OwnMethod], BeforeValidator(listed)] = []
     sweeps: Annotated[list[Sweep], BeforeValidator(listed)] = []
+    imaging: Annotated[list[Imaging], BeforeValidator(listed)] = []
     export: Choice[str] = None
 
     @field_validator("time_limit", "memory_gb", mode="wrap")
@@ -261,9 +290,11 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        own, sweeps = ([e.name for e in entries] for entries in (self.own_data, self.sweeps))
+        lists = self.own_data, self.sweeps, self.imaging
+        own, sweeps, images = ([entry.name for entry in entries] for entries in lists)
         methods = [name for entry in self.own_methods for name, _ in entry.variants]
-        for key, names in ("own_data", own), ("own_methods", methods), ("sweeps", sweeps):
+        named = {"own_data": own, "own_methods": methods, "sweeps": sweeps, "imaging": images}
+        for key, names in named.items():
             if twice := [name for name in names if names.count(name) > 1]:
                 raise ValueError(f"{key}: the name {twice[0]!r} is used twice")
         for key in "skip_grid", "noise_dataset", "export", "fast_only.datasets":
@@ -278,7 +309,7 @@ class Config(Section):
             raise ValueError("experiments is empty; name at least one, or say `all`")
         if idle := [s.name for s in self.sweeps if not (s.block_sizes or methods)]:
             raise ValueError(f"sweeps: {idle[0]!r} has no method; give it block_sizes")
-        if not (self.datasets or own or sweeps) and self.experiments is None:
+        if not (self.datasets or own or sweeps or images) and self.experiments is None:
             raise ValueError(
                 "datasets and own_data are both empty; give at least one data set, "
                 "or choose `experiments` that need none"

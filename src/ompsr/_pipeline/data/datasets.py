@@ -6,15 +6,16 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ompsr._errors import UserError
 from ompsr._files import reader
-from ompsr._files.choice import Hints
+from ompsr._files.choice import IN_COLOUR, Hints
 from ompsr._pipeline.config.catalog import KNOWN, SHA256
-from ompsr._pipeline.config.settings import Config, File, OwnData
+from ompsr._pipeline.config.settings import Config, File, Imaging, OwnData
+from ompsr._pipeline.data.patches import require_orthonormal
 from ompsr._pipeline.data.sparsify import make_signal, read_source
 from ompsr._pipeline.data.specs import Problem, Recipe, Source
 from ompsr._pipeline.data.stamps import content, remembered
@@ -115,6 +116,40 @@ def own_dataset(own: OwnData, config: Config) -> Dataset:
     levels = config.noise_levels if own.noise_levels is None else own.noise_levels
     ratios = config.snr_db if own.snr_db is None else own.snr_db
     return Dataset(recipe, problem, k, own.block_size, levels, ratios)
+
+
+class Photo(NamedTuple):
+    source: Source
+    shape: tuple[int, int]
+    was_colour: bool
+
+
+def photo(entry: Imaging) -> Photo:
+    """Reads a new or changed file now, so that a fault in it shows before any job."""
+    try:
+        require_orthonormal(entry.basis, entry.patch)
+        source = _source(entry)
+        height, width, was_colour = _facts(source, lambda: _photo_facts(source))
+    except UserError as error:
+        raise UserError(f"imaging {entry.name!r}: {error}") from None
+    return Photo(source, (height, width), bool(was_colour))
+
+
+def _photo_facts(source: Source) -> tuple[int, ...]:
+    levels, (_, notes) = (
+        read_source(source),
+        reader.read_with_notes(source.path, source.hints, True),
+    )
+    if min(levels.shape) < 3:
+        raise UserError(
+            f"{source.path} has the shape {levels.shape}, and is too narrow for an image"
+        )
+    if not 0 <= levels.min() < levels.max() <= 1:
+        raise UserError(
+            f"{source.path} has values from {levels.min():g} to {levels.max():g}. Grey levels must "
+            "vary, and lie within 0 and 1"
+        )
+    return *levels.shape, IN_COLOUR in notes
 
 
 def _mismatch(matrix: Source, shape: tuple[int, int], recipe: Recipe, length: int) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ompsr._errors import UserError
 from ompsr._files.atomic import replacing
-from ompsr._pipeline.data.problems import Draw, Instance, draws
+from ompsr._pipeline.data.problems import AnyInstance, Draw, draws
 from ompsr._pipeline.data.specs import Draws
 from ompsr._pipeline.job import Job
 from ompsr._solvers.arrays import Floats
@@ -23,7 +23,7 @@ _PIECE = 2**22
 
 
 def run(job: Job) -> None:
-    def take(build: Callable[[], Instance]) -> tuple[Floats, int]:
+    def take(build: Callable[[], AnyInstance]) -> tuple[Floats, int]:
         instance = build()
         return instance.y, _checksum(instance, job.threads)
 
@@ -45,7 +45,7 @@ def measured(spec: Draws, file: Path, threads: int) -> Iterator[Draw]:
         ys = np.split(stored["y"], np.cumsum(stored["rows"])[:-1])
         checksums, version = stored["checksums"], stored["numpy"]
 
-    def rebuild(build: Callable[[], Instance], y: Floats, checksum: int) -> Instance:
+    def rebuild(build: Callable[[], AnyInstance], y: Floats, checksum: int) -> AnyInstance:
         instance = build()
         if _checksum(instance, threads) != checksum:
             raise UserError(
@@ -56,10 +56,11 @@ def measured(spec: Draws, file: Path, threads: int) -> Iterator[Draw]:
         return instance._replace(y=y)
 
     for (names, build), y, checksum in zip(draws(spec, threads), ys, checksums, strict=True):
-        yield names, partial(rebuild, build, y, checksum)
+        if spec.part is None or names["trial"] in range(*spec.part):
+            yield names, partial(rebuild, build, y, checksum)
 
 
-def _checksum(instance: Instance, threads: int) -> int:
+def _checksum(instance: AnyInstance, threads: int) -> int:
     entries = instance.A.ravel(order="F")
     pieces = [instance.x, *np.split(entries, range(_PIECE, entries.size, _PIECE))]
     with ThreadPoolExecutor(threads) as pool:

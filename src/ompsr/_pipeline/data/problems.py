@@ -15,8 +15,9 @@ import scipy
 from ompsr._errors import UserError
 from ompsr._machine import usable_memory
 from ompsr._pipeline.data.ensembles import COEFFICIENTS, MATRICES
+from ompsr._pipeline.data.patches import Patched, measure_patches
 from ompsr._pipeline.data.sparsify import keep_largest, read_source
-from ompsr._pipeline.data.specs import Draws, Point, Problem
+from ompsr._pipeline.data.specs import Draws, Patches, Point, Problem
 from ompsr._solvers.arrays import Floats
 
 # Columns drawn from one random stream. Fixed, so that Φ does not depend on the thread count.
@@ -36,7 +37,8 @@ class Instance(NamedTuple):
         return int(np.count_nonzero(self.x))
 
 
-Draw = tuple[dict[str, Any], Callable[[], Instance]]
+AnyInstance = Instance | Patched
+Draw = tuple[dict[str, Any], Callable[[], AnyInstance]]
 
 
 def generator(*names: str | int) -> np.random.Generator:
@@ -120,6 +122,13 @@ def draws(spec: Draws, threads: int) -> Iterator[Draw]:
         for trial in trials:
             yield names | {"trial": trial}, partial(_at_point, problem, trial)
         return
+    if isinstance(problem, Patches):
+        names = {"dataset": problem.name, "source": "own", "matrix": "gaussian"}
+        names |= problem.model_dump(include={"seed", "snr_db"})
+        image = read_source(problem.image)
+        for trial in trials:
+            yield names | {"trial": trial}, partial(_patches, problem, image, trial)
+        return
     names = {"dataset": "random", "source": "generated", "seed": problem.seed, "matrix": "gaussian"}
     d, shares = problem.d, np.arange(1, problem.steps + 1) / problem.steps
     grid = product(0.9 * shares, _DENSEST * shares)
@@ -139,6 +148,12 @@ def _at_point(point: Point, trial: int) -> Instance:
     rng = generator(point.seed, "sweep", *setting, trial)
     A, x = _random_pair(rng, *setting)
     return _observe(np.asfortranarray(A / np.linalg.norm(A, axis=0)), x, rng, point.snr_db)
+
+
+def _patches(problem: Patches, image: Floats, trial: int) -> Patched:
+    """Images, bases and noise levels share Φ."""
+    rng = generator(problem.seed, "imaging", problem.d, problem.n_rows, trial)
+    return measure_patches(problem, image, rng)._replace(is_shown=trial == 0)
 
 
 def _random_pair(

@@ -1,5 +1,6 @@
 """What decides the data. A spec is a job's whole setting, so a change reruns the job."""
 
+import math
 from pathlib import Path
 from typing import Literal
 
@@ -94,13 +95,40 @@ class Point(Spec):
         return self.n_rows * self.d
 
 
+class Patches(Spec):
+    """An image as it is, in square patches that are all measured by one Gaussian Φ."""
+
+    name: str
+    image: Source
+    shape: tuple[int, int]
+    basis: str
+    patch: int
+    n_rows: int
+    k: int
+    snr_db: float | None
+    seed: int
+
+    @property
+    def d(self) -> int:
+        return self.patch**2
+
+    @property
+    def entries(self) -> int:
+        return self.n_rows * self.d
+
+    @property
+    def count(self) -> int:
+        return math.prod(math.ceil(side / self.patch) for side in self.shape)
+
+
 class Draws(Spec):
     """A problem, and the range of trials in each of which Φ and the noise are drawn afresh."""
 
-    problem: Problem | Grid | Point
+    problem: Problem | Grid | Point | Patches
     trials: tuple[int, int] = (0, 1)
+    part: tuple[int, int] | None = None  # of those trials, if several jobs share them out
 
     @property
     def count(self) -> int:
         cells = self.problem.steps**2 if isinstance(self.problem, Grid) else 1
-        return cells * len(range(*self.trials))
+        return cells * len(range(*(self.part or self.trials)))

@@ -1,5 +1,6 @@
 """What an experiment consists of, and the step that writes its tables and figures."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
@@ -10,9 +11,10 @@ from pydantic_core import to_jsonable_python
 
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import Job
-from ompsr._pipeline.render.csv_files import read_csv, write_csv
+from ompsr._pipeline.render import latex
+from ompsr._pipeline.render.csv_files import is_parameter, read_csv, write_csv
 from ompsr._pipeline.render.left_out import made
-from ompsr._pipeline.render.typeset import Display, latex, markdown
+from ompsr._pipeline.render.typeset import Display, markdown
 from ompsr._pipeline.runner.step import Step
 
 PROBLEM = ["dataset", "source", "N", "d", "k", "noise", "snr_db"]
@@ -30,6 +32,26 @@ def snr_last(columns: Iterable[str]) -> list[str]:
     return sorted(columns, key=lambda column: column == "snr_db")
 
 
+def file_names(stem: str, entries: Iterable[Any]) -> list[str]:
+    """A different one for each of these entries of the config, from its name."""
+    names: list[str] = []
+    for entry in entries:
+        name = f"{stem}_" + re.sub(r"[^a-z0-9]+", "_", entry.name.lower()).strip("_")
+        while name in names:
+            name += "_"
+        names.append(name)
+    return names
+
+
+def _with_parameters(table: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """Those of the own methods among its rows, as columns at its end."""
+    if "method" not in table:
+        return table
+    known = runs[runs.method.isin(table.method)].drop_duplicates("method").set_index("method")
+    values = known[list(filter(is_parameter, known))].dropna(axis=1, how="all")
+    return table.assign(**{name: table.method.map(values[name]) for name in values})
+
+
 class Table(NamedTuple):
     """A CSV file made from runs.csv; with ``display``, also Markdown, LaTeX and a section."""
 
@@ -38,6 +60,11 @@ class Table(NamedTuple):
     display: Callable[[pd.DataFrame], Display] | None = None
     heading: str = ""
     shows_left_out: bool = False  # whether the view also gets the rows of runs that did not fit
+    alias: str = ""  # names its LaTeX fragment, if the paper has a number for it
+
+    @property
+    def fragment(self) -> str:
+        return f"latex/{self.alias or self.name}.tex"
 
 
 class Figure(NamedTuple):
@@ -63,17 +90,20 @@ class Experiment:
         figures = self.figures(to_jsonable_python(self.spec(study)))
         names = [f"{table.name}.csv" for table in self.tables]
         names += [f"{t.name}.{kind}" for t in self.tables if t.display for kind in ("md", "tex")]
+        names += [table.fragment for table in self.tables if table.display]
         names += [f"{folder}/" for folder in self.folders]
         return names + [f"{f.name}.{kind}" for f in figures for kind in ("png", "pdf")]
 
     def __call__(self, job: Job) -> None:
         runs = read_csv(job.file("runs.csv"))
-        for name, view, display, _, shows_left_out in self.tables:
-            table = view(runs if shows_left_out else made(runs), job)
-            write_csv(table, job.file(f"{name}.csv"))
-            if display:
-                job.file(f"{name}.md").write_text(markdown(display(table)), encoding="utf-8")
-                job.file(f"{name}.tex").write_text(latex(display(table)), encoding="utf-8")
+        for table in self.tables:
+            rows = table.view(runs if table.shows_left_out else made(runs), job)
+            write_csv(_with_parameters(rows, runs), job.file(f"{table.name}.csv"))
+            if table.display:
+                shown = table.display(rows)
+                job.file(f"{table.name}.md").write_text(markdown(shown), "utf-8")
+                job.file(f"{table.name}.tex").write_text(latex.document(shown), "utf-8")
+                latex.write_fragment(shown, table.heading or table.name, job.file(table.fragment))
         for figure in self.figures(job.spec):
             figure.draw(job)
 

@@ -12,7 +12,8 @@ from ompsr._pipeline.experiments.tables import MAIN
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.labels import (
     METHODS,
-    grouped,
+    STOPS,
+    error,
     level,
     note,
     seconds,
@@ -20,6 +21,11 @@ from ompsr._pipeline.render.labels import (
 )
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner.step import Step
+
+_KEYS = [*PROBLEM, "method", "block_size"]
+_OUTCOME = ["iterations", "found", "nmse", "status", "seconds", "disturbed"]
+# Starts the columns of the stop at ‖r‖ ≤ ‖ε‖.
+_AT_RESIDUAL = "residual_stop_"
 
 
 def jobs(study: Study) -> Iterator[Step]:
@@ -45,8 +51,10 @@ def jobs(study: Study) -> Iterator[Step]:
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
     """Best is fewest iterations among the sizes that select every true atom."""
     tabled = runs.experiment.isin(MAIN) & (runs.method == "fast") & ("fast" in job.spec["methods"])
-    table = runs[(tabled | (runs.experiment == "block_sizes")) & (runs.stop == "all-found")]
-    table = table.drop_duplicates([*PROBLEM, "method", "block_size"])
+    runs = runs[tabled | (runs.experiment == "block_sizes")].drop_duplicates([*_KEYS, "stop"])
+    at_residual = runs[runs.stop == "residual"][[*_KEYS, *_OUTCOME]]
+    at_residual = at_residual.rename(columns={name: _AT_RESIDUAL + name for name in _OUTCOME})
+    table = runs[runs.stop == "all-found"].merge(at_residual, how="left")
     table["chosen"] = [
         1
         < r.block_size
@@ -58,32 +66,42 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
     table["best"] = counts == counts.groupby([table.group, table.method]).transform("min")
     table = table.sort_values(["group", "method", "block_size"])
     extra = ["seconds", "chosen", "best", "method", "disturbed"]
-    return table[snr_last([*PROBLEM, "block_size", *ACCURACY, *extra])]
+    columns = snr_last([*PROBLEM, "block_size", *ACCURACY, *extra])
+    return table[[*columns, *(_AT_RESIDUAL + name for name in _OUTCOME)]]
 
 
-def _cell(run: Any) -> str:
-    if run.status == "ok":
-        text = f"{whole(run.iterations)} in {seconds(run.seconds, run.disturbed)} s"
-    elif run.status == "time-limit":
-        text = f"stopped: {whole(run.iterations)} in {seconds(run.seconds, run.disturbed)} s"
-    else:
-        text = note(run.status)
-    return text + " P" * bool(run.chosen) + " *" * bool(run.best)
+def _effort(run: pd.Series) -> str:
+    if run.status not in ("ok", "time-limit"):
+        return note(run.status)
+    text = f"{whole(run.iterations)} in {seconds(run.seconds, run.disturbed)} s"
+    return text if run.status == "ok" else f"stopped: {text}"
+
+
+def _cells(run: pd.Series) -> dict[str, str]:
+    """By the name of their row."""
+    marks = [mark for mark, holds in (("P", run.chosen), ("*", run.best)) if holds]
+    cells = {STOPS["all-found"]: " ".join([_effort(run), *marks])}
+    stopped = run.filter(like=_AT_RESIDUAL).rename(lambda name: name.removeprefix(_AT_RESIDUAL))
+    if pd.notna(stopped.status):
+        cells |= {STOPS["residual"]: _effort(stopped), "NMSE there": error(stopped.nmse)}
+    return cells
 
 
 def display(table: pd.DataFrame) -> Display:
     sizes, rows = sorted(set(table.block_size)), []
     for _, group in groups(table, [*PROBLEM, "method"]):
-        first, cells = group.iloc[0], {run.block_size: _cell(run) for run in group.itertuples()}
+        first, cells = group.iloc[0], {run.block_size: _cells(run) for _, run in group.iterrows()}
         names = title(first.dataset), first.source, level(first), METHODS[first.method]
-        rows.append([*names, *(cells.get(c, "–") for c in sizes)])
+        for stop in cells[first.block_size]:
+            rows.append([*names, stop, *(cells.get(c, {}).get(stop, "–") for c in sizes)])
     caption = (
-        "Each entry has the iterations and the seconds until all true atoms are selected, with "
-        "blocks of c atoms. P marks the paper's block size, or the config's for your own data. "
-        "A star marks the fewest iterations."
+        "Each entry has the iterations and the seconds to its stop, for one block size. Under "
+        "noise, a run until all true atoms are found often gives up, and one would stop at "
+        "‖r‖ ≤ ‖ε‖. P marks the paper's block size, or the config's for your own data. A star "
+        "marks the fewest iterations."
     )
-    header = ["Data", "Signal", "Noise", "Method", *(f"Blocks of {c}" for c in sizes)]
-    return Display(caption, header, grouped(rows, 3), 4)
+    header = ["Data", "Signal", "Noise", "Method", "Stop", *(f"Blocks of {c}" for c in sizes)]
+    return Display(caption, header, rows, 5, naming=4)
 
 
 def _spec(study: Study) -> dict[str, Any]:

@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
-from ompsr._pipeline.experiments import spread, tables
+from ompsr._pipeline.experiments import intervals, parameters, spread, tables
 from ompsr._pipeline.experiments.base import PROBLEM, Experiment, Figure, Table, groups, snr_last
+from ompsr._pipeline.experiments.intervals import ERROR, Measure
 from ompsr._pipeline.experiments.side_by_side import (
     ALIKE,
     alike,
@@ -30,7 +31,6 @@ from ompsr._pipeline.render.figures import (
 )
 from ompsr._pipeline.render.labels import (
     error,
-    grouped,
     level,
     method_name,
     note,
@@ -44,7 +44,9 @@ from ompsr._pipeline.runner.tasks import RETURNED
 _OUTCOME = ("status", "nmse", "seconds", "disturbed", "trials", "nmse_median", "recovery_rate")
 _COLUMNS = snr_last([*PROBLEM, "method", "block_size", "stop", *_OUTCOME])
 _COLUMNS += ["failed", *told_k_names(*_OUTCOME, "failed")]
-_FLOOR = 1e-16
+_RECOVERY = Measure("recovery_rate", "recovery_low", "recovery_high", "Recovery rate")
+_INTERVALS = [*_RECOVERY.columns[1:], *ERROR.columns[1:]]
+_COLUMNS += [*_INTERVALS, *told_k_names(*_INTERVALS)]
 
 
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
@@ -66,7 +68,9 @@ def _outcomes(runs: pd.DataFrame) -> Iterator[dict[str, Any]]:
         else:  # they select alike, so a trial of one is a trial of all
             draws = runs[(runs.stop != RETURNED) & (runs.block_size == run.block_size)]
         draws = draws.sort_values("nmse", key=pd.isna, kind="stable").drop_duplicates("trial")
-        yield run._asdict() | tally(draws) | ({"seconds": None} if pd.isna(run.nmse) else {})
+        solved = draws[draws.nmse.notna()]
+        row = run._asdict() | tally(draws) | ({"seconds": None} if pd.isna(run.nmse) else {})
+        yield row | _RECOVERY.of_rate(solved.found == solved.k) | ERROR.of_median(solved.nmse)
 
 
 def _recovered(row: Any) -> str:
@@ -89,7 +93,7 @@ def display(table: pd.DataFrame) -> Display:
         'only under "Failed". ' + _rule(is_told_k(table))
     )
     header = ["Data", "Signal", "Noise", "Method", "NMSE", "Recovered", "Failed", "Seconds", "Note"]
-    return Display(caption, header, grouped(rows, 3), 4)
+    return Display(caption, header, rows, 4, naming=3)
 
 
 def draw(job: Job) -> None:
@@ -98,7 +102,7 @@ def draw(job: Job) -> None:
         blank(job, "figure_comparison", "This run timed no method on a data set.")
         return
     table["line"] = table.groupby(PROBLEM, sort=False, dropna=False).ngroup()
-    table["nmse_median"] = table.nmse_median.clip(lower=_FLOOR)
+    table[ERROR.columns] = table[ERROR.columns].astype(float).clip(lower=ERROR.floor)
     table["blocked"] = table.block_size > 1
     methods, palette = list(groups(table, ["method", "blocked"])), colours(table.method)
     lines = table.drop_duplicates("line")
@@ -117,6 +121,9 @@ def draw(job: Job) -> None:
             look = {"color": palette[key["method"]], "label": label, "markersize": 3.5}
             for name, axes in panels.items():
                 axes.plot(runs[name], heights, "s" if key["blocked"] else "o", **look)
+            for measure in ERROR, _RECOVERY:
+                ends = runs[measure.low], runs[measure.high]
+                panels[measure.column].hlines(heights, *ends, color=look["color"], linewidth=0.8)
             if (busy := runs.disturbed.eq(True)).any():
                 look = {"markersize": 8, "fillstyle": "none", "label": " disturbed: unreliable"}
                 panels["seconds"].plot(runs.seconds[busy], heights[busy], "ro", **look)
@@ -132,10 +139,7 @@ def draw(job: Job) -> None:
                 axes.set(xscale="log")
                 plain_log(axes.xaxis, most=4)
         panels["recovery_rate"].set(xlim=(-0.05, 1.05))
-        names = [
-            lettered(title(r.dataset) + f", noise {level(r)}" * (r.noise > 0), 28)
-            for r in lines.itertuples()
-        ]
+        names = [lettered(_problem_name(row), 28) for row in lines.itertuples()]
         panels["nmse_median"].set_yticks(lines.line, names)
         handles = dict(zip(*reversed(panels["seconds"].get_legend_handles_labels()), strict=True))
         canvas.legend(handles.values(), handles, loc="outside upper center", ncols=4)
@@ -145,16 +149,28 @@ def _rule(told_k: bool) -> str:
     return rule(told_k) + " Each runs until the residual is zero, or down to ‖ε‖." * (not told_k)
 
 
-def _figures(told_k: bool) -> list[Figure]:
+def _problem_name(row: Any) -> str:
+    return title(row.dataset) + (f", noise {level(row)}" if row.noise > 0 else "")
+
+
+def _rows(job: Job) -> pd.DataFrame:
+    table = read_csv(job.file("comparison.csv"))
+    return table.assign(problem=list(map(_problem_name, table.itertuples())))
+
+
+def _figures(spec: dict[str, Any]) -> Iterator[Figure]:
     caption = "The error and the recovery rate cover all trials, and the time is that of the first."
-    caption += f" {_rule(told_k)}"
-    return [Figure("figure_comparison", "All methods side by side", caption, draw)]
+    caption += f" {intervals.NOTE} {_rule(spec['told_k'])}"
+    yield Figure("figure_comparison", "All methods side by side", caption, draw)
+    measures = ERROR, _RECOVERY._replace(label=f"{_RECOVERY.label}, {stop_name(told_k=True)}")
+    results = parameters.Results("Comparison", _rows, measures)
+    yield from parameters.figures(spec["varied"], "figure_comparison", results)
 
 
 EXPERIMENT = Experiment(
     tables.jobs,
     (Table("comparison", view, display, "All methods in numbers"),),
     _figures,
-    has_own_methods,
+    lambda study: {"told_k": has_own_methods(study), "varied": parameters.varied(study)},
     for_own_work=True,
 )

@@ -25,13 +25,13 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
 
 
 _CAPTION = (
-    "This is the paper's Table 5. Noise is given as ‖ε‖, or as the signal-to-noise ratio in dB. "
+    "The paper's Table 5 as this run gives it. Noise is given as ‖ε‖, or as an SNR in dB. "
     "A run until all true atoms are found must know them, and gives up at a set number of atoms. "
     "In practice, one would stop at ‖r‖ ≤ ‖ε‖."
 )
 _DISPLAY = tables.paper_display(_CAPTION, noisy=True)
 EXPERIMENT = Experiment(
     jobs,
-    (Table("table_noise", view, _DISPLAY, "Table 5: noise", shows_left_out=True),),
+    (Table("table_noise", view, _DISPLAY, "Table 5: noise", shows_left_out=True, alias="table5"),),
     spec=lambda study: [d.problem.dataset for d in study.datasets if 0 in d.noise_levels],
 )

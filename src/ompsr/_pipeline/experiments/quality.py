@@ -24,13 +24,13 @@ from ompsr._pipeline.render.figures import (
 )
 from ompsr._pipeline.render.labels import (
     STOPS,
-    grouped,
     level,
     method_name,
     note,
 )
 from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.render.typeset import Display
+from ompsr._pipeline.runner.pictures import scores
 from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.runner.tasks import RETURNED
 
@@ -47,23 +47,6 @@ def jobs(study: Study) -> Iterator[Step]:
     for dataset in study.own:
         for problem in _problems(study, dataset):
             yield from tables.problem_jobs(study, dataset, problem)
-
-
-def scores(original: Any, picture: Any) -> dict[str, float]:
-    """The range is 1 for values within 0 and 1, as an image file's are, and else the original's."""
-    from skimage import metrics
-
-    within = original.min() >= 0 and original.max() <= 1
-    extent = 1.0 if within else float(np.ptp(original) or np.abs(original).max())
-    original, picture = original.squeeze(), picture.squeeze()
-    with np.errstate(divide="ignore"):
-        result = {"psnr": metrics.peak_signal_noise_ratio(original, picture, data_range=extent)}
-    side = min(original.shape, default=1)
-    if (window := min(7, side - 1 + side % 2)) >= 3:
-        result["ssim"] = metrics.structural_similarity(
-            original, picture, win_size=window, data_range=extent
-        )
-    return result
 
 
 def _save(picture: Any, original: Any, path: Path) -> None:
@@ -146,8 +129,9 @@ def display(table: pd.DataFrame) -> Display:
     return Display(
         caption + _TOLD * told_k,
         ["Data", "Noise", "Method", "Stop", "PSNR (dB)", "SSIM", "Note"],
-        grouped(rows, 2),
+        rows,
         4,
+        naming=2,
     )
 
 

@@ -42,6 +42,12 @@ def stop_name(told_k: bool) -> str:
     return "told k" if told_k else "within N atoms"
 
 
+def by_paper_names(runs: pd.DataFrame) -> pd.DataFrame:
+    """Where nothing is timed, ``fast`` stands for the method whose atoms it selects."""
+    names = runs.block_size.map(lambda c: "omp" if c == 1 else "gomp")
+    return runs.assign(method=runs.method.where(runs.method != "fast", names))
+
+
 def tally(draws: pd.DataFrame) -> dict[str, Any]:
     """A call that gave no x is counted apart, and enters no rate and no median."""
     solved = draws[draws.nmse.notna()]

@@ -11,7 +11,6 @@ from ompsr._pipeline.experiments.study import Study, block_size, stem
 from ompsr._pipeline.experiments.tables import MAIN
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.labels import (
-    grouped,
     level,
     span,
     value,
@@ -91,7 +90,7 @@ def display(spread: pd.DataFrame) -> Display:
         "Each trial has a fresh matrix and fresh noise, and runs until all true atoms are "
         "selected. The median and the range are the iterations of the trials that got there."
     )
-    return Display(caption, header, grouped(rows, 3), 2)
+    return Display(caption, header, rows, 2, naming=3)
 
 
 EXPERIMENT = Experiment(jobs, (Table("spread", view, display, "Fresh matrices and noise"),))

@@ -3,14 +3,22 @@
 import logging
 import math
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from ompsr._machine import usable_memory
 from ompsr._pipeline.config.catalog import BLOCK_SIZE_UNDER_NOISE, KNOWN
 from ompsr._pipeline.config.settings import Config
-from ompsr._pipeline.data.datasets import BUNDLED, Dataset, own_dataset, paper_dataset, slug
+from ompsr._pipeline.data.datasets import (
+    BUNDLED,
+    Dataset,
+    Photo,
+    own_dataset,
+    paper_dataset,
+    photo,
+    slug,
+)
 from ompsr._pipeline.data.specs import Problem, Source
 from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner import costs
@@ -77,6 +85,10 @@ class Study:
             for name in config.noise_dataset:
                 if name in KNOWN and name not in config.datasets:
                     _log.warning("noise_dataset: %s is not in `datasets`, so it is left out", name)
+
+    @cached_property
+    def photos(self) -> dict[str, Photo]:
+        return {entry.name: photo(entry) for entry in self.config.imaging}
 
     def chose(self, experiment: str) -> bool:
         return self.config.experiments is None or experiment in self.config.experiments

@@ -1,24 +1,22 @@
 """A sweep's figure: curves where one setting varies, and a map for each method where two do."""
 
 import math
-from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ompsr._pipeline.config.settings import Sweep
-from ompsr._pipeline.experiments.base import groups
-from ompsr._pipeline.experiments.side_by_side import legend_name
+from ompsr._pipeline.experiments import curves
+from ompsr._pipeline.experiments.curves import ABREAST, Line
+from ompsr._pipeline.experiments.intervals import ERROR, Measure
 from ompsr._pipeline.experiments.transition import THEORY, donoho_tanner
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
-from ompsr._pipeline.render.figures import RED, colours, figure, outline, plain_log, rate_colours
+from ompsr._pipeline.render.figures import RED, figure, outline, rate_colours
 
 _AXES = {"N": "Measurements N", "k": "Non-zeros k", "snr_db": "SNR (dB)"}
-# Smaller errors are rounding, and are drawn at this one.
-_FLOOR = 1e-12
-_ABREAST = 3
+SUCCESS = Measure("success_rate", "success_low", "success_high", "Success rate")
 
 
 def setting(sweep: Sweep) -> str:
@@ -33,74 +31,57 @@ def setting(sweep: Sweep) -> str:
 def draw(sweep: Sweep, name: str, job: Job) -> None:
     table = read_csv(job.file("sweeps.csv"))
     table = table[table.sweep == sweep.name]
-    errors = ["nmse_median", "nmse_low", "nmse_high"]
-    table[errors] = table[errors].clip(lower=_FLOOR)
     levels = np.unique(table.snr_db.dropna())
     if len(levels):  # no noise is drawn one step beyond the least
         table["snr_db"] = table.snr_db.fillna(levels[-1] + np.diff([levels[0] - 10, *levels])[-1])
-    count = len(table.drop_duplicates(["method", "block_size"]))
-    rows, maps = math.ceil(count / _ABREAST), len(sweep.axes) == 2
-    with figure(job, name, 0.6 + 4.2 * rows if maps else 2.8 + 0.25 * rows) as canvas:
-        methods = [
-            (
-                legend_name(
-                    key["method"], key["block_size"], points.failed.sum(), points.trials.sum()
-                ),
-                points,
-            )
-            for key, points in groups(table, ["method", "block_size"])
-        ]
-        (_maps if maps else _curves)(canvas, sweep, methods)
+    lines = curves.method_lines(table)
+    if len(sweep.axes) == 2:
+        with figure(job, name, 0.6 + 4.2 * math.ceil(len(lines) / ABREAST)) as canvas:
+            _maps(canvas, sweep, lines)
+    else:
+        with figure(job, name, 2.6 + curves.legend_height(lines)) as canvas:
+            _curves(canvas, sweep, lines)
 
 
-def _curves(canvas: Any, sweep: Sweep, methods: list[Any]) -> None:
-    palette = colours(points.method.iloc[0] for _, points in methods)
-    (along,), (success, errors) = sweep.axes or ["k"], canvas.subplots(1, 2, sharex=True)
-    panels = {
-        success: ("success_rate", "success_low", "success_high"),
-        errors: ("nmse_median", "nmse_low", "nmse_high"),
-    }
-    for (label, points), marker in zip(methods, cycle("osD^vP*<>")):
-        points = points.sort_values(along)
-        at, colour, failed = points[along], palette[points.method.iloc[0]], points.failed > 0
-        style = {"marker": marker, "linestyle": "--" if points.block_size.max() > 1 else "-"}
-        for axes, (middle, low, high) in panels.items():
-            axes.plot(at, points[middle], color=colour, label=label, **style)
-            axes.fill_between(at, points[low], points[high], color=colour, alpha=0.15, linewidth=0)
-            axes.plot(at[failed], points[middle][failed], "rx", markersize=8)
+def success(sweep: Sweep) -> Measure:
+    stop = "told k" if sweep.told == "k" else "built-in stop ‖r‖ ≤ ‖ε‖"
+    return SUCCESS._replace(label=f"{SUCCESS.label}, {stop}")
+
+
+def _curves(canvas: Any, sweep: Sweep, lines: list[Line]) -> None:
+    (along,), panels = sweep.axes or ["k"], canvas.subplots(1, 2, sharex=True)
+    at = lines[0].points[along]
+    for axes, measure in zip(panels, (success(sweep), ERROR), strict=True):
+        curves.draw_lines(axes, measure, along, lines)
+        _label(axes.xaxis, sweep, along, at)
     if along != "snr_db":
         grid = np.linspace(at.min(), at.max(), 400)
         beyond = _beyond_theory(sweep, {along: grid})
         for crossing in grid[1:][np.diff(beyond > 0)]:
-            success.axvline(crossing, **THEORY)
-    success.set(ylabel=_success(sweep), ylim=(-0.03, 1.03))
-    errors.set(ylabel="Median NMSE")
-    if any(points.nmse_median.notna().any() for _, points in methods):
-        errors.set(yscale="log")
-        plain_log(errors.yaxis)
-    for axes in panels:
-        _label(axes.xaxis, sweep, along, at)
-    canvas.legend(*success.get_legend_handles_labels(), loc="outside lower center", ncols=_ABREAST)
+            panels[0].axvline(crossing, **THEORY)
+    curves.add_legend(canvas, panels[0])
 
 
-def _maps(canvas: Any, sweep: Sweep, methods: list[Any]) -> None:
+def _maps(canvas: Any, sweep: Sweep, methods: list[Line]) -> None:
     from matplotlib.colors import LogNorm, Normalize
 
     across, up = sweep.axes
-    errors = pd.concat(points.nmse_median for _, points in methods)
+    errors = pd.concat(line.points.nmse_median for line in methods).clip(lower=ERROR.floor)
     span = min(0.1, errors.min()), max(1.0, errors.max())
     halves = (
-        ("success_rate", _success(sweep), Normalize(0, 1), "viridis"),
+        ("success_rate", success(sweep).label, Normalize(0, 1), "viridis"),
         ("nmse_median", "Median NMSE", LogNorm(*span), "viridis_r"),
     )
-    shape = math.ceil(len(methods) / _ABREAST), min(len(methods), _ABREAST)
+    shape = math.ceil(len(methods) / ABREAST), min(len(methods), ABREAST)
     for half, (column, meaning, scale, shades) in zip(canvas.subfigures(2), halves, strict=True):
         grid = list(half.subplots(*shape, squeeze=False).flat)
-        for axes, (label, points) in zip(grid, methods, strict=False):
+        for axes, (label, points, *_) in zip(grid, methods, strict=False):
             cells = points.pivot(index=up, columns=across)
             values, rates = (cells[name].astype(float) for name in (column, "success_rate"))
             x, y = values.columns.to_numpy(float), values.index.to_numpy(float)
-            mesh = axes.pcolormesh(x, y, values, norm=scale, cmap=rate_colours(shades))
+            mesh = axes.pcolormesh(
+                x, y, values.clip(lower=scale.vmin), norm=scale, cmap=rate_colours(shades)
+            )
             axes.set(title=label, xlim=axes.get_xlim(), ylim=axes.get_ylim())
             _contour(axes, x, y, rates.to_numpy() - 0.5, colors=RED)
             fine = np.meshgrid(np.linspace(*axes.get_xlim()), np.linspace(*axes.get_ylim()))
@@ -113,10 +94,6 @@ def _maps(canvas: Any, sweep: Sweep, methods: list[Any]) -> None:
         for axes in grid[len(methods) :]:
             axes.set_axis_off()
         half.colorbar(mesh, ax=grid, label=meaning, format="{x:g}", aspect=20 * shape[0])
-
-
-def _success(sweep: Sweep) -> str:
-    return "Success rate, " + ("told k" if sweep.told == "k" else "built-in stop ‖r‖ ≤ ‖ε‖")
 
 
 def _contour(axes: Any, x: Any, y: Any, values: Any, **look: Any) -> None:

@@ -1,6 +1,5 @@
 """Sweeps: each method's success and error on random problems, over N, k and the noise."""
 
-import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
@@ -12,12 +11,15 @@ from ompsr._errors import UserError
 from ompsr._pipeline.config.settings import Sweep
 from ompsr._pipeline.data.datasets import slug
 from ompsr._pipeline.data.specs import Point
-from ompsr._pipeline.experiments import sweep_figures, transition
-from ompsr._pipeline.experiments.base import Experiment, Figure, Table, groups
-from ompsr._pipeline.experiments.side_by_side import TOLD, tally
+from ompsr._pipeline.experiments import intervals, parameters, sweep_figures, transition
+from ompsr._pipeline.experiments.base import Experiment, Figure, Table, file_names, groups
+from ompsr._pipeline.experiments.curves import FAILED
+from ompsr._pipeline.experiments.intervals import ERROR
+from ompsr._pipeline.experiments.side_by_side import TOLD, by_paper_names, tally
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import BASE_MB, Job
-from ompsr._pipeline.render.labels import error, grouped, method_name, whole
+from ompsr._pipeline.render.csv_files import read_csv
+from ompsr._pipeline.render.labels import error, method_name, whole
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.step import Step
@@ -66,10 +68,8 @@ def jobs(study: Study) -> Iterator[Step]:
 
 
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
-    runs, rows = runs[runs.experiment == "sweeps"], []
-    paper_name = runs.block_size.map(lambda c: "omp" if c == 1 else "gomp")
-    runs = runs.assign(method=runs.method.where(runs.method != "fast", paper_name))
-    for sweep in map(Sweep.model_validate, job.spec):
+    runs, rows = by_paper_names(runs[runs.experiment == "sweeps"]), []
+    for sweep in map(Sweep.model_validate, job.spec["sweeps"]):
         settings = {"sweep": sweep.name} | sweep.model_dump(include=set(_SETTINGS))
         points = groups(runs[runs.dataset == sweep.name], ["method", "block_size", *_POINT])
         rows += [settings | key | summary(draws, sweep.success_nmse) for key, draws in points]
@@ -78,17 +78,12 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
 
 
 def summary(draws: pd.DataFrame, success_nmse: float) -> dict[str, Any]:
-    """With 95% intervals: Wilson's for the rate, and from the order statistics for the median."""
-    from scipy import stats  # slow to import, and planning loads this file
-
     row, errors = tally(draws), draws.nmse.dropna()
     if errors.empty:
         return row
-    test = stats.binomtest(int((errors <= success_nmse).sum()), len(errors))
-    row["success_low"], row["success_high"] = test.proportion_ci(method="wilson")
-    row["nmse_low"], row["nmse_high"] = stats.quantile_test(errors).confidence_interval()
+    row |= sweep_figures.SUCCESS.of_rate(errors <= success_nmse) | ERROR.of_median(errors)
     row["iterations_median"] = draws.iterations.median() if draws.iterations.count() else None
-    return row | {"success_rate": test.statistic, "support_rate": row["recovery_rate"]}
+    return row | {"support_rate": row["recovery_rate"]}
 
 
 def _rule(told: str, success_nmse: float) -> str:
@@ -117,34 +112,39 @@ def display(table: pd.DataFrame) -> Display:
     )
     sweeps = table.drop_duplicates("sweep").itertuples()
     notes = tuple(f"{r.sweep}: {_rule(r.told, r.success_nmse)}" for r in sweeps)
-    return Display(caption, header, grouped(rows, 4), 5, notes)
+    return Display(caption, header, rows, 5, notes, naming=4)
 
 
-def _figures(spec: list[dict[str, Any]]) -> Iterator[Figure]:
-    names: set[str] = set()
-    for sweep in map(Sweep.model_validate, spec):
-        name = "figure_sweep_" + re.sub(r"[^a-z0-9]+", "_", sweep.name.lower()).strip("_")
-        while name in names:
-            name += "_"
-        names.add(name)
-        marks = (
-            "On a solid line, half succeed." if len(sweep.axes) == 2 else "Bands are 95% intervals."
-        )
-        caption = (
-            f"{sweep_figures.setting(sweep)}. {_rule(sweep.told, sweep.success_nmse)} {marks} "
-            + f"{transition.CAPTION} " * (sweep.axes != ["snr_db"])
-            + "A red cross marks calls that failed, which do not count."
-        )
-        yield Figure(
-            name, f"Sweep: {sweep.name}", caption, partial(sweep_figures.draw, sweep, name)
-        )
+def _rows(sweep: Sweep, job: Job) -> pd.DataFrame:
+    def point(row: Any) -> str:
+        noise = "no noise" if pd.isna(row.snr_db) else f"{row.snr_db:g} dB"
+        names = {"N": f"N = {row.N}", "k": f"k = {row.k}", "snr_db": noise}
+        return ", ".join(names[axis] for axis in sweep.axes or ["k"])
+
+    table = read_csv(job.file("sweeps.csv"))
+    table = table[table.sweep == sweep.name]
+    return table.assign(problem=list(map(point, table.itertuples())))
+
+
+def _figures(spec: dict[str, Any]) -> Iterator[Figure]:
+    sweeps = list(map(Sweep.model_validate, spec["sweeps"]))
+    for sweep, name in zip(sweeps, file_names("figure_sweep", sweeps), strict=True):
+        marks = "On a solid line, half succeed." if len(sweep.axes) == 2 else intervals.NOTE
+        theory = [transition.CAPTION] if sweep.axes != ["snr_db"] else []
+        rule = _rule(sweep.told, sweep.success_nmse)
+        caption = " ".join([f"{sweep_figures.setting(sweep)}.", rule, marks, *theory, FAILED])
+        heading = f"Sweep: {sweep.name}"
+        yield Figure(name, heading, caption, partial(sweep_figures.draw, sweep, name))
+        measures = sweep_figures.success(sweep), ERROR
+        results = parameters.Results(heading, partial(_rows, sweep), measures)
+        yield from parameters.figures(spec["varied"], name, results)
 
 
 EXPERIMENT = Experiment(
     jobs,
     (Table("sweeps", view, display, "The sweeps in numbers"),),
     _figures,
-    lambda study: study.config.sweeps,
+    lambda study: {"sweeps": study.config.sweeps, "varied": parameters.varied(study)},
     applies=lambda study: bool(study.config.sweeps),
     for_own_work=True,
 )

@@ -16,7 +16,6 @@ from ompsr._pipeline.render.labels import (
     METHODS,
     STOPS,
     error,
-    grouped,
     level,
     method_name,
     note,
@@ -156,21 +155,20 @@ def paper_display(caption: str, noisy: bool) -> Callable[[pd.DataFrame], Display
             f"{title(r.dataset)}{f', noise {level(r)}' * noisy}. {r.same_iteration}"
             for r in table.dropna(subset="same_iteration").itertuples()
         )
-        return Display(
-            f"{caption} {_TIMES}", header, grouped(rows, 4 + noisy), 6 + noisy, (*notes,)
-        )
+        return Display(f"{caption} {_TIMES}", header, rows, 6 + noisy, (*notes,), naming=4 + noisy)
 
     return display
 
 
-def _table(kind: str, heading: str) -> Table:
+def _table(kind: str, number: int, content: str) -> Table:
     def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
         return paper_rows(runs[runs.experiment == kind], read_csv(job.file("stopped.csv")))
 
-    display = paper_display(f"{heading}, without noise.", noisy=False)
-    return Table(f"table_{kind}", view, display, heading, shows_left_out=True)
+    caption = f"The paper's Table {number} as this run gives it: {content}, without noise."
+    display, heading = paper_display(caption, noisy=False), f"Table {number}: {content}"
+    return Table(f"table_{kind}", view, display, heading, True, f"table{number}")
 
 
-_IMAGES = _table("images", "Table 3: images")
-_GRAPHS = _table("graphs", "Table 4: signals on graphs")
+_IMAGES = _table("images", 3, "images")
+_GRAPHS = _table("graphs", 4, "signals on graphs")
 EXPERIMENT = Experiment(jobs, (_IMAGES, _GRAPHS))

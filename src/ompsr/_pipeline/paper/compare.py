@@ -1,10 +1,14 @@
 """Compare the runs with the paper, cell by cell and claim by claim."""
 
+import re
+
 from ompsr._pipeline.job import Job
+from ompsr._pipeline.paper import printed_and_ours
 from ompsr._pipeline.paper.claims import claims
 from ompsr._pipeline.paper.short_tables import short_table
 from ompsr._pipeline.paper.verdicts import compare
 from ompsr._pipeline.render.csv_files import read_csv, write_csv
+from ompsr._pipeline.render.latex import write_fragment
 from ompsr._pipeline.render.left_out import made
 
 
@@ -17,3 +21,8 @@ def run(job: Job) -> None:
     write_csv(cells, job.file("replication.csv"))
     write_csv(ratios, job.file("time_ratios.csv"))
     write_csv(claims(made(runs), stopped, tables.get("theorems")), job.file("claims.csv"))
+    beside = printed_and_ours.rows_by_table(cells, ratios)
+    for path in job.outputs:  # rule files from before 0.5 name no fragments
+        if named := re.fullmatch(r"table(\d)_printed_and_ours.tex", path.name):
+            display = printed_and_ours.display(number := int(named[1]), beside.get(number, []))
+            write_fragment(display, f"The paper's Table {number}, printed and ours", path)

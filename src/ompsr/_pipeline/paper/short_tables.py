@@ -26,7 +26,8 @@ def short_table(number: int, runs: pd.DataFrame, stopped: pd.DataFrame) -> pd.Da
             rows.append(row | times | {"note": _remarks(row, [*timed.values()])})
     problem, error = (["noise"], "residual") if number == 5 else (["N", "d"], "nmse")
     columns = ["dataset", *problem, "k", "method", "stop", "iterations", "found", error]
-    return pd.DataFrame(rows, columns=[*columns, "seconds", "seconds_sr", "seconds_fast", "note"])
+    columns += ["seconds", "seconds_sr", "seconds_fast", "note", "block_size"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _remarks(row: dict[str, Any], methods: list[str]) -> str:

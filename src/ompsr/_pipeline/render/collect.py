@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ompsr._pipeline.job import Job
-from ompsr._pipeline.render.csv_files import write_csv
+from ompsr._pipeline.render.csv_files import parameter_column, write_csv
 from ompsr._pipeline.runner.tasks import PAPER_STOPS, Row
 
 COLUMNS = (
     *("experiment", "dataset", "source", "N", "d", "k", "seed", "noise", "method", "block_size"),
     *("stop", "iterations", "found", "nmse", "residual", "seconds", "status", "matrix", "trial"),
     *("repeats", "threads", "same_atoms", "weak_condition", "strong_condition"),
-    *("disturbed", "snr_db", "error", "memory_gb"),
+    *("disturbed", "snr_db", "error", "memory_gb", "psnr", "ssim"),
 )
 _SAME_PATH = ("dataset", "source", "N", "d", "k", "noise", "snr_db", "block_size")
 STOPPED = ("experiment", *_SAME_PATH, "stopped", "iterations", "method", "seconds", "disturbed")
@@ -33,7 +33,8 @@ def run(job: Job) -> None:
             paths[tuple(row[key] for key in _SAME_PATH)].append(row)
     for group in paths.values():
         _compare_atoms(group)
-    write_csv(pd.DataFrame(rows, columns=COLUMNS), job.file("runs.csv"))
+    parameters = pd.DataFrame(map(_parameters, rows), dtype=object)
+    write_csv(pd.DataFrame(rows, columns=COLUMNS).join(parameters), job.file("runs.csv"))
     stopped = [row for group in paths.values() for row in same_iteration(group)]
     write_csv(pd.DataFrame(stopped, columns=STOPPED), job.file("stopped.csv"))
     timed = [record for record in records if "disturbed" in record["rows"][0]]
@@ -45,6 +46,14 @@ def run(job: Job) -> None:
     )
     added = [column for column in setups if column == "int8_kernel"]  # after the released ones
     write_csv(setups[[*setups.columns.drop(added), *added]], job.file("provenance.csv"))
+
+
+def _parameters(row: Row) -> dict[str, str]:
+    """An own method's, as text."""
+    return {
+        parameter_column(key): value if isinstance(value, str) else json.dumps(value)
+        for key, value in row.get("params", {}).items()
+    }
 
 
 def _compare_atoms(group: list[Row]) -> None:

@@ -11,6 +11,7 @@ from ompsr._pipeline.job import Job
 WIDTH = 7.0  # inches: the text width of a two-column paper
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PINK, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "0.45"
+FREE_COLOURS = PINK, RED, "#56B4E9", "#332288", "#999933", "#882255", "#44AA99"
 
 _COLOURS = {
     "omp": ORANGE,
@@ -59,7 +60,7 @@ def blank(job: Job, name: str, reason: str) -> None:
 
 def colours(methods: Iterable[str]) -> dict[str, str]:
     """A method has one colour in all figures; users' methods take the free ones in turn."""
-    free = cycle([PINK, RED, "#56B4E9", "#332288", "#999933", "#882255", "#44AA99"])
+    free = cycle(FREE_COLOURS)
     return _COLOURS | {m: next(free) for m in sorted(set(methods) - set(_COLOURS))}
 
 

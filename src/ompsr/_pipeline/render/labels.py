@@ -61,14 +61,6 @@ def note(status: str) -> str:
     return _NOTES.get(status, status)
 
 
-def grouped(rows: list[list[str]], width: int) -> list[list[str]]:
-    """Blank the first ``width`` cells where they repeat the row above."""
-    return [
-        [""] * width + row[width:] if i and row[:width] == rows[i - 1][:width] else row
-        for i, row in enumerate(rows)
-    ]
-
-
 def value(quantity: str, value: float) -> str:
     return error(value) if quantity in {"nmse", "residual"} or pd.isna(value) else f"{value:g}"
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 
-from ompsr._pipeline.data.specs import Draws, Point, Problem
+from ompsr._pipeline.data.specs import Draws, Patches, Point, Problem
 from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner.speeds import Speeds
 from ompsr._pipeline.runner.step import Step, start_up
@@ -58,6 +58,14 @@ def phase_seconds(solves: int, d: int, speeds: Speeds) -> float:
 def drawing_seconds(draws: Draws, speeds: Speeds) -> float:
     """For a job that builds these problems and does nothing else."""
     return start_up(speeds) + 1.3 * draws.count * draws.problem.entries / speeds.drawn
+
+
+def imaging_seconds(task: Task, problem: Patches, speeds: Speeds) -> float:
+    """A batch costs little beside the picture's scores. A user's method takes a call a patch."""
+    one = _solve_seconds(task.runs[0], problem.n_rows, problem.d, problem.k, speeds)
+    trial = speeds.scalar(5e-7 * problem.count * problem.d) * len(task.runs)
+    trial += problem.count * one / 4 if task.runs[0].code else 0
+    return start_up(speeds) + speeds.scalar(_LOADING) + trial * task.count
 
 
 def seconds(task: Task, problem: Problem | Point, k: int, speeds: Speeds) -> float:

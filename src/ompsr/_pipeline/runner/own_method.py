@@ -22,12 +22,13 @@ from threadpoolctl import threadpool_limits
 from ompsr._files.atomic import scratch
 from ompsr._pipeline.data import reads
 from ompsr._pipeline.data.measure import measured
-from ompsr._pipeline.data.problems import Instance
+from ompsr._pipeline.data.problems import AnyInstance
 from ompsr._pipeline.runner.own_code import LoadWatch, load
 from ompsr._pipeline.runner.scoring import describe, rehearsal, scored
 from ompsr._pipeline.runner.stops import Marks, judged
 from ompsr._pipeline.runner.tasks import RETURNED, Code, Row, Run, Task
 from ompsr._pipeline.runner.worker import Worker
+from ompsr._solvers.arrays import Floats
 
 _log = logging.getLogger(__name__)
 # After this many hangs or crashes, the job's other problems are skipped.
@@ -89,7 +90,8 @@ def _work(
     sys.addaudithook(watch := LoadWatch(Path(), run.code.path.parent))
     for names, build in islice(measured(task, measurements, threads), start, None):
         instance = build()
-        row = {"experiment": task.experiment, "stop": RETURNED} | names | describe(instance, run)
+        row: Row = {"experiment": task.experiment, "stop": RETURNED, "params": run.params}
+        row |= names | describe(instance, run)
         send(row)
         with watch.watching():
             row |= {"status": "skipped"} if skip else _attempt(instance, run, threads, task.timed)
@@ -97,7 +99,7 @@ def _work(
         del instance
 
 
-def _attempt(instance: Instance, run: Run, threads: int, timed: bool) -> Row:
+def _attempt(instance: AnyInstance, run: Run, threads: int, timed: bool) -> Row:
     assert run.code is not None
     try:
         with _deadline(run.time_limit and max(run.time_limit, _IMPORT_SECONDS)):
@@ -145,9 +147,21 @@ def _deadline(seconds: float | None) -> Iterator[None]:
         faulthandler.cancel_dump_traceback_later()
 
 
-def _call(function: Callable[..., Any], instance: Instance, run: Run) -> Marks:
-    """The function gets copies, so it may work in place."""
-    A, y, k = instance.A.copy("F"), instance.y.copy(), int(np.count_nonzero(instance.x))
+def _call(function: Callable[..., Any], instance: AnyInstance, run: Run) -> Marks:
+    """An image's patches take a call each."""
+    if instance.y.ndim == 1:
+        return {RETURNED: judged(instance, *_call_once(function, instance, instance.y, run))}
+    estimates, _, seconds = zip(
+        *(_call_once(function, instance, y, run) for y in instance.y.T), strict=True
+    )
+    return {RETURNED: judged(instance, np.column_stack(estimates), None, sum(seconds))}
+
+
+def _call_once(
+    function: Callable[..., Any], instance: AnyInstance, y: Floats, run: Run
+) -> tuple[Floats, int | None, float]:
+    """x, the iterations and the seconds. The function gets copies, so it may work in place."""
+    A, y, k = instance.A.copy("F"), y.copy(), instance.k
     keywords, iterations = copy.deepcopy(run.params), None
     with suppress(ValueError):  # a compiled function may have no signature
         if "noise_norm" in inspect.signature(function).parameters:
@@ -168,4 +182,4 @@ def _call(function: Callable[..., Any], instance: Instance, run: Run) -> Marks:
     x = x.astype(np.float64).ravel()
     if not np.isfinite(x).all():
         raise _Unusable("not-finite", "x holds NaN or infinity")
-    return {RETURNED: judged(instance, x, iterations, seconds)}
+    return x, iterations, seconds

@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ompsr._pipeline.data.problems import Instance, generator
+from ompsr._pipeline.data.patches import Patched
+from ompsr._pipeline.data.problems import AnyInstance, Instance, generator
+from ompsr._pipeline.runner import pictures
 from ompsr._pipeline.runner.calm import Takes
 from ompsr._pipeline.runner.stops import Marks
 from ompsr._pipeline.runner.tasks import PAPER_STOPS, Row, Run
+from ompsr._solvers.arrays import Floats
 
 
-def rehearsal(like: Instance) -> Instance:
+def rehearsal(like: AnyInstance) -> Instance:
     """Another problem for the warm-up: quick to solve, yet large enough to start the threads."""
     rng, (n, d) = generator("warm-up"), like.A.shape
     n, d = min(n, 1100), min(d, 2200)
@@ -19,7 +22,7 @@ def rehearsal(like: Instance) -> Instance:
     return Instance(A, x, A @ x)
 
 
-def describe(instance: Instance, run: Run) -> Row:
+def describe(instance: AnyInstance, run: Run) -> Row:
     n, d = instance.A.shape
     return {
         "N": n,
@@ -32,7 +35,7 @@ def describe(instance: Instance, run: Run) -> Row:
 
 
 def scored(
-    instance: Instance, run: Run, solve: Callable[[], Marks], threads: int | None
+    instance: AnyInstance, run: Run, solve: Callable[[], Marks], threads: int | None
 ) -> Iterator[Row]:
     """One row per stop, timed if ``threads`` is given. Its lists are for later steps."""
     timing: Row = {}
@@ -49,6 +52,9 @@ def scored(
     true = instance.x != 0
     for stop, mark in marks.items():
         row = describe(instance, run) | {"stop": stop, "status": mark.status} | timing
+        if isinstance(instance, Patched):
+            yield row | _picture_scores(instance, mark.x)
+            continue
         row |= {"iterations": mark.iterations, "found": int(true[mark.support].sum())}
         if mark.status != "time-limit":
             row["nmse"] = float(np.linalg.norm(mark.x - instance.x) / np.linalg.norm(instance.x))
@@ -59,3 +65,10 @@ def scored(
             row |= {"support": support.tolist(), "values": mark.x[support].tolist()}
             row["hits"] = true[support].tolist()
         yield row
+
+
+def _picture_scores(instance: Patched, x: Floats) -> Row:
+    picture, image = instance.picture(x), instance.image
+    row: Row = pictures.scores(image, picture)
+    row["nmse"] = float(np.linalg.norm(picture - image) / np.linalg.norm(image))
+    return row | ({"picture": pictures.packed(picture)} if instance.is_shown else {})

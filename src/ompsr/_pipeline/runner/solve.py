@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from ompsr._files.atomic import replacing
 from ompsr._pipeline.data.measure import measured
-from ompsr._pipeline.data.problems import Instance
+from ompsr._pipeline.data.problems import AnyInstance
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner.calm import free_threads
 from ompsr._pipeline.runner.own_method import own_rows
@@ -78,7 +78,7 @@ def task_rows(
 
 
 def _instance_rows(
-    task: Task, instance: Instance, name: str, threads: int, earlier: Sequence[Row]
+    task: Task, instance: AnyInstance, name: str, threads: int, earlier: Sequence[Row]
 ) -> Iterator[Row]:
     for run in task.runs:
         if kept := [

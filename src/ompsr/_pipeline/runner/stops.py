@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ompsr import Iteration, solve
-from ompsr._pipeline.data.problems import Instance
+from ompsr._pipeline.data.problems import AnyInstance
 from ompsr._pipeline.runner.tasks import VARIANTS, Run
 from ompsr._pipeline.runner.told import solved, told_k
 from ompsr._solvers.arrays import Floats, Ints
@@ -32,15 +32,15 @@ class Mark(NamedTuple):
 Marks = dict[str, Mark]
 
 
-def judged(instance: Instance, x: Floats, iterations: int | None, seconds: float) -> Mark:
+def judged(instance: AnyInstance, x: Floats, iterations: int | None, seconds: float) -> Mark:
     """The one rule for methods that stand side by side: x's k largest entries count as found."""
     count = min(instance.k, np.count_nonzero(x))
-    largest = np.argsort(-np.abs(x), kind="stable")[:count]
+    largest = np.argsort(-np.abs(x), kind="stable")[:count] if x.ndim == 1 else np.empty(0, int)
     residual_norm = float(np.linalg.norm(instance.y - instance.A @ x))
     return Mark("ok", iterations, largest, x, residual_norm, seconds)
 
 
-def _run_as_told(instance: Instance, run: Run) -> Marks:
+def _run_as_told(instance: AnyInstance, run: Run) -> Marks:
     """The call that a user would make, knowing k or ‖ε‖."""
     A, y, limit, start = instance.A, instance.y, run.time_limit, perf_counter()
     options = VARIANTS.get(run.method, {"method": run.method}) | {"block_size": run.block_size}
@@ -56,7 +56,7 @@ def _run_as_told(instance: Instance, run: Run) -> Marks:
     return dict.fromkeys(run.stops(instance.noise > 0), mark)
 
 
-def run_to_stops(instance: Instance, run: Run, cap: float | None, label: str) -> Marks:
+def run_to_stops(instance: AnyInstance, run: Run, cap: float | None, label: str) -> Marks:
     if run.told:
         return _run_as_told(instance, run)
     atoms = math.ceil(cap * instance.k) if cap else None
@@ -67,7 +67,9 @@ def run_to_stops(instance: Instance, run: Run, cap: float | None, label: str) ->
     return marks
 
 
-def _solve(instance: Instance, run: Run, stops: list[str], atoms: int | None, label: str) -> Marks:
+def _solve(
+    instance: AnyInstance, run: Run, stops: list[str], atoms: int | None, label: str
+) -> Marks:
     watch = _Watch(instance, run, stops, label)
     result = solve(
         instance.A,
@@ -93,7 +95,7 @@ class _Watch:
     OMP's path does not depend on when it is stopped, so one run serves all stops.
     """
 
-    def __init__(self, instance: Instance, run: Run, stops: list[str], label: str) -> None:
+    def __init__(self, instance: AnyInstance, run: Run, stops: list[str], label: str) -> None:
         self._true = set(np.flatnonzero(instance.x).tolist())
         self._k, self._noise = len(self._true), instance.noise
         self._limit, self._label = run.time_limit or math.inf, label

@@ -42,6 +42,7 @@ def _prune(A: Floats, signals: Floats, estimates: Floats, k: int) -> None:
     for band in bands(long, len(A) * k):
         kept = np.argsort(-np.abs(estimates[band]), axis=1, kind="stable")[:, :k]
         # The last column of the R of [Φ_kept | y] is Qᵀy.
-        R = np.linalg.qr(np.concatenate([A.T[kept], signals[band, None]], axis=1).mT, mode="r")
+        columns = np.concatenate([A.T[kept], signals[band, None]], axis=1).mT
+        R = np.asarray(np.linalg.qr(columns, mode="r"))
         estimates[band] = 0
         estimates[band[:, None], kept] = np.linalg.solve(R[:, :k, :k], R[:, :k, k:])[..., 0]

@@ -200,7 +200,7 @@ def command(*arguments, code="", **variables):
         [sys.executable, "-c", code, *arguments], env=os.environ | variables, capture_output=True
     )
     assert done.returncode == 0, done.stderr
-    return done.stdout.decode("utf-8"), done.stderr.decode("utf-8")
+    return done.stdout.decode("utf-8"), done.stderr.decode("utf-8", "replace")
 
 
 def test_symbols_are_spelled_out_where_the_encoding_lacks_them_and_names_are_kept():

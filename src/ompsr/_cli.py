@@ -16,7 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     spell_out_symbols()
     arguments = parser().parse_args(argv)
     logging.basicConfig(format="ompsr: %(message)s")
-    logging.getLogger("ompsr").setLevel(logging.INFO)
+    logging.getLogger("ompsr").setLevel(logging.DEBUG)
     try:
         arguments.command(arguments)
     except BrokenPipeError:  # as in `ompsr solve … | head`

@@ -172,7 +172,7 @@ def test_tiff_colour_planes_and_orientations(tmp_path):
     for orientation, mode in enumerate(["1", "L", "LA", "P", "RGB", "RGBA", "CMYK", "L"], 1):
         (exif := Image.Exif())[0x0112] = orientation
         (image.convert("RGB") if mode == "P" else image).convert(mode).save(path, exif=exif)
-        same(path, read_by_pillow(path, 0))
+        same(path, read_by_pillow(path, 0, []))
 
 
 @pytest.mark.parametrize("compressed", [True, False])

@@ -10,6 +10,7 @@ from ompsr._errors import UserError
 from ompsr._machine import usable_memory
 
 MAX_NUMBERS = 2**30
+MORE_FOLLOWS = logging.WARNING, "has more after its first array, and only that is read"
 IN_COLOUR = logging.INFO, "is in colour, and was turned to grey"
 MAX_PIXELS = 2**26
 # Room for that many numbers with all their digits.
@@ -19,6 +20,8 @@ MAX_SPARSE_SIDE = 2**26
 Stored = Any
 # What it has to say of how it read the file, as logging levels and sentences.
 Notes = list[tuple[int, str]]
+# In place of a level, for a phrase that says where in the file the values were.
+PLACE = logging.NOTSET
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,10 @@ class Damaged(UserError):
 
 
 def choose(
-    shapes: Mapping[str, tuple[int, ...]], hints: Hints, unread: Mapping[str, str] | None = None
+    shapes: Mapping[str, tuple[int, ...]],
+    hints: Hints,
+    notes: Notes,
+    unread: Mapping[str, str] | None = None,
 ) -> str:
     """The name of the array to read.
 
@@ -72,13 +78,14 @@ def choose(
             raise UserError(f"its entry {name[:80]!r} {fault}{others * bool(shapes)}")
     if not shapes:
         raise UserError("holds no numeric array")
-    # An array within a cell is read unasked only if there is no other.
-    foremost = [name for name in shapes if "{" not in name] or list(shapes)
+    # An array within a cell is read unasked only if there is no other, or a struct has that cell.
+    foremost = [name for name in shapes if "{" not in name.partition(".")[0]] or list(shapes)
     if hints.variable is None and len(foremost) > 1:
         raise UserError(f"holds {listing}; choose one with {hints.option('variable')}")
     name = foremost[0] if hints.variable is None else hints.variable
     if name not in shapes:
         raise UserError(f"has no array {name!r}; it holds {listing}")
+    notes.append((PLACE, f"the entry {name[:80]!r}"))
     return name
 
 

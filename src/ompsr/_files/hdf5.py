@@ -1,6 +1,7 @@
 """HDF5 as h5py writes it, and MATLAB's -v7.3, which stores each array transposed."""
 
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import scipy.sparse
 
 from ompsr._errors import UserError
 from ompsr._files.choice import Hints, Notes, Stored, choose, require_room, require_sparse_room
-from ompsr._files.matlab import object_fault
+from ompsr._files.matlab import MAX_DEPTH, TOO_DEEP, object_fault
 from ompsr._files.records import as_numbers, is_numeric, records_fault
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
@@ -23,18 +24,33 @@ def read_hdf5(path: Path, hints: Hints, notes: Notes) -> Stored:
     with h5py.File(path, "r", locking=False) as file:
         found: dict[str, tuple[Any, tuple[int, ...]]] = {}
         unread: dict[str, str] = {}
+        followed = count(1)  # references, which may form a circle
 
         def visit_link(name: str, link: Any) -> None:
             if isinstance(link, h5py.ExternalLink):
                 unread[name] = _ELSEWHERE
 
-        def visit(name: str, node: Any) -> None:
+        def visit(name: str, node: Any, depth: int = 0) -> None:
             if "OCTAVE_NEW_FORMAT" in node.attrs:
                 raise UserError("is Octave's kind of HDF5; in Octave, load it and `save -v7` it")
-            if _class(node) == "cell" and not name.startswith("#") and node.size <= _MAX_CELLS:
-                for i, reference in enumerate(node[()].flat if node.dtype == object else (), 1):
-                    if _class(file[reference]) != "cell":
-                        visit(f"{name}{{{i}}}", file[reference])
+            if _refers(name, node) and (node.size > _MAX_CELLS or depth == MAX_DEPTH):
+                unread[name] = TOO_DEEP
+            elif _refers(name, node):
+                # Either a cell array, or one field of all the elements of a struct array.
+                owner, _, field = name.rpartition("/")
+                for i, reference in enumerate(node[()].flat, 1):
+                    member = f"{name}{{{i}}}" if _class(node) else f"{owner}({i})/{field}"
+                    if next(followed) > _MAX_CELLS:
+                        unread[name] = TOO_DEEP
+                    elif (
+                        isinstance(target := file[reference], h5py.Group)
+                        and _class(target) == "struct"
+                    ):
+                        target.visititems(
+                            lambda key, part, at=member: visit(f"{at}/{key}", part, depth + 1)
+                        )
+                    else:
+                        visit(member, target, depth + 1)
             elif shape := _shape(name, node, isinstance(node, h5py.Dataset)):
                 found[name.replace("/", ".") if _class(node) else name] = node, shape
             elif not name.startswith("#") and (fault := _fault(node)):
@@ -43,7 +59,7 @@ def read_hdf5(path: Path, hints: Hints, notes: Notes) -> Stored:
         file.visititems(visit)  # which follows no link to another file
         file.visititems_links(visit_link)
         hints = replace(hints, variable=hints.variable and hints.variable.lstrip("/"))
-        name = choose({name: shape for name, (_, shape) in found.items()}, hints, unread)
+        name = choose({name: shape for name, (_, shape) in found.items()}, hints, notes, unread)
         node, shape = found[name]
         if isinstance(node, h5py.Dataset):
             return _load(node).T if _class(node) else _load(node)
@@ -55,6 +71,15 @@ def read_hdf5(path: Path, hints: Hints, notes: Notes) -> Stored:
 def _class(node: Any) -> str:
     kind = node.attrs.get("MATLAB_class", "")
     return kind.decode() if isinstance(kind, bytes) else str(kind)
+
+
+def _refers(name: str, node: Any) -> bool:
+    is_container = _class(node) == "cell" or _class(node.parent) == "struct"
+    return (
+        is_container
+        and not name.startswith("#")
+        and np.dtype(getattr(node, "dtype", float)).hasobject
+    )
 
 
 def _shape(name: str, node: Any, dataset: bool) -> tuple[int, ...] | None:

@@ -102,6 +102,9 @@ def _is_numeric_header(
     row: Row, body: list[Row], labelled: bool, has_header: bool, hints: Hints
 ) -> bool:
     """Whether a line with numbers in it names the columns, as pandas's do."""
+    if not any(other.cells[0] for other in (row, *body)):  # an empty margin is no index
+        row, *body = (other._replace(cells=other.cells[1:] or [""]) for other in (row, *body))
+        return len(row.cells) > 1 and _is_numeric_header(row, body, labelled, has_header, hints)
     corner, names = row.cells[0], row.cells[1:]
     index = [other.cells[0] for other in body]
     columns = list(dropwhile(lambda name: not is_number(name), names))  # past the index's names

@@ -15,7 +15,16 @@ from numpy.typing import NDArray
 from PIL import Image, ImageFile, ImageOps, UnidentifiedImageError
 
 from ompsr._errors import UserError
-from ompsr._files.choice import IN_COLOUR, MAX_PIXELS, Damaged, Hints, Notes, Stored, require_room
+from ompsr._files.choice import (
+    IN_COLOUR,
+    MAX_PIXELS,
+    MORE_FOLLOWS,
+    Damaged,
+    Hints,
+    Notes,
+    Stored,
+    require_room,
+)
 
 # ITU-R BT.601, in thousandths so that a grey pixel keeps its exact value.
 _LUMA = np.array([299.0, 587.0, 114.0])
@@ -25,6 +34,8 @@ def read_image(path: Path, hints: Hints, notes: Notes) -> Stored:
     with _open(path, 0) as image:
         if image.format in {"PNG", "GIF"} and getattr(image, "n_frames", 1) > 1:
             notes.append((logging.WARNING, "is animated, and only its first frame is read"))
+        if image.format == "PPM" and re.search(rb".P[1-6]\s+\d+\s+\d+\s", path.read_bytes(), re.S):
+            notes.append(MORE_FOLLOWS)
     return read_by_pillow(path, 0, notes)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -10,12 +11,16 @@ from typing import Any
 import numpy as np
 
 from ompsr._errors import UserError
-from ompsr._files.choice import Hints, Notes, Stored, choose, require_room
+from ompsr._files.cells import counts
+from ompsr._files.choice import PLACE, Hints, Notes, Stored, choose, require_room
 from ompsr._files.encoding import decode
 from ompsr._files.numbers import is_date
 
 # The file is parsed whole, into several times its size.
 _MAX_BYTES = 2**28
+_STAMP = 13  # digits of a date in milliseconds, as pandas writes it
+# One that is an item or a value, in quotes or not.
+_NUMBER = re.compile(r'[\[,:] ?"?-?\d[-+.,\deE]*"?[,\]}]')
 
 
 def read_json(path: Path, hints: Hints, notes: Notes) -> Stored:
@@ -24,8 +29,12 @@ def read_json(path: Path, hints: Hints, notes: Notes) -> Stored:
     require_room((size,))
     content = _parsed(decode(path.read_bytes()))
     if isinstance(content, dict) and not (_is_table(content) and hints.variable is None):
-        tables = dict(_tables(content, ""))
-        content = tables[choose({name: _shape(table) for name, table in tables.items()}, hints)]
+        entries = dict(_entries(content, ""))
+        shapes = {name: _shape(value) for name, value in entries.items() if _is_table(value)}
+        unread = dict.fromkeys(
+            sorted(entries.keys() - shapes), "has numbers, but is no table of them"
+        )
+        content = entries[choose(shapes, hints, notes, unread)]
     rows = _rows(content, hints, notes)
     for number, row in enumerate(rows, 1):
         if not isinstance(row, list) or len(row) != len(rows[0]):
@@ -48,13 +57,13 @@ def _parsed(text: str) -> Any:
         ) from None
 
 
-def _tables(content: dict[str, Any], owner: str) -> Iterator[tuple[str, Any]]:
-    """Those within an object are named as `rec.y`."""
+def _entries(content: dict[str, Any], owner: str) -> Iterator[tuple[str, Any]]:
+    """Those that may be the data. Those within an object are named as `rec.y`."""
     for name, value in content.items():
-        if _is_table(value):
+        if _is_table(value) or (isinstance(value, list) and _NUMBER.search(json.dumps(value))):
             yield owner + name, value
         elif isinstance(value, dict):
-            yield from _tables(value, f"{owner}{name}.")
+            yield from _entries(value, f"{owner}{name}.")
 
 
 def _is_table(value: Any) -> bool:
@@ -101,12 +110,17 @@ def _rows(table: Any, hints: Hints, notes: Notes) -> list[Any]:
     if not isinstance(first, dict):
         return rows
     # The orientations `columns` and `index` differ only in which labels are outside.
+    # Columns are often numbered, by wavelength say, but seldom dated or counted as rows are.
     outer, inner = _are_index(table), _are_index(first)
-    if hints.index is None and outer == inner:
+    like_rows = counts(list(table)) or all(
+        is_date(label) or len(label) == _STAMP for label in table
+    )
+    if hints.index is None and (outer == inner or (outer and not like_rows)):
         option = hints.option("index")
         doubt = f"its outer labels are read as columns; if they are rows, set {option} to yes"
         notes.append((logging.WARNING, doubt))
-    by_rows = outer and not inner if hints.index is None else hints.index
+    by_rows = outer and like_rows and not inner if hints.index is None else hints.index
+    notes.append((PLACE, f"the outer labels as {'rows' if by_rows else 'columns'}"))
     return rows if by_rows else [list(row) for row in zip(*rows, strict=True)]
 
 

@@ -46,7 +46,8 @@ _OBJECT, _OPAQUE = 3, 17
 # Classes of objects that are never the data.
 _LABELS = {"string", "categorical", "datetime", "duration", "function_handle", "inline", "missing"}
 _COMPLEX, _LOGICAL = 0x800, 0x200
-_CHUNK, _MAX_HEADING, _MAX_DEPTH, _MAX_ARRAYS = 2**20, 2**20, 16, 10_000
+_CHUNK, _MAX_HEADING, MAX_DEPTH, _MAX_ARRAYS = 2**20, 2**20, 16, 10_000
+TOO_DEEP = "holds too many cells or levels to look into; save the data as a plain array"
 
 
 class _Stream:
@@ -130,7 +131,9 @@ def read_mat(path: Path, hints: Hints, notes: Notes) -> Stored:
     with path.open("rb") as file:
         listed = [array for array, _ in islice(_variables(file), _MAX_ARRAYS)]
         shapes = {array.name: array.shape for array in listed if not array.fault}
-        name = choose(shapes, hints, {array.name: array.fault for array in listed if array.fault})
+        name = choose(
+            shapes, hints, notes, {array.name: array.fault for array in listed if array.fault}
+        )
         place = last_place(name, [array.name for array in listed])
         array, stream = next(islice(_variables(file), place, None))
         values = _values(array, stream)
@@ -178,7 +181,9 @@ def _arrays(stream: _Stream, name: str | None, depth: int) -> Iterator[_Array]:
         yield _Array(name, shape, flags, entries)
     elif flags & 0xFF == _OBJECT:
         yield from _object(name, stream.text())
-    elif depth < _MAX_DEPTH:
+    elif depth == MAX_DEPTH:
+        yield _Array(name, (), 0, 0, TOO_DEEP)
+    else:
         for member in _members(stream, name, min(math.prod(shape), _MAX_ARRAYS), flags):
             stream.skip_to(stream.position + -stream.position % 8)
             end = stream.tag()[1] + stream.position
@@ -244,7 +249,9 @@ def is_v4(head: bytes) -> bool:
 def read_mat_v4(path: Path, hints: Hints, notes: Notes) -> Stored:
     listed = scipy.io.whosmat(path, appendmat=False)
     listing = {name: (shape, kind) for name, shape, kind in listed}
-    name = choose({name: shape for name, (shape, kind) in listing.items() if kind != "char"}, hints)
+    name = choose(
+        {name: shape for name, (shape, kind) in listing.items() if kind != "char"}, hints, notes
+    )
     shape, kind = listing[name]
     if kind == "sparse":
         require_sparse_room(shape, path.stat().st_size // 24)

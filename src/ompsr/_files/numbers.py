@@ -21,10 +21,11 @@ _PLAIN = {
     for name, (mark, group) in _MARKS.items()
 }
 _DIGITS = r"[\d.,]++(?:[eE][+-]?\d++)?+"
-_COMPLEX = re.compile(rf"\(?([+-]?{_DIGITS}(?=[+-]))?([+-]?{_DIGITS})[ij]\)?")
-_IMAGINARY = re.compile(r"[\d.][ij]\b")
+_COMPLEX = re.compile(rf"\(?([+-]?{_DIGITS}(?=[+-]))?([+-]?{_DIGITS})(?:im|[ij])\)?")
+_IMAGINARY = re.compile(r"[\d.](?:im|[ij])\b")
 _PADDING = re.compile(
-    r"\( ++| (?<=[ij] ) *+\)|(?<=[\d.]) *+[+-] *+-?\d*+(?:[.,]\d*+)?+(?:[eE][+-]?\d++)?+[ij]\b"
+    r"\( ++| (?<=[ij] ) *+\)|"
+    r"(?<=[\d.]) *+[+-] *+-?\d*+(?:[.,]\d*+)?+(?:[eE][+-]?\d++)?+(?:im|[ij])\b"
 )
 TRUTHS = {
     word: float(word[0] in "Tt") for w in ("True", "False") for word in (w, w.upper(), w.lower())
@@ -41,7 +42,7 @@ def parse(cell: str, decimal: Decimal) -> complex | None:
     cell = cell.replace("\N{MINUS SIGN}", "-")
     if (value := _real(cell, decimal)) is not None:
         return value
-    # As NumPy and pandas write "(1+2j)", or MATLAB, Octave and R "1+2i".
+    # As NumPy and pandas write "(1+2j)", MATLAB, Octave and R "1+2i", or Julia "1+2im".
     if parts := _COMPLEX.fullmatch(cell.replace("+-", "-")):
         real, imaginary = (_real(part or "0", decimal) for part in parts.groups())
         return None if real is None or imaginary is None else complex(real, imaginary)

@@ -10,7 +10,15 @@ import scipy.sparse
 from numpy.lib import format as npy
 
 from ompsr._errors import UserError
-from ompsr._files.choice import Hints, Notes, Stored, choose, require_room, require_sparse_room
+from ompsr._files.choice import (
+    MORE_FOLLOWS,
+    Hints,
+    Notes,
+    Stored,
+    choose,
+    require_room,
+    require_sparse_room,
+)
 from ompsr._files.records import as_numbers, is_numeric, records_fault
 
 
@@ -23,6 +31,9 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
 def read_npy(path: Path, hints: Hints, notes: Notes) -> Stored:
     with path.open("rb") as file:
         shape, dtype = _header(file)
+        end = file.tell() + math.prod(shape) * dtype.itemsize
+    if path.stat().st_size > end:
+        notes.append(MORE_FOLLOWS)
     if not is_numeric(dtype):
         raise UserError(_fault(dtype))
     require_room(shape)
@@ -64,7 +75,7 @@ def read_npz(path: Path, hints: Hints, notes: Notes) -> Stored:
             for name, (_, dtype) in headers.items()
             if name not in shapes and dtype.kind in "OV"
         }
-        return as_numbers(load(choose(shapes, hints, unread)))
+        return as_numbers(load(choose(shapes, hints, notes, unread)))
 
 
 def _members(archive: zipfile.ZipFile) -> list[str]:

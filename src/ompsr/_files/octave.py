@@ -42,7 +42,7 @@ def read_octave(path: Path, hints: Hints, notes: Notes) -> Stored:
     with closing(blocks(path)) as source:
         variables = _variables(chain.from_iterable(block.lines for block in source))
         listed = list(islice(variables, _MAX_ARRAYS))
-    name = choose({variable.name: variable.shape for variable in listed}, hints)
+    name = choose({variable.name: variable.shape for variable in listed}, hints, notes)
     place = last_place(name, [variable.name for variable in listed])
     with closing(blocks(path)) as source:
         variables = _variables(chain.from_iterable(block.lines for block in source))
@@ -93,10 +93,12 @@ def _named(name: str, before: dict[str, str], owners: list[list[str]]) -> str:
 def _shape(keys: dict[str, str]) -> tuple[int, ...]:
     if "range" in keys:
         base, limit, step = map(float, keys["range"].split()[:3])
-        steps = (limit - base) / step if step else -1
+        if step == 0:  # a constant row, which has its length in place of a limit
+            return 1, int(limit)
+        steps = (limit - base) / step
         # Like Octave, count a last value that misses the limit by a few roundings of either end.
         slack = 3 * math.ulp(1) * max(abs(base), abs(limit), abs(limit - base))
-        arrives = step and abs(base + round(steps) * step - limit) <= slack
+        arrives = abs(base + round(steps) * step - limit) <= slack
         return 1, max(0, (round(steps) if arrives and steps >= 0 else math.floor(steps)) + 1)
     if "size" in keys:
         return (int(keys["size"]),) * 2

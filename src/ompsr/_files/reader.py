@@ -15,7 +15,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from ompsr._errors import UserError
-from ompsr._files.choice import Damaged, Hints, Named, Notes, Stored, require_room
+from ompsr._files.choice import PLACE, Damaged, Hints, Named, Notes, Stored, require_room
 from ompsr._files.recognise import reader_for
 from ompsr._files.streams import plain_file
 
@@ -39,8 +39,22 @@ def read_named(path: Path, hints: Hints, dense: bool) -> Named:
     """As ``read_stored``, with the names of a table's columns."""
     named, notes = read_with_notes(path, hints, dense)
     for level, text in notes:
-        _log.log(level, "%s: %s", path, text)
+        if level != PLACE:
+            _log.log(level, "%s: %s", path, text)
+    # So that a wrong reading shows, even one of a kind that nobody has met yet.
+    place = ", ".join(text for level, text in notes if level == PLACE) or "all of it"
+    _log.debug("%s: took %s: %d×%d, %s", path, place, *named.values.shape, _start(named.values))
     return named
+
+
+def _start(array: Stored) -> str:
+    if scipy.sparse.issparse(array):
+        words, first = "its stored values starting", array.data[:3]
+    elif array.shape[1] == 1:
+        words, first = "starting", array[:3, 0]
+    else:
+        words, first = "its first row starting", array[0, :3]
+    return f"{words} {', '.join(f'{value:.6g}' for value in first)}"
 
 
 def remedy(path: Path, hints: Hints, fits: Callable[[tuple[int, int]], bool]) -> str:
@@ -99,13 +113,8 @@ def _checked(array: Stored, dense: bool, gaps: bool) -> Stored:
         array = array.squeeze()
     if 0 in array.shape or array.ndim > 2:
         raise UserError(f"has shape {array.shape}, but a vector or a matrix is needed")
-    kind = (
-        array.dtype.char
-        if array.dtype.char in "fF"
-        else complex
-        if array.dtype.kind == "c"
-        else float
-    )
+    widest = complex if array.dtype.kind == "c" else float
+    kind = array.dtype.char if array.dtype.char in "efF" else widest
     array = (array if array.ndim == 2 else array.reshape(-1, 1)).astype(kind, copy=False)
     if sparse:
         array = array.tocoo()

@@ -14,7 +14,7 @@ import numpy as np
 
 from ompsr._errors import UserError
 from ompsr._files.cells import ATOM, Row
-from ompsr._files.choice import Hints, Named, Notes, Stored, require_room
+from ompsr._files.choice import PLACE, Hints, Named, Notes, Stored, require_room
 from ompsr._files.columns import data_columns, paired
 from ompsr._files.delimiters import delimiter_of, split
 from ompsr._files.encoding import Block, blocks
@@ -25,6 +25,9 @@ from ompsr._files.values import Parser
 _BLANK = re.compile(r"[\s,;|]*|\"?sep=.\"?")
 _COMMENT = re.compile(r"\s*+(%|#(?!N/A|\S*[!?]|[,;\t]))")
 _NAMED = re.compile(r'\s*"[^"]*"[^"]+')
+_WORDS = re.compile(r"\W*+[^\W\d]|\s*+$")
+_PAIR = re.compile(r"\(([-\d][-+.\deE]*+), ?([-\d][-+.\deE]*+)\)")
+_PAIRS = re.compile(rf"(?:[\s,;\"]*+{_PAIR.pattern})++[\s,;\"]*+")
 # The layout is told from this many characters, and at least this many lines.
 _SAMPLE, _SAMPLE_LINES = 2**16, 12
 # Last lines among which a row of totals is looked for.
@@ -82,7 +85,7 @@ class _Skipped:
 def read_text(path: Path, hints: Hints, notes: Notes, delimiter: str | None = None) -> Named:
     skipped = _Skipped()
     with closing(blocks(path, _SAMPLE)) as source:
-        rest = _with_foot(source)
+        rest = _with_foot(source if hints.decimal == "comma" else map(_with_plain_pairs, source))
         sample, share = _sample(rest, skipped)
         delimiter = delimiter or delimiter_of(sample, hints)
         header, body = split_heading(_rows(sample, delimiter), hints, notes)
@@ -108,7 +111,21 @@ def read_text(path: Path, hints: Hints, notes: Notes, delimiter: str | None = No
                 values, last = _extended(values, _parsed(lines, parser, delimiter)), max(lines)
     single_from = (header.line if header else 0) if len(columns) == 1 else None
     skipped.note(range(body[0].line, last + 1), len(values), single_from, notes)
+    cells = (
+        f"column {columns.stop}"
+        if len(columns) == 1
+        else f"columns {columns.start + 1} to {columns.stop}"
+    )
+    notes.append((PLACE, f"lines {body[0].line} to {last}, {cells}"))
     return Named(*paired(values, names, notes))
+
+
+def _with_plain_pairs(block: Block) -> Block:
+    """C++ writes a complex number as "(1,2)". Beside other numbers, that may be a ledger's -1.2."""
+    data = (line for line in block.lines if not _WORDS.match(line))
+    if not all(map(_PAIRS.fullmatch, data)):
+        return block
+    return block._replace(lines=[_PAIR.sub(r"\1+\2j", line) for line in block.lines])
 
 
 def _with_foot(source: Iterator[Block]) -> Iterator[Block]:

@@ -34,7 +34,7 @@ def read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
             for channel in range(count) if number == 1 or not page.is_reduced else ():
                 planes[f"{number}.{channel + 1}" if count > 1 else str(number)] = page, channel
         name = choose(
-            {name: (p.imagelength, p.imagewidth) for name, (p, _) in planes.items()}, hints
+            {name: (p.imagelength, p.imagewidth) for name, (p, _) in planes.items()}, hints, notes
         )
         page, channel = planes[name]
         _require_whole(page, file.filehandle.size)

@@ -1,12 +1,15 @@
 """WAV sound, a column for each channel. Whole numbers are scaled so that full scale is 1."""
 
 import io
+import re
 import struct
 from pathlib import Path
 
 import scipy.io.wavfile
 
 from ompsr._files.choice import Damaged, Hints, Notes, Stored, require_room
+
+_TAGS = re.compile(rb"(?:LIST|id3 |ID3 |cue |smpl|iXML)(....)", re.DOTALL)
 
 
 def read_wav(path: Path, hints: Hints, notes: Notes) -> Stored:
@@ -34,7 +37,16 @@ def _with_lengths(path: Path) -> io.BytesIO | None:
             if length not in (0, 2**32 - 1) and not 2**31 - 2**16 <= length <= 2**31:
                 return None
             struct.pack_into("<I", content, 4, len(content) - 8)
-            struct.pack_into("<I", content, start + 4, len(content) - start - 8)
+            struct.pack_into("<I", content, start + 4, _end_of_samples(content) - start - 8)
             return io.BytesIO(content)
         start += 8 + length + length % 2
     return None
+
+
+def _end_of_samples(content: bytearray) -> int:
+    """Chunks of tags may follow them, each of which states its true length."""
+    end = len(content)
+    for tag in reversed(list(_TAGS.finditer(content, max(0, end - 2**24)))):
+        if end - tag.end() - int.from_bytes(tag[1], "little") in (0, 1):  # with a byte of padding
+            end = tag.start()
+    return end

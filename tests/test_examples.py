@@ -45,3 +45,8 @@ def test_surrogate(example):
     values = example("surrogate")
     assert values["error"] == pytest.approx(values["errors"][values["result"].n_iter - 1])
     assert values["error"] < 0.01
+
+
+def test_denoising(example):
+    noisy, cosines, learned = example("denoising")["psnr"].values()
+    assert noisy + 7 < cosines < learned

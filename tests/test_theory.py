@@ -82,3 +82,13 @@ def test_the_callers_error_settings_change_nothing():
     expected = theory.coherence(A), theory.lemma2_condition(A, [0, 3])
     with np.errstate(all="raise"):
         assert (theory.coherence(A), theory.lemma2_condition(A, [0, 3])) == expected
+
+
+def test_a_complex_matrix():
+    A = np.c_[np.eye(16), np.fft.fft(np.eye(16))]
+    assert theory.coherence(A) == pytest.approx(1 / 4)
+    assert theory.cumulative_coherence(A, 3) == pytest.approx(3 / 4)
+    assert theory.lemma1_condition(A, [17]) == pytest.approx(1 / 4)
+    assert theory.lemma2_condition(A, [17, 18]) == pytest.approx(3 / 4)
+    assert theory.greedy_ratio(A, 1j * A[:, 17], [17]) == pytest.approx(1 / 4)
+    assert theory.greedy_ratios(A, 2j * A[:, 17] + A[:, 18], [17, 18])[0][1] == pytest.approx(1 / 4)

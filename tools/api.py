@@ -13,6 +13,7 @@ import ompsr.theory
 from ompsr._cli import parser
 
 PAGE = Path(__file__).parents[1] / "docs/api.md"
+_METHODS = {"fit", "to_frame", "inverse_transform"}
 _OPENING = """\
 # Reference
 
@@ -39,8 +40,8 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
         yield _call(name, thing)
     yield _prose(inspect.getdoc(thing))
     for key, member in vars(thing).items() if inspect.isclass(thing) else ():
-        if isinstance(member, property) or key == "fit":
-            label = _call(key, member) if key == "fit" else f"`{key}`"
+        if isinstance(member, property) or key in _METHODS:
+            label = _call(key, member) if key in _METHODS else f"`{key}`"
             yield f"{label}: {_prose(inspect.getdoc(member))}"
 
 

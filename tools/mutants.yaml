@@ -25,7 +25,7 @@ core/select.hpp:
   - ["Key{2 * kTile}", "Key{kTile}", "test_core and screened_keys"]
   - ["kRounding = 1e-13", "kRounding = 1e-14", "tie_margin_follows and screened"]
   - ["kRounding = 1e-13", "kRounding = 1e-12", "tie_margin_follows and screened"]
-  - ["1e-7 * r_norm", "r_norm", "underflows and screened"]
+  - ["1e-7 * r_norm", "r_norm", "tiny_residual and screened"]
   - ["margin * run.weights[rival.atom] * run.norms[rival.atom]", "margin", "small_leader"]
 core/screened.hpp:
   - ["float(residual_error(slot))", "0.0F", "test_core and screened_keys"]
@@ -58,13 +58,15 @@ core/guess.hpp:
 core/variants.hpp:
   - ["near > ++followed", "0 > ++followed", "almost_nothing_outside and exact"]
   - ["slack[i] -= squared", "slack[i] = 1 - squared", "leave_one_out_along"]
-ompsr/_solvers/stops.py:
+ompsr/_solvers/arrays.py:
   - ["return 2e-6 if", "return 1e-8 if", "precision_of_the_data and plain"]
   - ["return 2e-3", "return 2e-6", "float16"]
-  - ["else 1e-8", "else 1e-11", "singular_together and bsr"]
+ompsr/_solvers/stops.py:
+  - ["(dtype), 1e-8", "(dtype), 1e-11", "singular_together and bsr"]
 ompsr/_solvers/reference/selection.py:
   - ["ROUNDING = 1e-13", "ROUNDING = 1e-14", "tie_margin_follows and plain"]
   - ["ROUNDING = 1e-13", "ROUNDING = 1e-12", "tie_margin_follows and plain"]
+  - ["_WIDEST = 1e-7", "_WIDEST = 1.0", "tiny_residual and plain"]
 ompsr/_solvers/reference/support.py:
   - ["_DOUBT = 100", "_DOUBT = 0.01", "singular_together and bsr"]
 ompsr/_solvers/reference/loop.py:
@@ -75,7 +77,7 @@ ompsr/_solvers/reference/qr.py:
 ompsr/_solvers/reference/positive.py:
   - ["self._zero * dictionary.norms", "self._zero", "positive_score_is_zero and plain"]
 ompsr/_solvers/options.py:
-  - ["_penalty(variants.criterion, rows)", "_penalty(variants.criterion, n_rows)", "rows_that_have_weight"]
+  - ["(variants.criterion, rows,", "(variants.criterion, n_rows,", "rows_that_have_weight"]
 ompsr/_solvers/reference/groups.py:
   - [" or not np.array_equal(known_labels, labels)", "", "one_grouping_after"]
 ompsr/_solvers/reference/criterion.py:

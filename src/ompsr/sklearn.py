@@ -1,9 +1,10 @@
-"""scikit-learn's six names for OMP, on the ``fast`` solver; docs/library.md lists what differs."""
+"""scikit-learn's six names for OMP, and K-SVD, on ``fast``; docs/library.md lists what differs."""
 
 try:
     from ompsr._sklearn.coding import SparseCoder, sparse_encode
     from ompsr._sklearn.estimators import OrthogonalMatchingPursuit, OrthogonalMatchingPursuitCV
     from ompsr._sklearn.functions import orthogonal_mp, orthogonal_mp_gram
+    from ompsr._sklearn.ksvd import KSVD
 except ImportError as error:
     raise ImportError(
         "ompsr.sklearn needs scikit-learn 1.6 or later, which the extra `sklearn` installs",
@@ -11,6 +12,7 @@ except ImportError as error:
     ) from error
 
 __all__ = [
+    "KSVD",
     "OrthogonalMatchingPursuit",
     "OrthogonalMatchingPursuitCV",
     "SparseCoder",
@@ -20,5 +22,5 @@ __all__ = [
 ]
 
 # So that pickles name this module, and not a private one.
-for _estimator in OrthogonalMatchingPursuit, OrthogonalMatchingPursuitCV, SparseCoder:
+for _estimator in KSVD, OrthogonalMatchingPursuit, OrthogonalMatchingPursuitCV, SparseCoder:
     _estimator.__module__ = __name__

@@ -1,8 +1,8 @@
 """The quantities in the paper's recovery conditions; docs/theory.md says how each is read.
 
-As in the paper's proofs, atoms are taken at unit norm. ΦᵀΦ is formed in blocks, so a large Φ fits.
+As in the paper's proofs, atoms are taken at unit norm. ΦᴴΦ is formed in blocks, so a large Φ fits.
 ``optimal`` lists the true atoms, and ``selected`` those that a run has taken so far. ``A``, ``y``,
-``block_size`` and ``normalize`` are as for ``solve``, but real and dense.
+``block_size`` and ``normalize`` are as for ``solve``, but dense.
 """
 
 import math
@@ -14,10 +14,12 @@ from numpy.typing import ArrayLike
 from ompsr._solvers.arrays import (
     Floats,
     Ints,
+    Numbers,
     binary_unit,
     default_errors,
-    real_array,
+    number_array,
     require_finite,
+    working_type,
 )
 from ompsr._solvers.reference.dense import Dense
 from ompsr._solvers.result import Iteration
@@ -68,7 +70,7 @@ def greedy_ratio(
     first kind. NaN when no true atom is left.
     """
     dictionary = _dense(A, normalize)
-    vector = np.asarray(real_array("residual", residual, "N"), dtype=np.float64)
+    vector = _widened("residual", residual, "N")
     require_finite("residual", vector)
     if len(vector) != dictionary.n_rows:
         raise ValueError(f"residual has {len(vector)} entries, but A has {dictionary.n_rows} rows")
@@ -92,7 +94,7 @@ def greedy_ratios(
         return bool(np.isin(true, iteration.support).all())
 
     solve(A, y, block_size=block_size, normalize=normalize, callback=watch)
-    signal = residual = np.asarray(y, dtype=np.float64)
+    signal = residual = _widened("y", y, "N")
     selected = true[:0]
     for state in states:
         _, missing, others = _partition(dictionary, true, selected)
@@ -134,16 +136,21 @@ def lemma2_condition(A: ArrayLike, optimal: ArrayLike, selected: ArrayLike = ())
 
 
 def _dense(A: ArrayLike, normalize: bool) -> Dense:
-    return Dense(real_array("A", A, "N × d").astype(np.float64, copy=False), normalize)
+    return Dense(_widened("A", A, "N × d"), normalize)
+
+
+def _widened(name: str, values: ArrayLike, shape: str) -> Numbers:
+    array = number_array(name, values, shape)
+    return array.astype(working_type(array.dtype), copy=False)
 
 
 def _gram_blocks(dictionary: Dense, upper: bool = False) -> Iterator[Floats]:
-    """Bands of rows of |ΦᵀΦ| for unit atoms, with a zero diagonal; ``upper`` skips its left."""
+    """Bands of rows of |ΦᴴΦ| for unit atoms, with a zero diagonal; ``upper`` skips its left."""
     matrix, weights = dictionary.matrix, dictionary.weights
     height = max(1, _BLOCK_ENTRIES // dictionary.n_atoms)
     for top in range(0, dictionary.n_atoms, height):
         rows, left = slice(top, top + height), top if upper else 0
-        block = np.abs(matrix[:, rows].T @ matrix[:, left:])
+        block = np.abs(matrix[:, rows].conj().T @ matrix[:, left:])
         block *= weights[rows, None] * weights[left:]
         np.fill_diagonal(block[:, top - left :], 0.0)
         yield block
@@ -158,7 +165,7 @@ def _cumulative(dictionary: Dense, m: int) -> Floats:
     return sums
 
 
-def _scores(dictionary: Dense, residual: Floats) -> Floats:
+def _scores(dictionary: Dense, residual: Numbers) -> Floats:
     residual = residual / binary_unit(np.abs(residual).max())
     return np.abs(dictionary.correlate(residual)) * dictionary.weights
 

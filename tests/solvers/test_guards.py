@@ -5,6 +5,8 @@ import pytest
 from oracle import gaussian, least_squares, textbook
 from routes import solve_by, took
 
+from ompsr._solvers import native
+
 
 def test_growth():
     rng = np.random.default_rng(0)
@@ -97,11 +99,18 @@ def test_a_basis_that_drifts():
 @pytest.mark.parametrize("route", ["guess", "screened"])
 def test_a_chain_of_atoms_that_is_singular_as_a_whole(route):
     """Each atom is far from the span of those before it, yet its coefficients grow by a fifth."""
-    A = (np.eye(100) - 1.2 * np.eye(100, k=1)) * 0.5 ** np.arange(100)
+    A = (np.eye(100) - 1.2 * np.eye(100, k=1)) * 0.65 ** np.arange(100)
     A, y = A.astype(np.float32), np.ones(100)
     expected = solve_by("plain", A, y, normalize=False)
     assert expected.stop_reason == "dependent"
-    assert list(solve_by(route, A, y, normalize=False).support) == list(expected.support)
+    result = solve_by(route, A, y, normalize=False)
+    assert list(result.support) == list(expected.support)
+    assert result.route != "plain" or native.core is None
+
+
+@pytest.mark.parametrize("route", ["plain", "exact", "screened"])
+def test_a_tie_is_a_small_share_of_a_tiny_residual(route):
+    assert list(solve_by(route, np.eye(3), [1, 1e-15, 1.5e-15], rtol=0).support) == [0, 2, 1]
 
 
 def test_float16_has_its_own_precision():

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ompsr._solvers import native
-from ompsr._solvers.arrays import Floats, Ints, Numbers, is_single
-from ompsr._solvers.options import DEFAULT_RTOL, SINGLE_RTOL
+from ompsr._solvers.arrays import Floats, Ints, Numbers, is_single, rounding
+from ompsr._solvers.options import DEFAULT_RTOL
 from ompsr._solvers.stops import MAX_ATOMS, Stops
 
 
@@ -20,7 +20,7 @@ def gram_paths(
     ``gram`` do: at an atom that they cannot tell from a dependent one, or at an exact fit.
     """
     growth = 1e6 if is_single(gram.dtype) else 1e14
-    noise = SINGLE_RTOL if is_single(gram.dtype) or is_single(products.dtype) else DEFAULT_RTOL
+    noise = max(DEFAULT_RTOL, rounding(gram.dtype), rounding(products.dtype))
     gram = np.ascontiguousarray(gram.T if gram.flags.f_contiguous else gram, float)
     norms = np.sqrt(gram.diagonal().clip(0))
     for row, energy in zip(np.ascontiguousarray(products, float), energies, strict=True):

@@ -3,7 +3,7 @@
 import warnings
 from functools import cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,8 @@ Numbers = NDArray[Any]  # real or complex
 # NumPy's own defaults, under which the solvers run whatever their caller has set.
 DEFAULT_ERRORS: Any = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
 default_errors = np.errstate(**DEFAULT_ERRORS)
+# NumPy has no such type, so its values are held in float32, with this mark.
+_BFLOAT16 = np.dtype(np.float32, metadata={"bfloat16": True})
 
 
 def number_array(name: str, value: object, shape: str, gaps: bool = False) -> Numbers:
@@ -22,7 +24,8 @@ def number_array(name: str, value: object, shape: str, gaps: bool = False) -> Nu
 
     With ``gaps``, a value that pandas or a masked array marks as missing becomes NaN.
     """
-    array = value if type(value) is np.ndarray else _convert(name, value, gaps)
+    is_plain = type(value) is np.ndarray and value.dtype.kind != "V"
+    array: Any = value if is_plain else _convert(name, value, gaps)
     if array.dtype.kind not in "biufc":
         raise TypeError(
             f"{name} must hold numbers, not {array.dtype} (it is a {type(value).__name__})"
@@ -31,7 +34,7 @@ def number_array(name: str, value: object, shape: str, gaps: bool = False) -> Nu
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
     if array.ndim != shape.count("×") + 1:
         raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
-    return array
+    return cast(Numbers, array)
 
 
 def _convert(name: str, value: Any, gaps: bool) -> Numbers:
@@ -54,6 +57,9 @@ def _convert(name: str, value: Any, gaps: bool) -> Numbers:
         kinds = {dtype.kind for dtype in np.ravel(value.dtypes)}
         if np.asarray(value.iloc[:1]).dtype == object and kinds <= set("biufc"):
             return np.asarray(value.to_numpy(complex if "c" in kinds else float, na_value=np.nan))
+    if str(getattr(value, "dtype", "")).endswith("bfloat16"):  # of PyTorch, JAX or ml_dtypes
+        wide = value.float() if hasattr(value, "float") else value
+        return np.asarray(wide).astype(np.float32).view(_BFLOAT16)
     try:
         return np.asarray(value)
     except ValueError as error:
@@ -121,6 +127,19 @@ def readable(array: Numbers) -> Numbers:
 def is_single(dtype: np.dtype[Any]) -> bool:
     """Whether values of this type have been rounded to float32's digits, or fewer."""
     return dtype.char in "efF"
+
+
+def rounding(dtype: np.dtype[Any]) -> float:
+    """What is left of an exact fit to data of this type, as a share of it; 0 for float64.
+
+    That is 16 epsilons of float32, in which sums pile up errors, and 2 of the shorter types, whose
+    sums are formed in float32.
+    """
+    if dtype.metadata == _BFLOAT16.metadata:
+        return 1.6e-2
+    if dtype.char == "e":
+        return 2e-3
+    return 2e-6 if dtype.char in "fF" else 0.0
 
 
 @cache

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ompsr._solvers.arrays import DEFAULT_ERRORS, Ints, is_single
+from ompsr._solvers.arrays import DEFAULT_ERRORS, Ints, rounding
 from ompsr._solvers.methods import BLOCKED, METHODS
 from ompsr._solvers.result import Callback
 from ompsr._solvers.scalars import count, flag, tolerance
@@ -13,8 +13,6 @@ from ompsr._solvers.stops import FULL_RANK, MAX_ATOMS, MAX_ITER, UNLIMITED, Stop
 from ompsr._solvers.variants import NO_VARIANTS, Variants
 
 DEFAULT_RTOL = 1e-10
-# What is left of an exact fit after A or y has been computed in float32: about 16 of its epsilons.
-SINGLE_RTOL = 2e-6
 
 
 class Limits(NamedTuple):
@@ -30,12 +28,12 @@ def most_atoms(n_rows: int) -> int:
     return n_rows // 2
 
 
-def _penalty(criterion: str | None, n_rows: int) -> float:
-    """AIC and BIC are N ln‖r‖² + cm for m atoms. This is c / 2N."""
-    if criterion not in ("aic", "bic"):
-        return 0.0
+def _penalty(criterion: str | None, n_rows: int, n_atoms: int) -> float:
+    """AIC, BIC and the extended BIC are N ln‖r‖² + cm for m atoms. This is c / 2N."""
     n_rows = max(n_rows, 2)
-    return (2 if criterion == "aic" else math.log(n_rows)) / (2 * n_rows)
+    bic = math.log(n_rows)
+    costs = {"aic": 2, "bic": bic, "ebic": bic + 2 * math.log(max(n_atoms, 1))}
+    return costs.get(criterion or "", 0) / (2 * n_rows)
 
 
 class Options:
@@ -118,18 +116,21 @@ class Options:
         """
         (n_rows, d), variants, rtol = shape, self.variants, self._rtol
         if rtol is None:
-            rtol = SINGLE_RTOL if any(map(is_single, types)) else DEFAULT_RTOL
+            rtol = max(DEFAULT_RTOL, *map(rounding, types))
         if variants is NO_VARIANTS:
             return [Limits(np.arange(n_signals), self._stops(min(shape), n_rows, rtol), 0.0)]
-        ranks, observed = np.full(n_signals, min(shape)), np.full(n_signals, n_rows)
+        atoms, observed = np.full(n_signals, d), np.full(n_signals, n_rows)
         if variants.exclude is not None:
-            ranks[:] = np.minimum(n_rows, d - np.count_nonzero(variants.exclude >= 0, axis=1))
+            atoms -= np.count_nonzero(variants.exclude >= 0, axis=1)
+        if variants.criterion != "ebic":  # then only the rank matters, and more signals are alike
+            atoms = np.minimum(atoms, n_rows)
         if variants.criterion and variants.weights is not None:
             observed[:] = np.count_nonzero(variants.weights, axis=0)
-        kinds, limits = ranks * (n_rows + 1) + observed, []
+        kinds, limits = atoms * (n_rows + 1) + observed, []
         for kind in np.unique(kinds).tolist():
-            rank, rows = divmod(kind, n_rows + 1)
-            stops, penalty = self._stops(rank, rows, rtol), _penalty(variants.criterion, rows)
+            available, rows = divmod(kind, n_rows + 1)
+            stops = self._stops(min(available, n_rows), rows, rtol)
+            penalty = _penalty(variants.criterion, rows, available)
             limits.append(Limits(np.flatnonzero(kinds == kind), stops, penalty))
         return limits
 

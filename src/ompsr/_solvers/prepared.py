@@ -17,6 +17,7 @@ from ompsr._solvers.arrays import (
     shape_of,
 )
 from ompsr._solvers.columns import Columns, columns_of
+from ompsr._solvers.names import Names, names_of
 from ompsr._solvers.reference.dense import Dense
 from ompsr._solvers.reference.dictionary import Dictionary
 from ompsr._solvers.reference.operator import Operator
@@ -66,9 +67,10 @@ class Matrix:
 
 
 class Prepared:
-    """What ``prepare`` returns. It has ``shape`` and ``dtype``, and goes wherever A does."""
+    """What ``prepare`` returns. It has ``shape``, ``dtype`` and ``columns``, as A would."""
 
-    def __init__(self, source: Any, norms: Numbers | None = None) -> None:
+    def __init__(self, source: Any, norms: Numbers | None = None, names: Names = None) -> None:
+        self.columns = names
         self._source, self._matrix = source, Matrix(source, is_prepared=True, norms=norms)
         self._matrix.dictionary(normalize=False)
         self.shape, self.dtype = self._matrix.shape, self._matrix.dtype
@@ -88,11 +90,13 @@ class Prepared:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only Φ is stored, so that a pickle depends on neither the CPU nor the version."""
-        return _restore, (self._source, self._matrix.known_norms)
+        return _restore, (self._source, self._matrix.known_norms, self.columns)
 
 
-def _restore(source: Any, norms: ArrayLike | None) -> Prepared:
-    return prepare(source, norms=norms)
+def _restore(source: Any, norms: ArrayLike | None, names: Names = None) -> Prepared:
+    prepared = prepare(source, norms=norms)
+    prepared.columns = names
+    return prepared
 
 
 @default_errors
@@ -115,7 +119,7 @@ def prepare(A: Any, *, norms: ArrayLike | None = None) -> Prepared:
         return Prepared(A, None if norms is None else _checked_norms(norms, A.shape[1]))
     if scipy.sparse.issparse(A):
         return Prepared(A.copy())
-    return Prepared(np.array(number_array("A", A, "N × d"), order="F"))
+    return Prepared(np.array(number_array("A", A, "N × d"), order="F"), names=names_of(A))
 
 
 def _checked_norms(norms: ArrayLike, count: int) -> Numbers:

@@ -1,5 +1,6 @@
 """What the solvers hand back. Pickles name this module, so it stays where it is."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar, cast
@@ -9,7 +10,9 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from ompsr._solvers.arrays import Floats, Ints, Numbers
+from ompsr._solvers.names import Names
 from ompsr._solvers.outcomes import Collector
+from ompsr._solvers.showing import Summary, counted
 from ompsr._solvers.stops import REASONS, StopReason
 
 _Result = TypeVar("_Result")
@@ -19,15 +22,33 @@ _REASONS = np.array(REASONS)
 class _Extras:
     """Room outside the fields, which callers may unpack or pass to the constructor."""
 
-    __slots__ = ("_compact", "_route")
+    __slots__ = ("_compact", "_names", "_route")
     _compact: tuple[Numbers, Ints, int]  # in place of a batch's x: its values, their atoms, and d
 
     @property
     def route(self) -> str:
         return getattr(self, "_route", "unknown")
 
+    def __repr__(self) -> str:
+        return self._summary().text()
 
-@dataclass(frozen=True, eq=False)
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+    def _summary(self) -> Summary:
+        raise NotImplementedError
+
+    def _atom_columns(self, atoms: Ints, coefficients: Numbers) -> dict[str, Any]:
+        names = getattr(self, "_names", None)
+        named = {} if names is None else {"name": [names[atom] for atom in atoms]}
+        return {"atom": atoms, **named, "coefficient": coefficients}
+
+    def _made_by(self, make: Callable[..., Any], *arguments: Any) -> tuple[Any, ...]:
+        """For a pickle."""
+        return _named, (getattr(self, "_names", None), self.route, make, *arguments)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Result(_Extras):
     """The outcome of ``solve``.
 
@@ -48,17 +69,32 @@ class Result(_Extras):
     residual_norms: Floats
     stop_reason: StopReason
 
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each atom, in the order taken.
+
+        It has ``atom``, ``name`` if A's columns had names, and ``coefficient``.
+        """
+        return _frame(self._atom_columns(self.support, self.x[self.support]))
+
+    def _summary(self) -> Summary:
+        title = (
+            f"Result: {len(self.support)} of {counted(len(self.x), 'atom')}, stopped by "
+            f"{self.stop_reason}; ‖r‖ = {self.residual_norms[-1]:.3g}, "
+            f"‖y‖ = {self.residual_norms[0]:.3g}"
+        )
+        return Summary(title, self._atom_columns(self.support, self.x[self.support]))
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return _routed, (self.route, type(self), *vars(self).values())
+        return self._made_by(type(self), *vars(self).values())
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BatchResult(_Extras):
     """The outcome of ``solve_many``: the fields of ``Result`` with signals on the last axis.
 
     Where a signal stopped before others, its ``support`` is padded with -1 and its
     ``residual_norms`` with NaN. The dense ``x`` is built when it is first read, and ``sparse``
-    does without it.
+    does without it. ``len(batch)`` counts the signals, and ``batch[i]`` is one signal's ``Result``.
     """
 
     x: Numbers
@@ -81,6 +117,42 @@ class BatchResult(_Extras):
         x.sort_indices()
         return x
 
+    def to_frame(self) -> Any:
+        """As ``Result.to_frame``, with the column ``signal`` in front."""
+        signals, places = np.nonzero(self.support.T >= 0)
+        atoms = self.support[places, signals]
+        values = self.sparse[atoms, signals] if len(atoms) else np.empty(0)
+        return _frame({"signal": signals} | self._atom_columns(atoms, values))
+
+    def __len__(self) -> int:
+        return len(self.n_iter)
+
+    def __getitem__(self, signal: int) -> Result:
+        if not -len(self) <= (signal := operator.index(signal)) < len(self):
+            raise IndexError(f"there is no signal {signal} among {len(self)}")
+        if "x" in _state(self):
+            x = self.x[:, signal].copy()
+        else:
+            values, support, d = self._compact
+            x, taken = np.zeros(d, values.dtype), support[signal] >= 0
+            x[support[signal, taken]] = values[signal, taken]
+        atoms, n_iter = self.support[:, signal], self.n_iter.item(signal)
+        norms = self.residual_norms[: n_iter + 1, signal].copy()
+        fields = x, atoms[atoms >= 0], n_iter, norms, self.stop_reason.item(signal)
+        return _named(getattr(self, "_names", None), self.route, Result, *fields)
+
+    def _summary(self) -> Summary:
+        reasons, counts = np.unique(self.stop_reason, return_counts=True)
+        stops = ", ".join(f"{r} ({count})" for r, count in zip(reasons, counts, strict=True))
+        signals = np.arange(len(self))
+        columns = {
+            "signal": signals,
+            "atoms": np.count_nonzero(self.support >= 0, axis=0),
+            "‖r‖": self.residual_norms[self.n_iter, signals],
+            "stop": self.stop_reason,
+        }
+        return Summary(f"BatchResult: {counted(len(self), 'signal')}, stopped by {stops}", columns)
+
     def __getattribute__(self, name: str) -> Any:
         if name in {"x", "__dict__"} and "x" not in _state(self) and hasattr(self, "_compact"):
             _state(self)["x"] = self.sparse.toarray(order="F")
@@ -89,9 +161,9 @@ class BatchResult(_Extras):
     def __reduce__(self) -> tuple[Any, ...]:
         rest = self.support, self.n_iter, self.residual_norms, self.stop_reason
         if "x" in _state(self):
-            return _routed, (self.route, type(self), self.x, *rest)
+            return self._made_by(type(self), self.x, *rest)
         values, support, d = self._compact
-        return _routed, (self.route, compact_result, values.T, d, *rest, support)
+        return self._made_by(compact_result, values.T, d, *rest, support)
 
 
 def _state(result: BatchResult) -> dict[str, Any]:
@@ -104,19 +176,32 @@ def _routed(route: str, make: Callable[..., _Result], *arguments: Any) -> _Resul
     return result
 
 
-def batch_result(collector: Collector, d: int) -> BatchResult:
+def _named(names: Names, route: str, make: Callable[..., _Result], *arguments: Any) -> _Result:
+    """Pickles from before there were names call ``_routed`` itself."""
+    result = _routed(route, make, *arguments)
+    object.__setattr__(result, "_names", names)
+    return result
+
+
+def _frame(columns: dict[str, Any]) -> Any:
+    import pandas as pd  # which the solver does without
+
+    return pd.DataFrame(columns)
+
+
+def batch_result(collector: Collector, d: int, names: Names) -> BatchResult:
     outcomes = collector.trimmed()
     support, values, norms = (np.ascontiguousarray(array).T for array in outcomes[:3])
     rest = support, outcomes.n_iter, norms, _REASONS.take(outcomes.reasons)
-    return _routed(collector.route, compact_result, values, d, *rest)
+    return _named(names, collector.route, compact_result, values, d, *rest)
 
 
-def single_result(collector: Collector, d: int) -> Result:
+def single_result(collector: Collector, d: int, names: Names) -> Result:
     support, values, norms, n_iter, reasons = collector.outcomes
     atoms, x = support[0], np.zeros(d, values.dtype)
     x[atoms] = values[0]
     rest = n_iter.item(), norms[0], REASONS[reasons.item()]
-    return _routed(collector.route, Result, x, atoms, *rest)
+    return _named(names, collector.route, Result, x, atoms, *rest)
 
 
 def compact_result(values: Numbers, d: int, *rest: NDArray[Any]) -> BatchResult:

@@ -1,12 +1,13 @@
 """``solve`` and ``solve_many``: check, then the core if it can, then the reference."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ompsr._solvers import native
 from ompsr._solvers.arrays import Numbers, check_row_order, number_array, working_type
+from ompsr._solvers.names import names_of
 from ompsr._solvers.observer import Observer
 from ompsr._solvers.options import Options
 from ompsr._solvers.outcomes import Collector
@@ -31,8 +32,8 @@ def solve(
     rule: str = "correlation",
     positive: bool = False,
     weights: ArrayLike | None = None,
-    include: Iterable[int] | None = None,
-    exclude: ArrayLike | Iterable[int] | None = None,
+    include: Iterable[Hashable] | None = None,
+    exclude: ArrayLike | Iterable[Hashable] | None = None,
     groups: ArrayLike | None = None,
     criterion: str | None = None,
     progress: bool = False,
@@ -52,7 +53,8 @@ def solve(
         max_iter: Stop after this many iterations.
         max_atoms: Stop at this many atoms.
         tol: Stop when ‖r‖₂ ≤ tol (not squared).
-        rtol: Stop when ‖r‖₂ ≤ rtol ‖y‖₂. By default 1e-10, or 2e-6 if A or y is float32.
+        rtol: Stop when ‖r‖₂ ≤ rtol ‖y‖₂. By default 1e-10. If A or y is of a shorter type, it is
+            2e-6 for float32, 2e-3 for float16 and 1.6e-2 for bfloat16.
         normalize: Select by |φᵀr| / ‖φ‖ rather than |φᵀr|. Either way x is for A as given.
             An operator's norms cost d products, unless ``prepare`` is given them.
         callback: Called with an ``Iteration`` after each one; a true result stops the run.
@@ -62,24 +64,29 @@ def solve(
             support, and may return.
         weights: Minimise Σ wᵢ|rᵢ|², with w of shape (N,). Norms and tolerances are then weighted
             too. A zero marks a missing value, where y may be NaN.
-        include: Columns that are taken first and stay. They count toward ``max_atoms``.
-        exclude: Columns that may not be taken.
+        include: Columns that are taken first and stay. They count toward ``max_atoms``. Give their
+            positions, or if A is a frame also their names.
+        exclude: Columns that may not be taken, given likewise.
         groups: A label for each column. An iteration takes the whole group on whose span the
             residual has the longest projection, whatever ``normalize`` is. ``max_iter`` counts
             groups, and a group that would pass ``max_atoms`` ends the run.
-        criterion: ``aic``, ``bic`` or ``loo`` (leave-one-out error). Run to the other stops, or
-            without a count to N/2 atoms, and keep the prefix of the run with the lowest value.
+        criterion: ``aic``, ``bic``, ``ebic`` (the extended BIC, for d above N) or ``loo``
+            (leave-one-out error). Run to the other stops, or without a count to N/2 atoms, and keep
+            the prefix of the run with the lowest value.
         progress: Show a progress bar on standard error.
 
     Raises:
         TypeError, ValueError: An argument is unusable; the message names it.
     """
-    variants = variants_of(rule, positive, weights, include, False, exclude, groups, criterion)
+    names = names_of(A)
+    variants = variants_of(
+        rule, positive, weights, include, False, exclude, groups, criterion, names
+    )
     limits = block_size, max_iter, max_atoms, tol, rtol
     options = Options(method, *limits, normalize, callback, variants, progress)
     check_row_order(A=A, y=y, weights=weights)
     y = number_array("y", y, "N (solve_many takes a matrix)", gaps=weights is not None)
-    return single_result(*_solve(A, y, options))
+    return single_result(*_solve(A, y, options), names)
 
 
 def solve_many(
@@ -97,9 +104,9 @@ def solve_many(
     rule: str = "correlation",
     positive: bool = False,
     weights: ArrayLike | None = None,
-    include: Iterable[int] | None = None,
+    include: Iterable[Hashable] | None = None,
     joint: bool = False,
-    exclude: ArrayLike | Iterable[int] | None = None,
+    exclude: ArrayLike | Iterable[Hashable] | None = None,
     groups: ArrayLike | None = None,
     criterion: str | None = None,
     progress: bool = False,
@@ -117,12 +124,15 @@ def solve_many(
         joint: Find one support for all signals, by ‖φᴴR‖₂. Then ``tol`` and ``rtol`` bound the
             Frobenius norm of the residuals R.
     """
-    variants = variants_of(rule, positive, weights, include, joint, exclude, groups, criterion)
+    names = names_of(A)
+    variants = variants_of(
+        rule, positive, weights, include, joint, exclude, groups, criterion, names
+    )
     limits = block_size, max_iter, max_atoms, tol, rtol
     options = Options(method, *limits, normalize, callback, variants, progress)
     check_row_order(A=A, Y=Y, weights=weights)
     Y = number_array("Y", Y, "N × signals", gaps=weights is not None)
-    return batch_result(*_solve(A, Y, options))
+    return batch_result(*_solve(A, Y, options), names)
 
 
 def warm_up() -> None:

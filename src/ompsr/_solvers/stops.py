@@ -5,6 +5,8 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
+from ompsr._solvers.arrays import rounding
+
 StopReason = Literal[
     "tol", "rtol", "max_atoms", "max_iter", "full_rank", "dependent", "callback", "optimal",
     "criterion",
@@ -40,6 +42,4 @@ class Stops(NamedTuple):
 
 def least_independence(dtype: np.dtype[Any]) -> float:
     """Below it, the data's own rounding made an atom, or its fit would lose half the digits."""
-    if dtype.char == "e":
-        return 2e-3
-    return 2e-6 if dtype.char in "fF" else 1e-8
+    return max(rounding(dtype), 1e-8)

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ompsr._solvers.arrays import Ints, Numbers, real_array, refuse_masked, require_finite
+from ompsr._solvers.names import Names, as_positions
 from ompsr._solvers.scalars import count, flag
 
-RULES, CRITERIA = ("correlation", "ols"), ("aic", "bic", "loo")
+RULES, CRITERIA = ("correlation", "ols"), ("aic", "bic", "ebic", "loo")
 _REFUSED = {
     ("positive", "include"): "an atom that must stay may need a negative coefficient",
     ("positive", "joint"): "a joint score has no sign",
@@ -92,6 +93,7 @@ def variants_of(
     exclude: Any,
     groups: Any,
     criterion: Any,
+    names: Names,
 ) -> Variants:
     if not isinstance(rule, str) or rule not in RULES:
         raise ValueError(f"rule must be one of {', '.join(RULES)}, not {rule!r}")
@@ -104,9 +106,9 @@ def variants_of(
         rule == "ols",
         flag("positive", positive),
         None if weights is None else _weights(weights),
-        () if include is None else _atoms(include),
+        () if include is None else _atoms(as_positions("include", include, names)),
         flag("joint", joint),
-        None if exclude is None else _exclusions(exclude),
+        None if exclude is None else _exclusions(as_positions("exclude", exclude, names)),
         None if groups is None else group_numbers(groups),
         criterion,
     )

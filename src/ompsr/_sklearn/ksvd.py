@@ -1,0 +1,154 @@
+"""Dictionary learning by approximate K-SVD (Rubinstein, Zibulevsky and Elad, 2008)."""
+
+import math
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils import check_array, check_random_state
+from sklearn.utils._param_validation import Interval
+from sklearn.utils.validation import check_is_fitted, validate_data
+from threadpoolctl import threadpool_limits
+from tqdm.auto import trange
+
+from ompsr._sklearn.functions import default_count
+from ompsr._solvers.arrays import Floats, Ints, refuse_masked, squares
+from ompsr._solvers.solve import solve_many
+
+# Two unit atoms whose product is above this are twins.
+_TWINS = 0.99
+
+
+class KSVD(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """Learn a dictionary in which each row of X is sparse.
+
+    An iteration codes all rows by OMP, and then improves one atom after another. An atom that no
+    row uses, or that has become another's twin, is replaced by what a row still lacks.
+
+    Args:
+        n_components: The number of atoms; by default that of the features.
+        n_nonzero_coefs: The most atoms of a row. Without it and ``tol``, a tenth of the features.
+        tol: A row takes no more atoms once ‖r‖² is this small, as in ``orthogonal_mp``.
+        max_iter: The number of iterations.
+        dict_init: The first atoms, as rows. By default they are random rows of X.
+        random_state: The seed of that choice.
+        verbose: Show a progress bar on standard error.
+
+    Attributes:
+        components_: The dictionary, with one unit atom a row.
+        error_: The root mean square of the residuals, after each iteration's coding.
+        n_iter_: The iterations that were run.
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "n_components": [Interval(Integral, 1, None, closed="left"), None],
+        "n_nonzero_coefs": [Interval(Integral, 1, None, closed="left"), None],
+        "tol": [Interval(Real, 0, None, closed="left"), None],
+        "max_iter": [Interval(Integral, 0, None, closed="left")],
+        "dict_init": ["array-like", None],
+        "random_state": ["random_state"],
+        "verbose": ["verbose"],
+    }
+
+    def __init__(
+        self,
+        n_components: int | None = None,
+        *,
+        n_nonzero_coefs: int | None = None,
+        tol: float | None = None,
+        max_iter: int = 30,
+        dict_init: Any = None,
+        random_state: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_components, self.n_nonzero_coefs, self.tol = n_components, n_nonzero_coefs, tol
+        self.max_iter, self.dict_init = max_iter, dict_init
+        self.random_state, self.verbose = random_state, verbose
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn from X, which has one signal a row."""
+        self._validate_params()
+        refuse_masked(X=X)
+        X = validate_data(self, X, dtype=np.float64, order="C")
+        atoms, errors = self._first_atoms(X), []
+        for _ in trange(self.max_iter, disable=not self.verbose, desc="K-SVD"):
+            batch = self._encode(X, atoms)
+            lacks = batch.residual_norms[batch.n_iter, np.arange(len(X))]
+            errors.append(math.sqrt(squares(lacks) / X.size))
+            # These products are small, and BLAS's idle threads would spin against the solver's.
+            with threadpool_limits(1, "blas"):
+                _improve(atoms, codes := batch.sparse.T, X)
+                _replace(_idle(atoms, codes), atoms, codes, X, lacks)
+        self.components_, self.error_, self.n_iter_ = atoms, np.array(errors), self.max_iter
+        self._n_features_out = len(atoms)
+        return self
+
+    def transform(self, X: Any) -> Floats:
+        """Each row's coefficients."""
+        check_is_fitted(self)
+        refuse_masked(X=X)
+        X = validate_data(self, X, dtype=np.float64, reset=False)
+        return np.asarray(self._encode(X, self.components_).x.T)
+
+    def inverse_transform(self, X: Any) -> Floats:
+        """The signals that these rows of coefficients stand for."""
+        check_is_fitted(self)
+        codes, count = check_array(X, accept_sparse=True), len(self.components_)
+        if codes.shape[1] != count:
+            raise ValueError(f"X has {codes.shape[1]} columns, but there are {count} atoms")
+        return np.asarray(codes @ self.components_)
+
+    def _encode(self, X: Floats, atoms: Floats) -> Any:
+        most = self.n_nonzero_coefs or (default_count(X.shape[1]) if self.tol is None else None)
+        return solve_many(atoms.T, X.T, max_atoms=most, tol=math.sqrt(self.tol or 0))
+
+    def _first_atoms(self, X: Floats) -> Floats:
+        if self.dict_init is None:
+            rng = check_random_state(self.random_state)
+            atoms = rng.standard_normal((self.n_components or X.shape[1], X.shape[1]))
+            rows = rng.permutation(np.flatnonzero(X.any(axis=1)))[: len(atoms)]
+            atoms[: len(rows)] = X[rows]
+        else:
+            atoms = check_array(self.dict_init, dtype=np.float64, input_name="dict_init")
+            shape = self.n_components or len(atoms), X.shape[1]
+            if atoms.shape != shape or not atoms.any(axis=1).all():
+                raise ValueError(f"dict_init must have the shape {shape}, and no row of zeros")
+        return _unit(atoms)
+
+
+def _unit(vectors: Floats) -> Floats:
+    vectors = vectors / np.abs(vectors).max(axis=-1, keepdims=True)  # whose squares are in range
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
+
+
+def _improve(atoms: Floats, codes: Any, X: Floats) -> None:
+    """One step of the power method for each atom, on what its rows of X lack without it.
+
+    ``codes`` is a CSR matrix with a row for each of X. Both it and the atoms are changed.
+    """
+    rows = np.repeat(np.arange(len(X)), np.diff(codes.indptr))
+    by_atom = np.argsort(codes.indices, kind="stable")
+    ends = np.cumsum(np.bincount(codes.indices, minlength=len(atoms)))
+    for j, places in enumerate(np.split(by_atom, ends[:-1])):
+        if not (shares := codes.data[places]).any():
+            continue
+        shares, codes.data[places] = _unit(shares), 0
+        signals, others = X[rows[places]], codes[rows[places]]
+        if (direction := shares @ signals - (shares @ others) @ atoms).any():
+            atoms[j] = _unit(direction)
+        codes.data[places] = signals @ atoms[j] - others @ (atoms @ atoms[j])
+
+
+def _idle(atoms: Floats, codes: Any) -> Ints:
+    """Those that are unused, and the later one of each two twins."""
+    is_twin = (np.abs(np.tril(atoms @ atoms.T, -1)) > _TWINS).any(axis=1)
+    return np.flatnonzero(is_twin | (abs(codes).sum(axis=0) == 0))
+
+
+def _replace(idle: Ints, atoms: Floats, codes: Any, X: Floats, lacks: Floats) -> None:
+    """By the residuals of the rows that were coded worst."""
+    worst = np.argsort(-lacks)[: len(idle)] if len(idle) else idle
+    for j, residual in zip(idle, X[worst] - codes[worst] @ atoms, strict=False):
+        if residual.any():
+            atoms[j] = _unit(residual)

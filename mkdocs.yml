@@ -19,6 +19,7 @@ nav:
       - docs/sweeps.md
       - docs/imaging.md
       - docs/own-data.md
+      - docs/formats.md
       - docs/own-study.md
   - Solver:
       - docs/library.md

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ompsr._solvers.solve import solve, solve_many, warm_up
 
 __all__ = ["BatchResult", "Iteration", "Result", "prepare", "solve", "solve_many", "warm_up"]
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 _MODULES = {"prepare": "prepared", "solve": "solve", "solve_many": "solve", "warm_up": "solve"}
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tarfile
 from pathlib import Path
 
 import pandas as pd
@@ -22,11 +23,13 @@ def results(workflow):
     return workflow.folder / "stored"
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_the_released_columns_and_numbers(results, version):
     for name, columns in json.loads((RELEASED / f"columns-{version}.json").read_text()).items():
         assert list(read_csv(results / name))[: len(columns.split())] == columns.split()
     expected = read_csv(RELEASED / f"runs-{version}.csv")
+    # gOMP told k stopped at k atoms, and has been corrected.
+    expected = expected.query("stop != 'told-k' or block_size == 1").reset_index(drop=True)
     keys = ["experiment", "dataset", "N", "k", "noise", "method", "block_size", "stop", "trial"]
     runs = read_csv(results / "runs.csv").round({"noise": 9})
     runs = expected[keys].round({"noise": 9}).merge(runs, how="left")
@@ -36,3 +39,18 @@ def test_the_released_columns_and_numbers(results, version):
 def test_the_released_sweep(results):
     expected, found = read_csv(RELEASED / "sweeps-3.csv"), read_csv(results / "sweeps.csv")
     pd.testing.assert_frame_equal(found[expected.columns], expected, atol=1e-12)
+
+
+def test_a_folder_of_0_4_runs_as_it_is_and_after_an_upgrade(workflow, tmp_path):
+    with tarfile.open(RELEASED.parents[1] / "released/layout-0.4.tar.gz") as layout:
+        layout.extractall(tmp_path, filter="data")
+    shutil.copytree(workflow.folder / "data", tmp_path / "data", dirs_exist_ok=True)
+    with (tmp_path / "Snakefile").open("a") as rules:
+        rules.write('\nrule mine:\n  input: rules.compare.output\n  output: touch("mine")\n')
+    settings = "--config", "datasets=[bus118_sparse]", "experiments=[tables]", "methods=[fast]"
+    workflow.run("mine", *settings, cwd=tmp_path)
+    before = read_csv(tmp_path / "results/table4.csv")
+    workflow.shell("ompsr init .", cwd=tmp_path)
+    workflow.run("mine", *settings, cwd=tmp_path)
+    assert list(read_csv(tmp_path / "results/table4.csv").found) == list(before.found)
+    assert (tmp_path / "results/latex/table4_printed_and_ours.tex").exists()

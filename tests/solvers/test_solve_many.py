@@ -108,10 +108,12 @@ def test_the_route_is_named_and_survives_a_pickle(batch):
     assert ompsr.solve(A, y, method="omp").route == "plain"
 
 
-def test_what_the_third_release_pickled():
-    stored = pickle.loads((Path(__file__).parent / "released_0.3.pickle").read_bytes())
+@pytest.mark.parametrize(("version", "route"), [("0.3", "unknown"), ("0.4", "plain")])
+def test_what_later_releases_pickled(version, route):
+    stored = pickle.loads((Path(__file__).parent / f"released_{version}.pickle").read_bytes())
     single, compact, dense, prepared, model = stored
-    assert single.x.tolist() == [1, 2] and single.route == "unknown"
+    assert single.x.tolist() == [1, 2] and single.route == route
+    assert list(compact[1].to_frame().atom) == [1] and "2 of 2 atoms" in repr(single)
     for batch in compact, dense, ompsr.solve_many(prepared, [[1, 0], [2, 3]]):
         assert batch.x.tolist() == batch.sparse.toarray().tolist() == [[1, 0], [2, 3]]
         assert batch.support.tolist() == [[1, 1], [0, -1]]

@@ -1,4 +1,4 @@
-# Every key of format versions 1 to 3. Beside it are each version's runs, and its files' columns.
+# Every key of format versions 1 to 4. Beside it are each version's runs, and its files' columns.
 data: bundled
 mirror: null
 results_dir: stored
@@ -64,3 +64,5 @@ sweeps:
     variants: [ols, positive]
     trials: 6
     success_nmse: 0.1
+# The key of version 4.
+memory_gb: 8

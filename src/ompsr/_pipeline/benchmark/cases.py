@@ -43,7 +43,7 @@ class Case(Spec):
     block_size: int = 1
     layout: Literal["F", "C", "memmap"] = "F"
     dtype: Literal["float64", "float32", "complex128"] = "float64"
-    call: Literal["solve", "stream", "sklearn", "cross-validation", "coder"] = "solve"
+    call: Literal["solve", "stream", "sklearn", "cross-validation", "coder", "k-svd"] = "solve"
     avx2: bool = False  # with AVX-512 off, for all solvers
     rivals: tuple[str, ...] = ()
     target: float | None = None
@@ -256,6 +256,8 @@ def _uses(size: str) -> Iterator[dict[str, Any]]:
     yield case(
         "coder", 64, 256, 8, "sklearn", call="coder", target=10, **_PATCHES | {"signals": 20_000}
     )
+    learning = _PATCHES | {"signals": 50_000, "noise": 0.0}
+    yield case("k-svd", 64, 256, 8, "dictlearn", call="k-svd", target=3, **learning)
     if size == "full":  # as in transplanting a tokenizer; the rival needs minutes
         table: dict[str, Any] = {"matrix": "embeddings", "dtype": "float32", "variant": "raw"}
         table |= {"kind": "alike", "signals": 512, "noise": 0.0}

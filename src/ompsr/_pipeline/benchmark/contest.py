@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ompsr import solve_many
 from ompsr._pipeline.benchmark.cases import GROUP_SIZE, Case
 from ompsr._pipeline.benchmark.inputs import make
 from ompsr._pipeline.benchmark.race import race
@@ -64,6 +65,8 @@ def contest(case: Case, threads: int) -> list[dict[str, Any]]:
             _warm_up(name, case, A, Y, threads)
         rows = race(calls, case.d, threads, *case.effort) | rows if "fast" in calls else {}
         _try_one_thread(rows, case, A, Y, threads)
+        for name in calls if case.call == "k-svd" and rows else ():
+            rows[name] |= {"same_support": None, "rmse": _coding_error(calls[name](), Y, case.k)}
     shared = case.model_dump(exclude={"problem", "rivals"}) | provenance(threads)
     shared["source"] = case.problem.source if case.problem else "generated"
     return [shared | {"solver": name} | row for name, row in rows.items()]
@@ -82,6 +85,12 @@ def _try_one_thread(
     for name, row in alone.items():
         if row["seconds"] < rows[name]["seconds"]:
             rows[name] |= {key: row[key] for key in ("seconds", "repeats", "stolen", "disturbed")}
+
+
+def _coding_error(atoms: Any, Y: Any, k: int) -> float:
+    """Of a learned dictionary, by the same coder whoever has learned it."""
+    left = Y - atoms.T @ solve_many(atoms.T, Y, max_atoms=k).sparse
+    return float(np.sqrt(np.mean(left**2)))
 
 
 def _warm_up(name: str, case: Case, A: Any, Y: Any, threads: int) -> None:

@@ -32,6 +32,8 @@ def solver(name: str, case: Case, A: Any, Y: Numbers, threads: int) -> Callable[
 
         module = sklearn if name == "fast" else decomposition
         return lambda: module.SparseCoder(A.T, transform_n_nonzero_coefs=k).transform(Y.T).T
+    if case.call == "k-svd":
+        return _learner(name, A, Y, k)
     if case.call == "stream":
         return _stream(name, A, Y, k)
     if case.call == "cross-validation":
@@ -152,6 +154,17 @@ def _use(name: str, case: Case, A: Numbers, Y: Numbers, threads: int) -> Callabl
     }
     chosen = keywords[case.variant] if name == "fast" else {}
     return lambda: solve_many(A, Y, max_atoms=k, rtol=0, **chosen).sparse
+
+
+def _learner(name: str, A: Numbers, Y: Numbers, k: int) -> Callable[[], Any]:
+    """Approximate K-SVD from the atoms of A. The call returns the atoms that it has learned."""
+    if name == "fast":
+        from ompsr.sklearn import KSVD as Learner
+    else:
+        from dictlearn import DictionaryLearning as Learner  # type: ignore[no-redef]
+
+    model = Learner(A.shape[1], n_nonzero_coefs=k, max_iter=10, dict_init=A.T, random_state=0)
+    return lambda: model.fit(Y.T).components_
 
 
 def _stream(name: str, A: Numbers, Y: Numbers, k: int) -> Callable[[], Any]:

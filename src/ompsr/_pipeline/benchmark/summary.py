@@ -9,14 +9,31 @@ import pandas as pd
 
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import write_csv
-from ompsr._pipeline.render.figures import BLUE, GREEN, GREY, ORANGE, RED, blank, figure, plain_log
+from ompsr._pipeline.render.figures import BLUE, GREEN, GREY, ORANGE, blank, figure, plain_log
 
 _COLUMNS = (
     *("case", "group", "source", "N", "d", "k", "signals", "block_size", "layout", "solver"),
     *("status", "seconds", "repeats", "stolen", "peak_mb", "same_support", "against", "speedup"),
     *("target", "met", "limit_seconds", "times_limit", "disturbed", "dtype", "int8_kernel"),
-    *("matrix", "kind", "variant"),
+    *("matrix", "kind", "variant", "rmse"),
 )
+# The cases that a user would choose a solver by, which the figure shows.
+_TYPICAL = {
+    "tiny": "A tiny problem",
+    "mnist3": "The paper's MNIST digit",
+    "phantom": "The paper's Phantom",
+    "wide": "A very wide matrix",
+    "tall-many-atoms": "A very tall matrix",
+    "few-atoms": "Few atoms, in float32",
+    "fourier": "A complex Fourier grid",
+    "patches": "Image patches",
+    "batch": "A batch on a small dictionary",
+    "wide-batch": "A batch on a wide dictionary",
+    "documents": "A batch on a sparse matrix",
+    "noise-batch": "A batch of noise, in C order",
+}
+_RIVALS = {"sklearn": "scikit-learn", "spams": "SPAMS", "numpy": "plain NumPy"}
+_RIVALS |= {"dictlearn": "dictlearn", "omp": "the PyTorch peer"}
 _COLOURS = ORANGE, BLUE, GREEN, GREY
 _MACHINE = ("cpu", "vnni", "threads", "blas", "python", "numpy", "scipy", "numba", "commit")
 
@@ -43,13 +60,7 @@ def run(job: Job) -> None:
     busy = table.case[table.disturbed.eq(True)]
     ours = ours.assign(disturbed=ours.case.isin(busy))
     _sweep(job, ours[ours.group == "sweep"].dropna(subset="speedup"))
-    ours = ours[ours.group != "sweep"]
-    with figure(job, "benchmark", height=max(3, 1 + 0.16 * ours.speedup.count())) as canvas:
-        panels = canvas.subplot_mosaic("BG;B.;B." if len(ours) > 20 else "BG", width_ratios=[2, 1])
-        bars, growth = panels["B"], panels["G"]
-        _speedups(bars, ours.dropna(subset="speedup"))
-        _growth(growth, ours)
-        canvas.suptitle(f"{facts['cpu']}, {facts['threads']} threads", fontsize=8)
+    _speedups(job, ours.dropna(subset="speedup").set_index("case"))
 
 
 def _limit(row: dict[str, Any], machine: dict[str, float]) -> float:
@@ -67,43 +78,26 @@ def _limit(row: dict[str, Any], machine: dict[str, float]) -> float:
     return float(min(screened, gram) + read) / 1e9
 
 
-def _speedups(axes: Any, ours: pd.DataFrame) -> None:
-    labels = [f"{r.case} vs {r.against}" for r in ours.itertuples()]
-    colours = [GREY if pd.isna(met) else GREEN if met else RED for met in ours.met]
-    axes.barh(labels, ours.speedup - 1, left=1, color=colours, height=0.65)
-    axes.plot(ours.target.astype(float), labels, "k|", markersize=9)
-    for label, r in zip(labels, ours.itertuples(), strict=True):
-        place = max(r.speedup, 1, 0 if pd.isna(r.target) else r.target)
-        axes.text(
-            1.07 * place,
-            label,
-            f"{r.speedup:.2f}×" + " disturbed" * r.disturbed,
-            va="center",
-            fontsize=7,
-        )
-    axes.axvline(1, color="k", linewidth=0.6)
-    axes.tick_params(axis="y", labelsize=7)
-    span = 0.8 * min([0.6, *ours.speedup]), 1.8 * max([3, *ours.speedup])
-    axes.set(xscale="log", xlim=span, ylim=(len(ours) + 0.1, -1))
-    axes.set(
-        xlabel="Speed-up over the quickest rival", title="A tick marks the aim; a red bar misses it"
-    )
-    plain_log(axes.xaxis)
-
-
-def _growth(axes: Any, ours: pd.DataFrame) -> None:
-    axes.plot([1, 10], [1, 10], ":", color=GREY, label="linear")
-    for size, colour in ("d", BLUE), ("k", ORANGE), ("signals", GREEN):
-        if len(line := ours[ours.group == f"growth-{size}"]):
-            label = f"{size}, from {line[size].min()}"
-            relative = line[size] / line[size].min(), line.seconds / line.seconds.iloc[0]
-            axes.plot(*relative, "o-", color=colour, label=label)
-    axes.set(
-        xscale="log", yscale="log", title="Growth", xlabel="Relative size", ylabel="Relative time"
-    )
-    plain_log(axes.xaxis)
-    plain_log(axes.yaxis)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2))
+def _speedups(job: Job, cases: pd.DataFrame) -> None:
+    cases = cases.loc[[name for name in _TYPICAL if name in cases.index]]
+    if cases.empty:
+        blank(job, "benchmark", "This run has no rival to compare with.")
+        return
+    with figure(job, "benchmark", height=0.7 + 0.33 * len(cases)) as canvas:
+        axes, labels = canvas.subplots(), []
+        for place, case in enumerate(cases.itertuples()):
+            signals = f", {case.signals:,} signals" if case.signals > 1 else ""
+            labels.append(f"{_TYPICAL[case.Index]}\n{case.N}×{case.d}, {case.k} atoms{signals}")
+            axes.barh(place, case.speedup - 1, 0.6, 1, color=BLUE if case.speedup >= 1 else ORANGE)
+            text = f"{case.speedup:.1f}× {_RIVALS[case.against.partition('-')[0]]}"
+            text += ", disturbed" if case.disturbed else ""
+            axes.text(1.05 * max(case.speedup, 1), place, text, va="center")
+        axes.axvline(1, color="k", linewidth=0.6)
+        axes.set_yticks(range(len(cases)), labels, fontsize=7)
+        span = 0.9 * min(1, cases.speedup.min()), 3 * max(3, cases.speedup.max())
+        axes.set(xscale="log", xlim=span, ylim=(len(cases) - 0.5, -0.5))
+        axes.set(xlabel="Speed-up of fast over the quickest rival")
+        plain_log(axes.xaxis)
 
 
 def _sweep(job: Job, cases: pd.DataFrame) -> None:

@@ -90,7 +90,7 @@ def display(table: pd.DataFrame) -> Display:
     caption = (
         "The error is the median over all trials, and the recoveries count all trials too. The "
         "time and the note are those of the first trial. A call that failed gave no x, and counts "
-        'only under "Failed". ' + _rule(is_told_k(table))
+        "only under “Failed”. " + _rule(is_told_k(table))
     )
     header = ["Data", "Signal", "Noise", "Method", "NMSE", "Recovered", "Failed", "Seconds", "Note"]
     return Display(caption, header, rows, 4, naming=3)

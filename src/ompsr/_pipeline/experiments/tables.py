@@ -33,7 +33,7 @@ TIMED = ("omp", "omp-sr", "gomp", "bsr", "fast")
 PAIRS = {"omp": ("omp", "omp-sr"), "gomp": ("gomp", "bsr")}
 _KEYS = [*PROBLEM, "matrix", "block_size", "stop"]
 _TIMES = (
-    'A dash stands for a method that was not run. "Not recovered" marks a run that used up its '
+    "A dash stands for a method that was not run. “Not recovered” marks a run that used up its "
     "independent atoms, N at most, before it met its stopping rule."
 )
 

@@ -1,5 +1,6 @@
 """Names, notes and rounding as people read them. CSV files keep the numbers."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -37,7 +38,10 @@ def error(value: float) -> str:
 
 def figures(value: float) -> str:
     """Three significant digits, without an exponent where a time could need one."""
-    return "–" if pd.isna(value) else f"{value:.0f}" if value >= 99.95 else f"{value:#.3g}"
+    if pd.isna(value):
+        return "–"
+    exponent = int(f"{value:.2e}".partition("e")[2]) if math.isfinite(value) else 2
+    return f"{value:.{max(2 - exponent, 0)}f}"
 
 
 def seconds(value: float, disturbed: Any) -> str:

@@ -12,7 +12,7 @@ _PAGE = 27
 # Lines that fit a portrait page, in small print under a long caption.
 _PORTRAIT_PAGE = 36
 # Letters in a line of a heading.
-_HEADING = 10
+_HEADING = 11
 _LATEX = {character: "\\" + character for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -28,6 +28,8 @@ _LATEX = {character: "\\" + character for character in "#$%&_{}"} | {
     "Φ": r"$\Phi$",
     "–": "--",
     "Ψ": r"$\Psi$",
+    "“": "``",
+    "”": "''",
     "†": r"$\dagger$",
 }
 
@@ -60,7 +62,9 @@ def write_fragment(display: Display, heading: str, path: Path) -> None:
     """A float for each page, no wider than the text. The label is ``tab:`` and the file's stem."""
     header = display.header[display.naming : -1 if display.header[-1] == "Note" else None]
     pages = _pages(list(_narrow_lines(display, len(header))), _PORTRAIT_PAGE)
-    caption = rf"\caption[{{{_escape_latex(heading)}}}]{{{_escape_latex(display.caption)}}}"
+    # The paper's tables name themselves, and their numbers would clash with the document's.
+    text = display.caption if "Table" in heading else f"{heading}. {display.caption}"
+    caption = rf"\caption[{{{_escape_latex(heading)}}}]{{{_escape_latex(text)}}}"
     parts = [r"% Needs \usepackage[T1]{fontenc} and \usepackage{booktabs,graphicx}."]
     for number, lines in enumerate(pages, 1):
         notes = display.footnotes if number == len(pages) else []
@@ -90,7 +94,7 @@ def _narrow_lines(display: Display, width: int) -> Iterator[str]:
     naming = display.naming
     for names, rows in groupby(display.rows, lambda row: row[:naming]):
         if names:
-            details = map(" ".join, zip(display.header[1:naming], names[1:], strict=True))
+            details = map(": ".join, zip(display.header[1:naming], names[1:], strict=True))
             yield r"\addlinespace " + spanning("; ".join([names[0], *details]), "l")
         for row in rows:
             yield _line(row[naming : naming + width])

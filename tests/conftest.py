@@ -1,3 +1,4 @@
+import logging
 import os
 import subprocess
 import sys
@@ -47,6 +48,12 @@ def blas_threads(request):
     """Tests run side by side, where BLAS's spinning threads would starve each other."""
     with threadpool_limits(2 if request.node.get_closest_marker("threads") else 1):
         yield
+
+
+@pytest.fixture(autouse=True)
+def log_level():
+    """The command sets it for its whole process."""
+    logging.getLogger("ompsr").setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")

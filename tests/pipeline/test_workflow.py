@@ -179,7 +179,7 @@ def test_the_grid_has_the_stop_on_the_residual_under_noise(done):
     grid = read_csv(done.results / "block_sizes.csv")
     assert list(grid.residual_stop_nmse.notna()) == list(grid.noise > 0)
     assert "until ‖r‖ ≤ ‖ε‖" in (done.results / "block_sizes.md").read_text()
-    assert list(read_csv(done.results / "table4.csv").block_size)[:2] == [1, 1]
+    assert list(read_csv(done.results / "table4.csv").block_size) == [1, 3]
 
 
 def test_snakemakes_report_has_every_table_and_figure(done):

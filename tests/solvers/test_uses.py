@@ -262,7 +262,7 @@ def test_a_prefix_with_a_row_of_leverage_one_is_never_chosen():
         ({"groups": [[0, 1], [2]]}, "a label for each column"),
         ({"groups": range(60), "positive": True}, "positive cannot be combined with groups"),
         ({"groups": range(60), "block_size": 2}, "block_size must be 1"),
-        ({"criterion": "cv"}, "criterion must be one of aic, bic, loo"),
+        ({"criterion": "cv"}, "criterion must be one of aic, bic, ebic, loo"),
         ({"criterion": "loo", "positive": True}, "positive cannot be combined with criterion"),
     ],
 )

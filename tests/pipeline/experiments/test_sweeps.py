@@ -137,7 +137,7 @@ def test_variants_stand_beside_omp_on_the_same_problems(measurements):
     sweep |= {"coefficients": "positive", "variants": ["ols", "positive"]}
     tasks = [step.spec for step in solves(sweep).values()]
     runs = pd.DataFrame(row for task in tasks for row in task_rows(task, measurements(task), 1))
-    table = sweeps.view(runs, Job([sweep], [], [], 1))
+    table = sweeps.view(runs, Job({"sweeps": [sweep]}, [], [], 1))
     assert table.method.tolist() == ["omp", "omp-ols", "omp-positive"]
     assert table.nmse_median.nunique() == 3 and table.trials.tolist() == [60] * 3
     residuals = runs.groupby("method").residual.median()

@@ -115,7 +115,8 @@ def _race(main: pd.DataFrame, stopped: pd.DataFrame, ours: str, other: str) -> p
     left, right = (stopped[stopped.method == method] for method in (ours, other))
     partial = left.merge(right, on=[*keys, "stopped", "iterations"], suffixes=("", "_other"))
     runs = _pairs(main, ours, other)
-    partial = partial.merge(runs[[*keys, "cut", "cut_other"]]).sort_values("iterations")
+    if len(partial):  # an empty table has no types to merge by
+        partial = partial.merge(runs[[*keys, "cut", "cut_other"]]).sort_values("iterations")
     pairs = pd.concat([partial, runs.query("finished")]).drop_duplicates(keys, keep="last")
     busy = pairs.disturbed.eq(True) | pairs.disturbed_other.eq(True)
     return pairs.assign(ratio=(pairs.seconds_other / pairs.seconds).astype(float).mask(busy))

@@ -142,6 +142,11 @@ def test_an_axis_is_not_taken_for_want_of_reading_the_rest(file, text):
     assert read(file, variable="t").ravel().tolist() == [0, 1]
 
 
+def test_dates_and_labels_are_no_candidates(file):
+    file.write_text(json.dumps({"day": ["2020-01-01"], "at": ["12:30"], "id": ["a1"], "y": [5]}))
+    assert read(file).tolist() == [[5]]
+
+
 def test_a_cell_that_holds_itself(file):
     with h5py.File(shutil.copy(SAVED / "struct_array_and_axis.mat", file), "a") as store:
         del store["trial"]

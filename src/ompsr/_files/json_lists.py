@@ -20,7 +20,7 @@ from ompsr._files.numbers import is_date
 _MAX_BYTES = 2**28
 _STAMP = 13  # digits of a date in milliseconds, as pandas writes it
 # One that is an item or a value, in quotes or not.
-_NUMBER = re.compile(r'[\[,:] ?"?-?\d[-+.,\deE]*"?[,\]}]')
+_NUMBER = re.compile(r'(?:\[|[,:] )"?-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"?[,\]}]')
 
 
 def read_json(path: Path, hints: Hints, notes: Notes) -> Stored:

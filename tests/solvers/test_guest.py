@@ -106,6 +106,7 @@ def test_ctrl_c_ends_a_long_call(shape):
     code = f"""
 n, d, count, k = {shape}
 A, Y = rng.random((n, d), "f") - 0.5, rng.random((n, count), "f")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
 from ompsr._solvers.outcomes import Collector
 Collector.add = lambda self, signals, *rest: len(signals) < count or print("finished")

@@ -10,11 +10,11 @@ import pytest
 import scipy.io
 import scipy.sparse
 from oracle import gaussian, textbook
+from stored import read_stored
 
 import ompsr
 from ompsr._cli import main
 from ompsr._files import writer
-from ompsr._files.reader import read_stored
 
 A, Y, X = gaussian(0, k=5)
 

@@ -13,8 +13,9 @@ import numpy as np
 import ompsr
 from ompsr._errors import UserError
 from ompsr._files import writer
-from ompsr._files.choice import Hints, Stored, require_room
+from ompsr._files.choice import Hints, Stored
 from ompsr._files.encoding import UNREADABLE, decode
+from ompsr._files.limits import require_room
 from ompsr._files.reader import read_named, remedy
 from ompsr._printing import is_terminal, output_as_data, tell
 from ompsr._solvers.methods import METHODS

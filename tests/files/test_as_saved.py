@@ -8,10 +8,10 @@ import h5py
 import numpy as np
 import openpyxl
 import pytest
+from stored import read_stored
 
 from ompsr._errors import UserError
 from ompsr._files.choice import Hints
-from ompsr._files.reader import read_stored
 
 SAVED = Path(__file__).parent / "as_saved"
 y, z, flags = (np.load(SAVED / f"{name}.npy")[:, None] for name in ("y", "z", "flags"))

@@ -15,11 +15,12 @@ import scipy.io
 import scipy.sparse
 import tifffile
 from PIL import Image
+from stored import read_stored
 
 from ompsr._errors import UserError
 from ompsr._files.choice import Hints
 from ompsr._files.images import read_by_pillow
-from ompsr._files.reader import read_array, read_stored
+from ompsr._files.reader import read_array
 
 INPUTS = Path(__file__).parent / "inputs"
 FIVE = scipy.sparse.coo_array(([1.5, 2.5, -1, 4, 7], ([0, 1, 2, 3, 4], [0, 2, 1, 3, 0]))).toarray()

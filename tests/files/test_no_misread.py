@@ -12,10 +12,10 @@ import openpyxl
 import pandas as pd
 import pytest
 import scipy.io
+from stored import read_stored
 
 from ompsr._errors import UserError
 from ompsr._files.choice import Hints
-from ompsr._files.reader import read_stored
 
 INPUTS = Path(__file__).parent / "inputs"
 A, y, z = (np.load(INPUTS / f"{name}.npy").reshape(12, -1) for name in "Ayz")

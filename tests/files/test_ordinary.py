@@ -14,11 +14,11 @@ import pytest
 import scipy.io
 import scipy.sparse
 from PIL import Image
+from stored import read_stored
 
 from ompsr._errors import UserError
 from ompsr._files import encoding, text
 from ompsr._files.choice import Hints
-from ompsr._files.reader import read_stored
 
 INPUTS = Path(__file__).parent / "inputs"
 A, y, C, z = (np.load(INPUTS / f"{name}.npy").reshape(12, -1) for name in "AyCz")

@@ -18,7 +18,8 @@ from PIL import Image
 
 from ompsr._errors import UserError
 from ompsr._files import streams
-from ompsr._files.choice import MAX_TEXT_BYTES, Hints
+from ompsr._files.choice import Hints
+from ompsr._files.limits import MAX_TEXT_BYTES
 from ompsr._files.reader import read_array
 
 TABLE = [[1.5, -2], [1000.25, 0.003], [0, 7]]

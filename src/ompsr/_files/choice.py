@@ -1,21 +1,15 @@
-"""What all formats share: the user's hints, the choice among several arrays, and size limits."""
+"""What all formats share: the user's hints, notes, and the choice among several arrays."""
 
 import logging
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from ompsr._errors import UserError
-from ompsr._machine import usable_memory
+from ompsr._files.limits import spelled
 
-MAX_NUMBERS = 2**30
 MORE_FOLLOWS = logging.WARNING, "has more after its first array, and only that is read"
 IN_COLOUR = logging.INFO, "is in colour, and was turned to grey"
-MAX_PIXELS = 2**26
-# Room for that many numbers with all their digits.
-MAX_TEXT_BYTES = 32 * MAX_NUMBERS
-MAX_SPARSE_SIDE = 2**26
 # What a format's reader returns: a NumPy array, or a SciPy sparse one.
 Stored = Any
 # What it has to say of how it read the file, as logging levels and sentences.
@@ -68,7 +62,7 @@ def choose(
     ``unread`` says what is wrong with each other entry that could be the data.
     """
     entries = [
-        f"{ascii(name) if not name.isprintable() else name} ({_shape(shape)})"
+        f"{ascii(name) if not name.isprintable() else name} ({spelled(shape)})"
         for name, shape in shapes.items()
     ]
     listing = ", ".join(entries[:40]) + f" and {len(entries) - 40} more" * (len(entries) > 40)
@@ -92,25 +86,3 @@ def choose(
 def last_place(name: str, names: list[str]) -> int:
     """What was appended under an earlier name replaces it, as in MATLAB and Octave."""
     return len(names) - 1 - names[::-1].index(name)
-
-
-def require_room(shape: tuple[int, ...], limit: int = MAX_NUMBERS, held: int = 0) -> None:
-    """Refuse an array before it is allocated, but for the ``held`` numbers that already are."""
-    count = math.prod(shape)
-    if count > limit:
-        raise UserError(f"is {_shape(shape)}, more than the limit of {limit:,} numbers")
-    if 8 * (count - held) > (free := usable_memory()):
-        raise UserError(
-            f"needs {8 * count / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB are free; "
-            "close other programs, or use a larger machine"
-        )
-
-
-def require_sparse_room(shape: tuple[int, ...], entries: int) -> None:
-    if max(shape, default=0) > MAX_SPARSE_SIDE:
-        raise UserError(f"is {_shape(shape)}, more than the limit of {MAX_SPARSE_SIDE:,} a side")
-    require_room((entries, 3), 3 * MAX_NUMBERS)  # a value and two indices each
-
-
-def _shape(shape: tuple[int, ...]) -> str:
-    return "×".join(map(str, shape)) or "scalar"

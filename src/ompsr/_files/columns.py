@@ -48,9 +48,8 @@ def data_columns(
         None if (short and i == 0) or i >= len(names) else names[i] for i in range(first, last)
     ]
     if skipped := _index_width(heads, short, body, first, hints):
-        which = f"columns {first + 1} to {first + skipped} are"
-        which = which if skipped > 1 else f"column {first + 1} is"
-        notes.append((logging.INFO, f"{which} read as an index"))
+        which = spell_columns(range(first, first + skipped))
+        notes.append((logging.INFO, f"{which} {'are' if skipped > 1 else 'is'} read as an index"))
         first += skipped
     if last - first > 2 and len(names) >= last and SUMMARY.fullmatch(names[last - 1]):
         doubt = f"the column {names[last - 1]!r} may sum up the others, and is read as data"
@@ -58,13 +57,17 @@ def data_columns(
     return range(first, last), names[first:last]
 
 
+def spell_columns(columns: range) -> str:
+    several = f"columns {columns.start + 1} to {columns.stop}"
+    return several if len(columns) > 1 else f"column {columns.stop}"
+
+
 def _chosen(names: list[str], columns: range, hints: Hints) -> range:
     wanted = str(hints.column)
     if names.count(wanted) > 1:
         raise UserError(f"has several columns {wanted!r}; set {hints.option('column')} to a number")
-    place = (
-        names.index(wanted) if wanted in names else int(wanted) - 1 if wanted.isdecimal() else -1
-    )
+    number = int(wanted) if wanted.isdecimal() else 0
+    place = names.index(wanted) if wanted in names else number - 1
     if place not in columns:
         listed = "".join(f"{name!r}, " for name in names[:40] if name)
         raise UserError(
@@ -89,10 +92,8 @@ def _index_width(
     clear = int(len(names) > 1 and all(row.named for row in body))
     while clear < len(columns) - 1 and _is_index(names[clear], columns[clear], clear == 0):
         clear += 1
-    doubtful, doubt = (
-        max(levels(columns), clear + levels(columns[clear:])),
-        "the levels of an index",
-    )
+    doubtful = max(levels(columns), clear + levels(columns[clear:]))
+    doubt = "the levels of an index"
     if doubtful <= clear < len(columns) - 1 and names[:1] != [ATOM]:
         doubt = _doubt(names[clear], unheaded and not clear, columns[clear:], len(names) - clear)
         doubtful = clear + bool(doubt)

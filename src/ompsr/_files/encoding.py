@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ompsr._errors import UserError
-from ompsr._files.choice import MAX_TEXT_BYTES
+from ompsr._files.limits import MAX_TEXT_BYTES
 
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 

@@ -9,12 +9,12 @@ import numpy as np
 import scipy.sparse
 
 from ompsr._errors import UserError
-from ompsr._files.choice import Hints, Notes, Stored, choose, require_room, require_sparse_room
-from ompsr._files.matlab import MAX_DEPTH, TOO_DEEP, object_fault
+from ompsr._files.choice import Hints, Notes, Stored, choose
+from ompsr._files.limits import MAX_ARRAYS, MAX_DEPTH, TOO_DEEP, require_room, require_sparse_room
+from ompsr._files.matlab import object_fault
 from ompsr._files.records import as_numbers, is_numeric, records_fault
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
-_MAX_CELLS = 10_000
 _ELSEWHERE = "keeps its data in other files; copy the data into it"
 
 
@@ -31,30 +31,29 @@ def read_hdf5(path: Path, hints: Hints, notes: Notes) -> Stored:
                 unread[name] = _ELSEWHERE
 
         def visit(name: str, node: Any, depth: int = 0) -> None:
+            label = name.replace("/", ".") if _class(node) else name
             if "OCTAVE_NEW_FORMAT" in node.attrs:
                 raise UserError("is Octave's kind of HDF5; in Octave, load it and `save -v7` it")
-            if _refers(name, node) and (node.size > _MAX_CELLS or depth == MAX_DEPTH):
+            if _refers(name, node) and (node.size > MAX_ARRAYS or depth == MAX_DEPTH):
                 unread[name] = TOO_DEEP
             elif _refers(name, node):
                 # Either a cell array, or one field of all the elements of a struct array.
                 owner, _, field = name.rpartition("/")
                 for i, reference in enumerate(node[()].flat, 1):
                     member = f"{name}{{{i}}}" if _class(node) else f"{owner}({i})/{field}"
-                    if next(followed) > _MAX_CELLS:
+                    target = file[reference]
+                    if next(followed) > MAX_ARRAYS:
                         unread[name] = TOO_DEEP
-                    elif (
-                        isinstance(target := file[reference], h5py.Group)
-                        and _class(target) == "struct"
-                    ):
+                    elif _class(target) == "struct" and isinstance(target, h5py.Group):
                         target.visititems(
                             lambda key, part, at=member: visit(f"{at}/{key}", part, depth + 1)
                         )
                     else:
                         visit(member, target, depth + 1)
             elif shape := _shape(name, node, isinstance(node, h5py.Dataset)):
-                found[name.replace("/", ".") if _class(node) else name] = node, shape
+                found[label] = node, shape
             elif not name.startswith("#") and (fault := _fault(node)):
-                unread[name.replace("/", ".") if _class(node) else name] = fault
+                unread[label] = fault
 
         file.visititems(visit)  # which follows no link to another file
         file.visititems_links(visit_link)
@@ -75,20 +74,16 @@ def _class(node: Any) -> str:
 
 def _refers(name: str, node: Any) -> bool:
     is_container = _class(node) == "cell" or _class(node.parent) == "struct"
-    return (
-        is_container
-        and not name.startswith("#")
-        and np.dtype(getattr(node, "dtype", float)).hasobject
-    )
+    has_references = np.dtype(getattr(node, "dtype", float)).hasobject
+    return is_container and has_references and not name.startswith("#")
 
 
 def _shape(name: str, node: Any, dataset: bool) -> tuple[int, ...] | None:
     """None for all but numeric arrays."""
     if name.startswith(("#refs#", "#subsystem#")) or "MATLAB_sparse" in node.parent.attrs:
         return None
-    if (kind := _class(node)) and (
-        not kind.startswith(_MATLAB_NUMBERS) or "MATLAB_empty" in node.attrs
-    ):
+    kind = _class(node)
+    if kind and (not kind.startswith(_MATLAB_NUMBERS) or "MATLAB_empty" in node.attrs):
         return None
     if not dataset:
         sparse = "MATLAB_sparse" in node.attrs
@@ -141,6 +136,4 @@ def _sparse(group: Any, shape: tuple[int, ...]) -> Stored:
     if "data" not in group:  # all zeros
         return scipy.sparse.csc_array(shape)
     rows, starts = (_load(group[key]).ravel().astype(np.int64) for key in ("ir", "jc"))
-    matrix = scipy.sparse.csc_array((_load(group["data"]).ravel(), rows, starts), shape)
-    matrix.check_format(full_check=True)
-    return matrix
+    return scipy.sparse.csc_array((_load(group["data"]).ravel(), rows, starts), shape)

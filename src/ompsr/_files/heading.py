@@ -117,11 +117,8 @@ def _is_numeric_header(
     if not corner and all(index):
         if not has_header and (labelled or counts(index)):
             return True
-        raise ask(
-            hints,
-            "header",
-            f"line {row.line}, column 1: the cell is empty, so the line may be a header",
-        )
+        doubt = f"line {row.line}, column 1: the cell is empty, so the line may be a header"
+        raise ask(hints, "header", doubt)
     if has_header:
         return False
     if all(map(is_date, names)) and not any(map(is_date, body[0].cells[1:])):
@@ -129,9 +126,8 @@ def _is_numeric_header(
     if corner == "0" and counts(row.cells):
         raise ask(hints, "header", f"line {row.line} may be column numbers or data")
     skip = int(not is_number(corner))
-    if (skip and not labelled and counts(index) and is_axis(numbers(names))) or _stands_apart(
-        row, body, skip
-    ):
+    has_axis = skip and not labelled and counts(index) and is_axis(numbers(names))
+    if has_axis or _stands_apart(row, body, skip):
         raise ask(hints, "header", f"line {row.line} may name the columns, or be data")
     return False
 
@@ -148,17 +144,10 @@ def _stands_apart(row: Row, body: list[Row], skip: int) -> bool:
 
 def without_summary(body: list[Row], notes: Notes) -> list[Row]:
     end = len(body)
-    while (
-        end > 1
-        and any(map(is_number, (row := body[end - 1]).cells[1:]))
-        and SUMMARY.fullmatch(next(filter(None, row.cells)))
-    ):
-        name = next(filter(None, row.cells))
-        notes.append(
-            (
-                logging.WARNING,
-                f"line {row.line}: the row {name!r} sums up the others, and is left out",
-            )
-        )
+    while end > 1 and any(map(is_number, (row := body[end - 1]).cells[1:])):
+        if not SUMMARY.fullmatch(name := next(filter(None, row.cells))):
+            break
+        note = f"line {row.line}: the row {name!r} sums up the others, and is left out"
+        notes.append((logging.WARNING, note))
         end -= 1
     return body[:end]

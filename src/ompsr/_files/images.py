@@ -15,16 +15,8 @@ from numpy.typing import NDArray
 from PIL import Image, ImageFile, ImageOps, UnidentifiedImageError
 
 from ompsr._errors import UserError
-from ompsr._files.choice import (
-    IN_COLOUR,
-    MAX_PIXELS,
-    MORE_FOLLOWS,
-    Damaged,
-    Hints,
-    Notes,
-    Stored,
-    require_room,
-)
+from ompsr._files.choice import IN_COLOUR, MORE_FOLLOWS, Damaged, Hints, Notes, Stored
+from ompsr._files.limits import MAX_PIXELS, require_room
 
 # ITU-R BT.601, in thousandths so that a grey pixel keeps its exact value.
 _LUMA = np.array([299.0, 587.0, 114.0])
@@ -63,10 +55,8 @@ def read_by_pillow(path: Path, page: int, notes: Notes) -> NDArray[Any]:
 def _netpbm(path: Path, image: ImageFile.ImageFile, notes: Notes) -> NDArray[Any]:
     """For any highest level. Pillow would round colours to 8 bits."""
     codec, _, offset, arguments = image.tile[0]
-    white, shape = (
-        int(np.ravel(arguments or 0)[-1]),
-        (image.height, image.width, len(image.getbands())),
-    )
+    white = int(np.ravel(arguments or 0)[-1])
+    shape = image.height, image.width, len(image.getbands())
     data = path.read_bytes()[offset:]
     if codec == "ppm_plain":
         samples = np.array(re.sub(rb"#.*", b"", data).split()[: math.prod(shape)], np.int32)

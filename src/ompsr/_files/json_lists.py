@@ -12,8 +12,9 @@ import numpy as np
 
 from ompsr._errors import UserError
 from ompsr._files.cells import counts
-from ompsr._files.choice import PLACE, Hints, Notes, Stored, choose, require_room
+from ompsr._files.choice import PLACE, Hints, Notes, Stored, choose
 from ompsr._files.encoding import decode
+from ompsr._files.limits import require_room
 from ompsr._files.numbers import is_date
 
 # The file is parsed whole, into several times its size.
@@ -31,9 +32,8 @@ def read_json(path: Path, hints: Hints, notes: Notes) -> Stored:
     if isinstance(content, dict) and not (_is_table(content) and hints.variable is None):
         entries = dict(_entries(content, ""))
         shapes = {name: _shape(value) for name, value in entries.items() if _is_table(value)}
-        unread = dict.fromkeys(
-            sorted(entries.keys() - shapes), "has numbers, but is no table of them"
-        )
+        odd = sorted(entries.keys() - shapes)
+        unread = dict.fromkeys(odd, "has numbers, but is no table of them")
         content = entries[choose(shapes, hints, notes, unread)]
     rows = _rows(content, hints, notes)
     for number, row in enumerate(rows, 1):
@@ -112,9 +112,8 @@ def _rows(table: Any, hints: Hints, notes: Notes) -> list[Any]:
     # The orientations `columns` and `index` differ only in which labels are outside.
     # Columns are often numbered, by wavelength say, but seldom dated or counted as rows are.
     outer, inner = _are_index(table), _are_index(first)
-    like_rows = counts(list(table)) or all(
-        is_date(label) or len(label) == _STAMP for label in table
-    )
+    dated = all(is_date(label) or len(label) == _STAMP for label in table)
+    like_rows = dated or counts(list(table))
     if hints.index is None and (outer == inner or (outer and not like_rows)):
         option = hints.option("index")
         doubt = f"its outer labels are read as columns; if they are rows, set {option} to yes"

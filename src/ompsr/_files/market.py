@@ -13,8 +13,9 @@ import scipy.sparse
 
 from ompsr._errors import UserError
 from ompsr._files.atomic import scratch
-from ompsr._files.choice import Damaged, Hints, Notes, Stored, require_room, require_sparse_room
+from ompsr._files.choice import Damaged, Hints, Notes, Stored
 from ompsr._files.encoding import Block, blocks
+from ompsr._files.limits import require_room, require_sparse_room
 
 _WHOLE, _REAL = r"-?\d+", r"-?(?:\d++\.?\d*+|\.\d+)(?:e[+-]?\d+)?|-?(?:nan|inf(?:inity)?)"
 _VALUES = {"real": [_REAL], "double": [_REAL], "complex": [_REAL] * 2, "pattern": []}

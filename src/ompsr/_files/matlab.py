@@ -17,16 +17,8 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from ompsr._files.choice import (
-    Damaged,
-    Hints,
-    Notes,
-    Stored,
-    choose,
-    last_place,
-    require_room,
-    require_sparse_room,
-)
+from ompsr._files.choice import Damaged, Hints, Notes, Stored, choose, last_place
+from ompsr._files.limits import MAX_ARRAYS, MAX_DEPTH, TOO_DEEP, require_room, require_sparse_room
 
 _MATRIX, _COMPRESSED = 14, 15
 _TYPES = {
@@ -46,8 +38,7 @@ _OBJECT, _OPAQUE = 3, 17
 # Classes of objects that are never the data.
 _LABELS = {"string", "categorical", "datetime", "duration", "function_handle", "inline", "missing"}
 _COMPLEX, _LOGICAL = 0x800, 0x200
-_CHUNK, _MAX_HEADING, MAX_DEPTH, _MAX_ARRAYS = 2**20, 2**20, 16, 10_000
-TOO_DEEP = "holds too many cells or levels to look into; save the data as a plain array"
+_CHUNK, _MAX_HEADING = 2**20, 2**20
 
 
 class _Stream:
@@ -129,12 +120,10 @@ def object_fault(kind: str) -> str:
 
 def read_mat(path: Path, hints: Hints, notes: Notes) -> Stored:
     with path.open("rb") as file:
-        listed = [array for array, _ in islice(_variables(file), _MAX_ARRAYS)]
+        listed = [array for array, _ in islice(_variables(file), MAX_ARRAYS)]
         shapes = {array.name: array.shape for array in listed if not array.fault}
-        name = choose(
-            shapes, hints, notes, {array.name: array.fault for array in listed if array.fault}
-        )
-        place = last_place(name, [array.name for array in listed])
+        unread = {array.name: array.fault for array in listed if array.fault}
+        place = last_place(choose(shapes, hints, notes, unread), [array.name for array in listed])
         array, stream = next(islice(_variables(file), place, None))
         values = _values(array, stream)
         stream.verify()
@@ -151,12 +140,10 @@ def _variables(file: IO[bytes]) -> Iterator[tuple[_Array, _Stream]]:
     while start < end:
         file.seek(start)
         kind, size = (stream := _Stream(file, order, 0)).tag()
-        if kind not in (_MATRIX, _COMPRESSED) or not 0 < size <= end - start - 8:
-            raise Damaged(
-                "a variable ends early"
-                if kind in (_MATRIX, _COMPRESSED)
-                else "a variable has no tag"
-            )
+        if kind not in (_MATRIX, _COMPRESSED):
+            raise Damaged("a variable has no tag")
+        if not 0 < size <= end - start - 8:
+            raise Damaged("a variable ends early")
         if kind == _COMPRESSED:
             (stream := _Stream(file, order, size)).tag()
         yield from ((array, stream) for array in _arrays(stream, None, 0))
@@ -184,7 +171,7 @@ def _arrays(stream: _Stream, name: str | None, depth: int) -> Iterator[_Array]:
     elif depth == MAX_DEPTH:
         yield _Array(name, (), 0, 0, TOO_DEEP)
     else:
-        for member in _members(stream, name, min(math.prod(shape), _MAX_ARRAYS), flags):
+        for member in _members(stream, name, min(math.prod(shape), MAX_ARRAYS), flags):
             stream.skip_to(stream.position + -stream.position % 8)
             end = stream.tag()[1] + stream.position
             if end > stream.position:
@@ -216,19 +203,14 @@ def _values(array: _Array, stream: _Stream) -> Stored:
     if sparse and array.flags & _LOGICAL:  # MATLAB labels these values with the wrong type
         values = np.ones(len(rows))
     else:  # whole numbers may be stored in a narrower type than they have
-        values = stream.numbers(count).astype(
-            "f4" if array.flags & 0xFF == _SINGLE else "f8", copy=False
-        )
+        dtype = np.float32 if array.flags & 0xFF == _SINGLE else np.float64
+        values = stream.numbers(count).astype(dtype, copy=False)
     if array.flags & _COMPLEX:
         values = values + 1j * stream.numbers(count).astype(values.dtype)
     if not sparse:
         return values.reshape(array.shape, order="F")
-    matrix = scipy.sparse.csc_array(
-        (values[: starts[-1]], rows[: starts[-1]].astype(np.int64), starts.astype(np.int64)),
-        array.shape,
-    )
-    matrix.check_format(full_check=True)
-    return matrix
+    values, rows = values[: starts[-1]], rows[: starts[-1]].astype(np.int64)
+    return scipy.sparse.csc_array((values, rows, starts.astype(np.int64)), array.shape)
 
 
 def is_v4(head: bytes) -> bool:
@@ -236,23 +218,17 @@ def is_v4(head: bytes) -> bool:
     for order in "<>":
         kind, rows, columns, imaginary, length = struct.unpack(order + "5I", head[:20].ljust(20))
         name = head[20 : 20 + min(length, 256)]
-        if (
-            kind < 1053
-            and max(rows, columns) < 2**31
-            and imaginary < 2
-            and re.fullmatch(rb"\w+\0", name)
-        ):
+        is_plausible = kind < 1053 and max(rows, columns) < 2**31 and imaginary < 2
+        if is_plausible and re.fullmatch(rb"\w+\0", name):
             return True
     return False
 
 
 def read_mat_v4(path: Path, hints: Hints, notes: Notes) -> Stored:
     listed = scipy.io.whosmat(path, appendmat=False)
-    listing = {name: (shape, kind) for name, shape, kind in listed}
-    name = choose(
-        {name: shape for name, (shape, kind) in listing.items() if kind != "char"}, hints, notes
-    )
-    shape, kind = listing[name]
+    shapes = {name: shape for name, shape, kind in listed if kind != "char"}
+    name = choose(shapes, hints, notes)
+    _, shape, kind = listed[last_place(name, [other for other, _, _ in listed])]
     if kind == "sparse":
         require_sparse_room(shape, path.stat().st_size // 24)
     else:

@@ -10,15 +10,8 @@ import scipy.sparse
 from numpy.lib import format as npy
 
 from ompsr._errors import UserError
-from ompsr._files.choice import (
-    MORE_FOLLOWS,
-    Hints,
-    Notes,
-    Stored,
-    choose,
-    require_room,
-    require_sparse_room,
-)
+from ompsr._files.choice import MORE_FOLLOWS, Hints, Notes, Stored, choose
+from ompsr._files.limits import require_room, require_sparse_room
 from ompsr._files.records import as_numbers, is_numeric, records_fault
 
 
@@ -68,7 +61,7 @@ def read_npz(path: Path, hints: Hints, notes: Notes) -> Stored:
                 math.prod(shape) * -(-dtype.itemsize // 16) for shape, dtype in headers.values()
             )
             require_sparse_room(tuple(map(int, load("shape")[:32])), entries)
-            return _sparse(path)
+            return scipy.sparse.load_npz(path)
         shapes = {name: shape for name, (shape, dtype) in headers.items() if is_numeric(dtype)}
         unread = {
             name: _fault(dtype)
@@ -90,10 +83,3 @@ def _members(archive: zipfile.ZipFile) -> list[str]:
     if any(info.flag_bits & 1 or info.compress_type not in usual for info in archive.infolist()):
         raise UserError("is encrypted, or packed in a way that is not read; unpack it first")
     return [name for name in names if name.endswith(".npy")]
-
-
-def _sparse(path: Path) -> Stored:
-    matrix = scipy.sparse.load_npz(path)
-    if hasattr(matrix, "check_format"):  # SciPy's compiled code trusts the indices
-        matrix.check_format(full_check=True)
-    return matrix.tocoo()

@@ -11,24 +11,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from ompsr._files.choice import (
-    Damaged,
-    Hints,
-    Notes,
-    Stored,
-    choose,
-    last_place,
-    require_room,
-    require_sparse_room,
-)
+from ompsr._files.choice import Damaged, Hints, Notes, Stored, choose, last_place
 from ompsr._files.encoding import blocks
+from ompsr._files.limits import MAX_ARRAYS, require_room, require_sparse_room
 
 _KEY = re.compile(r"[#%] (\w+): *(.*?)\s*")
 _NUMERIC = re.compile(
     r"(global )?((u?int\d+|float|sparse|complex|bool|diagonal|permutation) )*"
     r"(scalar|matrix|bool|(double_)?range)"
 )
-_MAX_ARRAYS = 10_000
 
 
 class _Variable(NamedTuple):
@@ -41,7 +32,7 @@ class _Variable(NamedTuple):
 def read_octave(path: Path, hints: Hints, notes: Notes) -> Stored:
     with closing(blocks(path)) as source:
         variables = _variables(chain.from_iterable(block.lines for block in source))
-        listed = list(islice(variables, _MAX_ARRAYS))
+        listed = list(islice(variables, MAX_ARRAYS))
     name = choose({variable.name: variable.shape for variable in listed}, hints, notes)
     place = last_place(name, [variable.name for variable in listed])
     with closing(blocks(path)) as source:
@@ -58,8 +49,7 @@ def _variables(lines: Iterator[str]) -> Iterator[_Variable]:
             if not (pair := _KEY.fullmatch(line)):
                 continue
             if pair[1] == "name":
-                name, keys = _named(pair[2], keys, owners), {}
-                keys["name"] = name
+                keys = {"name": _named(pair[2], keys, owners)}
             else:
                 keys[pair[1]] = pair[2]
             if pair[1] == "ndims":
@@ -80,10 +70,10 @@ def _named(name: str, before: dict[str, str], owners: list[list[str]]) -> str:
     """A variable's whole name; ``before`` are the keys of the one above it, which may hold it."""
     kind, owner = before.get("type", "").removeprefix("global "), before.get("name")
     if kind == "cell":
-        count = min(math.prod(_shape(before)), _MAX_ARRAYS)
+        count = min(math.prod(_shape(before)), MAX_ARRAYS)
         owners.append([f"{owner}{{{i}}}" for i in range(count, 0, -1)])
     elif kind.endswith("struct"):
-        owners.append([f"{owner}."] * min(int(before.get("length", 0)), _MAX_ARRAYS))
+        owners.append([f"{owner}."] * min(int(before.get("length", 0)), MAX_ARRAYS))
     while owners and not owners[-1]:
         owners.pop()
     prefix = owners[-1].pop() if owners else ""
@@ -102,10 +92,9 @@ def _shape(keys: dict[str, str]) -> tuple[int, ...]:
         return 1, max(0, (round(steps) if arrives and steps >= 0 else math.floor(steps)) + 1)
     if "size" in keys:
         return (int(keys["size"]),) * 2
-    sizes = (
-        keys["shape"].split() if "shape" in keys else (keys.get(k, 1) for k in ("rows", "columns"))
-    )
-    return tuple(map(int, sizes))
+    if "shape" in keys:
+        return tuple(map(int, keys["shape"].split()))
+    return int(keys.get("rows", 1)), int(keys.get("columns", 1))
 
 
 def _values(variable: _Variable) -> Stored:
@@ -129,22 +118,16 @@ def _values(variable: _Variable) -> Stored:
         table = np.ascontiguousarray(table).view(complex)
     if table.size != count:
         raise Damaged(f"{variable.name} has {table.size} values, not {count}")
-    values = (
-        table.astype(table.dtype.char.replace("d", "f").replace("D", "F"))
-        if "float" in kind
-        else table
-    )
+    if "float" in kind:
+        table = table.astype(np.complex64 if "complex" in kind else np.float32)
     if "sparse" in kind and count:
         rows, columns = places.T.astype(np.int64) - 1
     elif "permutation" in kind:
-        rows, columns, values = (
-            values.ravel().astype(np.int64) - 1,
-            np.arange(count),
-            np.ones(count),
-        )
+        rows, columns = table.ravel().astype(np.int64) - 1, np.arange(count)
+        table = np.ones(count)
         rows, columns = (rows, columns) if keys.get("orient") == "c" else (columns, rows)
     elif "diagonal" in kind or "sparse" in kind:
         rows = columns = np.arange(count)
     else:  # rows of a matrix stand on a line each; any other array is listed by columns
-        return values.reshape(shape, order="F" if "shape" in keys else "C")
-    return scipy.sparse.coo_array((values.ravel(), (rows, columns)), shape)
+        return table.reshape(shape, order="F" if "shape" in keys else "C")
+    return scipy.sparse.coo_array((table.ravel(), (rows, columns)), shape)

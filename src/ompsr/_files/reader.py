@@ -15,28 +15,25 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from ompsr._errors import UserError
-from ompsr._files.choice import PLACE, Damaged, Hints, Named, Notes, Stored, require_room
+from ompsr._files.choice import PLACE, Damaged, Hints, Named, Notes, Stored
+from ompsr._files.limits import require_room
 from ompsr._files.recognise import reader_for
 from ompsr._files.streams import plain_file
 
 _log = logging.getLogger(__name__)
+_QUESTIONS = {"header": "first line is a header", "index": "first column is an index"}
 
 
 def read_array(path: Path, hints: Hints | None = None) -> NDArray[np.float64]:
     """A finite float64 array of two axes; a vector comes as it was stored, or as a column."""
-    array = read_stored(path, hints, dense=True)
+    array = read_named(path, hints or Hints(), dense=True).values
     if array.dtype.kind == "c":
         raise UserError(f"{path}: holds complex numbers, and only real ones will do here")
     return np.asarray(array, dtype=np.float64)
 
 
-def read_stored(path: Path, hints: Hints | None = None, dense: bool = False) -> Stored:
-    """As ``read_array``, but float32, complex and, unless ``dense``, sparse values stay so."""
-    return read_named(path, hints or Hints(), dense).values
-
-
 def read_named(path: Path, hints: Hints, dense: bool) -> Named:
-    """As ``read_stored``, with the names of a table's columns."""
+    """With a table's column names. float32, complex and, unless ``dense``, sparse values stay."""
     named, notes = read_with_notes(path, hints, dense)
     for level, text in notes:
         if level != PLACE:
@@ -59,13 +56,11 @@ def _start(array: Stored) -> str:
 
 def remedy(path: Path, hints: Hints, fits: Callable[[tuple[int, int]], bool]) -> str:
     """For a file whose size is off by one: advice that has been tried and gives a fit, if any."""
-    for option, answer in product(("header", "index"), (True, False)) if path.is_file() else ():
+    for option, answer in product(_QUESTIONS, (True, False)) if path.is_file() else ():
         changes: Any = {option: answer}
         with suppress(UserError):
             if fits(read_with_notes(path, replace(hints, **changes), False)[0].values.shape):
-                line = (
-                    "first line is a header" if option == "header" else "first column is an index"
-                )
+                line = _QUESTIONS[option]
                 line = line if answer else line.replace(" is ", " is not ")
                 setting = f"{hints.option(option)} to {'yes' if answer else 'no'}"
                 return f"; if {path}'s {line}, set {setting}"
@@ -105,6 +100,8 @@ def _column(array: Stored, hints: Hints) -> Stored:
 
 
 def _checked(array: Stored, dense: bool, gaps: bool) -> Stored:
+    if hasattr(array, "check_format"):  # SciPy's compiled code trusts the indices
+        array.check_format(full_check=True)
     sparse = scipy.sparse.issparse(array)
     if sparse and (dense or array.ndim != 2):
         require_room(array.shape)

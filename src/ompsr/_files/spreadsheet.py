@@ -11,7 +11,8 @@ from typing import Any
 from ompsr._errors import UserError
 from ompsr._files.atomic import scratch
 from ompsr._files.cells import filled_width
-from ompsr._files.choice import Hints, Named, Notes, choose, require_room
+from ompsr._files.choice import Hints, Named, Notes, choose
+from ompsr._files.limits import require_room
 from ompsr._files.numbers import Decimal, is_number, parse
 from ompsr._files.text import read_text
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from ompsr._errors import UserError
 from ompsr._files.atomic import scratch
-from ompsr._files.choice import MAX_TEXT_BYTES
+from ompsr._files.limits import MAX_TEXT_BYTES
 
 _PACKERS: dict[tuple[bytes, ...], Callable[[Path], Any]] = {
     (b"\x1f\x8b",): gzip.open,
@@ -39,11 +39,8 @@ def plain_file(path: Path) -> Iterator[Path]:
             return copy
 
         if not path.is_file():
-            path = spool(
-                path.open("rb"),
-                _MAX_PIPED_BYTES,
-                UserError("carries more than the limit of 8 GiB; save it to a file"),
-            )
+            refusal = UserError("carries more than the limit of 8 GiB; save it to a file")
+            path = spool(path.open("rb"), _MAX_PIPED_BYTES, refusal)
         with path.open("rb") as file:
             head = file.read(10)
         for marks, unpack in _PACKERS.items():

@@ -14,11 +14,12 @@ import numpy as np
 
 from ompsr._errors import UserError
 from ompsr._files.cells import ATOM, Row
-from ompsr._files.choice import PLACE, Hints, Named, Notes, Stored, require_room
-from ompsr._files.columns import data_columns, paired
+from ompsr._files.choice import PLACE, Hints, Named, Notes, Stored
+from ompsr._files.columns import data_columns, paired, spell_columns
 from ompsr._files.delimiters import delimiter_of, split
 from ompsr._files.encoding import Block, blocks
 from ompsr._files.heading import split_heading, without_summary
+from ompsr._files.limits import require_room
 from ompsr._files.numbers import is_label
 from ompsr._files.values import Parser
 
@@ -59,22 +60,15 @@ class _Skipped:
         ``data`` spans the lines of the ``count`` rows. In a single column, a gap counts from the
         line ``single_from`` on.
         """
-        blanks = [
-            n
-            for n in self.blanks
-            if (data.start if single_from is None else single_from) < n < data.stop
-        ]
+        start = data.start if single_from is None else single_from
+        blanks = [n for n in self.blanks if start < n < data.stop]
         if count > 2 and len(data) == 2 * count - 1 and all((n - data.start) % 2 for n in blanks):
             blanks = []
         remark = "; an empty cell there would shift the values below" * (single_from is not None)
+        within = [n for n in self.comments if n in data]
         for lines, level, kind, ending in (
             (blanks, logging.WARNING, "blank", remark),
-            (
-                [n for n in self.comments if n in data],
-                logging.WARNING,
-                "a comment within the data",
-                "",
-            ),
+            (within, logging.WARNING, "a comment within the data", ""),
             ([n for n in self.comments if n not in data], logging.INFO, "a comment", ""),
         ):
             if lines:
@@ -111,12 +105,7 @@ def read_text(path: Path, hints: Hints, notes: Notes, delimiter: str | None = No
                 values, last = _extended(values, _parsed(lines, parser, delimiter)), max(lines)
     single_from = (header.line if header else 0) if len(columns) == 1 else None
     skipped.note(range(body[0].line, last + 1), len(values), single_from, notes)
-    cells = (
-        f"column {columns.stop}"
-        if len(columns) == 1
-        else f"columns {columns.start + 1} to {columns.stop}"
-    )
-    notes.append((PLACE, f"lines {body[0].line} to {last}, {cells}"))
+    notes.append((PLACE, f"lines {body[0].line} to {last}, {spell_columns(columns)}"))
     return Named(*paired(values, names, notes))
 
 

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ompsr._errors import UserError
-from ompsr._files.choice import MAX_PIXELS, Damaged, Hints, Notes, Stored, choose, require_room
+from ompsr._files.choice import Damaged, Hints, Notes, Stored, choose
 from ompsr._files.images import grey, read_by_pillow
+from ompsr._files.limits import MAX_ARRAYS, MAX_PIXELS, require_room
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _PREMULTIPLIED, _ALPHA = 1, 2
-_MAX_PAGES = 10_000
 
 
 def read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
@@ -23,7 +23,7 @@ def read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
 
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # its complaints are checked below
     with tifffile.TiffFile(path) as file:
-        pages: list[Any] = list(islice(file.pages, _MAX_PAGES))
+        pages: list[Any] = list(islice(file.pages, MAX_ARRAYS))
         if not pages:
             raise Damaged("it has no page")
         if (images := (file.imagej_metadata or {}).get("images", 1)) > len(pages):
@@ -33,10 +33,8 @@ def read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
             count = _channels(page)
             for channel in range(count) if number == 1 or not page.is_reduced else ():
                 planes[f"{number}.{channel + 1}" if count > 1 else str(number)] = page, channel
-        name = choose(
-            {name: (p.imagelength, p.imagewidth) for name, (p, _) in planes.items()}, hints, notes
-        )
-        page, channel = planes[name]
+        shapes = {name: (page.imagelength, page.imagewidth) for name, (page, _) in planes.items()}
+        page, channel = planes[choose(shapes, hints, notes)]
         _require_whole(page, file.filehandle.size)
         if page.photometric == _CMYK or (page.photometric == _YCBCR and page.compression != 7):
             return read_by_pillow(path, page.index, notes)
@@ -44,11 +42,8 @@ def read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
             raise UserError(
                 f"has the colour space {_name(page.photometric)}; save it as grey or RGB"
             )
-        if (
-            page.compression not in tifffile.TIFF.DECOMPRESSORS
-            or page.dtype is None
-            or page.imagedepth > 1
-        ):
+        can_unpack = page.compression in tifffile.TIFF.DECOMPRESSORS
+        if not can_unpack or page.dtype is None or page.imagedepth > 1:
             raise UserError(
                 f"has an unsupported layout ({_name(page.compression)}, depth {page.imagedepth}, "
                 f"{page.bitspersample} bits); save it as an uncompressed image"
@@ -65,9 +60,8 @@ def _name(code: Any) -> str:
 def _channels(page: Any) -> int:
     """Samples of a grey page that are pictures of their own, as in microscopy."""
     opacity = {_PREMULTIPLIED, _ALPHA} & set(page.extrasamples)
-    return (
-        min(page.samplesperpixel, 64) if page.photometric <= _BLACK_IS_ZERO and not opacity else 1
-    )
+    is_grey = page.photometric <= _BLACK_IS_ZERO
+    return min(page.samplesperpixel, 64) if is_grey and not opacity else 1
 
 
 def _require_whole(page: Any, size: int) -> None:
@@ -75,10 +69,8 @@ def _require_whole(page: Any, size: int) -> None:
     require_room((page.imagelength, page.imagewidth), MAX_PIXELS)
     require_room(page.shaped, 8 * MAX_PIXELS)
     require_room(page.chunks, 8 * MAX_PIXELS)
-    pieces = list(zip(page.dataoffsets, page.databytecounts, strict=False))
-    if len(pieces) < math.prod(page.chunked) or any(
-        start + length > size for start, length in pieces
-    ):
+    ends = [sum(piece) for piece in zip(page.dataoffsets, page.databytecounts, strict=False)]
+    if len(ends) < math.prod(page.chunked) or max(ends, default=0) > size:
         raise Damaged("part of the image is missing")
 
 
@@ -90,11 +82,8 @@ def _levels(page: Any, samples: NDArray[Any], channel: int, notes: Notes) -> NDA
         return grey((colours >> 8)[samples[..., 0].astype(np.intp)], 255, notes)  # 8 bits, widened
     bits = int(np.max(page.bitspersample))
     scaled = samples.dtype.kind in "bu" and bits <= 16
-    white = (
-        2 ** (8 * samples.itemsize if isinstance(page.bitspersample, tuple) else bits) - 1
-        if scaled
-        else 1
-    )
+    stored_bits = 8 * samples.itemsize if isinstance(page.bitspersample, tuple) else bits
+    white = 2**stored_bits - 1 if scaled else 1
     count = 3 if page.photometric in (_RGB, _YCBCR) else 1
     levels = grey(samples[..., :3], white, notes) if count == 3 else samples[..., channel] / white
     # tifffile calls zero white in any boolean array that it writes, and that is a mask.
@@ -114,6 +103,5 @@ def _levels(page: Any, samples: NDArray[Any], channel: int, notes: Notes) -> NDA
 def _upright(image: NDArray[Any], orientation: int) -> NDArray[Any]:
     """The tag counts the corner that comes first, clockwise; from 5 on, rows are columns."""
     image = image.T if orientation in (5, 6, 7, 8) else image
-    return image[
-        :: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1
-    ]
+    image = image[::-1] if orientation in (3, 4, 7, 8) else image
+    return image[:, ::-1] if orientation in (2, 3, 6, 7) else image

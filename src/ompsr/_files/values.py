@@ -21,29 +21,21 @@ class Parser:
     def __init__(
         self, sample: list[Row], columns: range, delimiter: str | None, hints: Hints
     ) -> None:
-        self._first, self._columns, self._delimiter, self._hints = (
-            sample[0],
-            columns,
-            delimiter,
-            hints,
-        )
+        self._first, self._columns = sample[0], columns
+        self._delimiter, self._hints = delimiter, hints
+        self._data = slice(columns.start, columns.stop)
         cells = sample[0].cells
         # Columns that are not read. Those that are empty throughout must stay so.
         self._unread = [i for i in range(len(cells)) if i not in columns]
         self._margins = [
             i for i in self._unread if not any(any(r.cells[i : i + 1]) for r in sample)
         ]
-        commas = delimiter == ";" or any(
-            "," in "".join(row.cells[columns.start : columns.stop]) for row in sample
-        )
+        commas = delimiter == ";" or any("," in "".join(row.cells[self._data]) for row in sample)
+        possible: list[Decimal] = ["point", "comma"] if commas else ["point"]
         # The decimal marks that read all lines so far.
-        self._marks: list[Decimal] = (
-            [hints.decimal] if hints.decimal else ["point", "comma"] if commas else ["point"]
-        )
-        self._truths = any(cell in TRUTHS for cell in cells[columns.start : columns.stop])
-        self._complex = any(
-            cell.endswith(("i", "j", "j)")) for cell in cells[columns.start : columns.stop]
-        )
+        self._marks = [hints.decimal] if hints.decimal else possible
+        self._truths = any(cell in TRUTHS for cell in cells[self._data])
+        self._complex = any(cell.endswith(("i", "j", "j)")) for cell in cells[self._data])
 
     def clean(self, lines: list[str]) -> Stored | None:
         """None unless each line is plainly a row of finite numbers."""
@@ -52,17 +44,13 @@ class Parser:
         # For an empty cell these give 0, and for any other in a margin NaN.
         others: Any = dict.fromkeys(self._unread, lambda _: 0.0)
         others |= dict.fromkeys(self._margins, lambda cell: np.nan if cell.strip() else 0.0)
-        options: Any = {
-            "delimiter": self._delimiter,
-            "converters": others or None,
-            "quotechar": '"',
-        }
+        dtype = complex if self._complex else float
         with suppress(ValueError):
             values = np.loadtxt(
-                plain, complex if self._complex else float, None, ndmin=2, **options
+                plain, dtype, None, self._delimiter, others or None, ndmin=2, quotechar='"'
             )
             if values.shape == (len(lines), len(self._first.cells)) and np.isfinite(values).all():
-                return values[:, self._columns.start : self._columns.stop]
+                return values[:, self._data]
         return None
 
     def _respelled(self, lines: list[str]) -> list[str] | None:
@@ -84,14 +72,14 @@ class Parser:
 
     def careful(self, rows: list[Row]) -> Stored:
         """Takes every spelling of a number, and names the first cell that is none."""
-        (first, last), hints = (self._columns.start, self._columns.stop), self._hints
+        width, hints = len(self._columns), self._hints
         for row in rows:
             self._require_width(row)
-        cells = [cell for row in rows for cell in row.cells[first:last]]
+        cells = [cell for row in rows for cell in row.cells[self._data]]
 
         def locate(i: int) -> str:
-            row, column = divmod(i, last - first)
-            return f"line {rows[row].line}, column {first + column + 1}"
+            row, column = divmod(i, width)
+            return f"line {rows[row].line}, column {self._columns[column] + 1}"
 
         gaps = _GAPS if hints.gaps else ()
         readings = {
@@ -102,9 +90,7 @@ class Parser:
         if None in best:
             i = best.index(None)
             fault = f"{cells[i][:30]!r} is not a finite number" if cells[i] else "the cell is empty"
-            if last - first > 1 and not any(
-                map(is_number, cells[i % (last - first) :: last - first])
-            ):
+            if width > 1 and not any(map(is_number, cells[i % width :: width])):
                 fault += f"; remove that column, or choose one with {hints.option('column')}"
             raise UserError(f"{locate(i)}: {fault}")
         if others and None not in others[0] and others[0] != best:
@@ -120,11 +106,9 @@ class Parser:
 
     def _require_width(self, row: Row) -> None:
         model, last = self._first.cells, self._columns.stop
-        beyond = [
-            *row.cells[max(last, len(model)) :],
-            *(c for i in self._margins for c in row.cells[i : i + 1]),
-        ]
-        if len(row.cells[:last]) != len(model[:last]) or any(beyond):
+        margins = [cell for i in self._margins for cell in row.cells[i : i + 1]]
+        beyond = row.cells[max(last, len(model)) :]
+        if len(row.cells[:last]) != len(model[:last]) or any(margins + beyond):
             raise UserError(
                 f"line {row.line} has {sum(map(bool, row.cells))} cells, "
                 f"but line {self._first.line} has {sum(map(bool, model))}"

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import scipy.io.wavfile
 
-from ompsr._files.choice import Damaged, Hints, Notes, Stored, require_room
+from ompsr._files.choice import Damaged, Hints, Notes, Stored
+from ompsr._files.limits import require_room
 
 _TAGS = re.compile(rb"(?:LIST|id3 |ID3 |cue |smpl|iXML)(....)", re.DOTALL)
 

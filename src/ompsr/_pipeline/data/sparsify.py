@@ -5,7 +5,7 @@ import scipy  # which loads each of its parts on first use
 
 from ompsr._errors import UserError
 from ompsr._files.atomic import replacing
-from ompsr._files.choice import MAX_PIXELS
+from ompsr._files.limits import MAX_PIXELS
 from ompsr._pipeline.data import reads
 from ompsr._pipeline.data.specs import Recipe, Source
 from ompsr._pipeline.data.stamps import sha256

@@ -51,9 +51,8 @@ def is_axis(values: list[float]) -> bool:
 
 
 def is_even(values: list[float]) -> bool:
-    return is_axis(values) and bool(
-        np.allclose(np.diff(values), values[1] - values[0], rtol=0.02, atol=0)
-    )
+    steps = np.diff(values)
+    return is_axis(values) and np.allclose(steps, steps[0], rtol=0.02, atol=0)
 
 
 def counts(cells: Sequence[str]) -> bool:

@@ -61,11 +61,10 @@ def choose(
 
     ``unread`` says what is wrong with each other entry that could be the data.
     """
-    entries = [
-        f"{ascii(name) if not name.isprintable() else name} ({spelled(shape)})"
-        for name, shape in shapes.items()
-    ]
-    listing = ", ".join(entries[:40]) + f" and {len(entries) - 40} more" * (len(entries) > 40)
+    labels = {name: name if name.isprintable() else ascii(name) for name in list(shapes)[:40]}
+    listing = ", ".join(f"{label} ({spelled(shapes[name])})" for name, label in labels.items())
+    if len(shapes) > len(labels):
+        listing += f" and {len(shapes) - len(labels)} more"
     for name, fault in (unread or {}).items():
         if hints.variable in (None, name):
             others = f". It also holds {listing}, which {hints.option('variable')} can choose"

@@ -44,9 +44,7 @@ def data_columns(
     if hints.column is not None:
         return _chosen(names, range(last), hints), []
     short &= last == width
-    heads = [
-        None if (short and i == 0) or i >= len(names) else names[i] for i in range(first, last)
-    ]
+    heads = [names[i] if short <= i < len(names) else None for i in range(first, last)]
     if skipped := _index_width(heads, short, body, first, hints):
         which = spell_columns(range(first, first + skipped))
         notes.append((logging.INFO, f"{which} {'are' if skipped > 1 else 'is'} read as an index"))

@@ -18,8 +18,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
 # Characters that are read at a time, and that one line may have.
 _BLOCK, _LONGEST_LINE = 2**21, 2**29
 

@@ -120,9 +120,8 @@ def _load(dataset: Any) -> Any:
     settings = dataset.id.get_create_plist()
     for code, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
         if not h5py.h5z.filter_avail(code):
-            raise UserError(
-                f"is compressed by the HDF5 plugin {name.decode() or code}; save it with gzip"
-            )
+            plugin = name.decode() or code
+            raise UserError(f"is compressed by the HDF5 plugin {plugin}; save it with gzip")
     values = np.asarray(dataset[()])
     if values.dtype.names:
         return as_numbers(values)

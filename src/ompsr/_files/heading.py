@@ -79,9 +79,8 @@ def _levels_end(rows: list[Row], top: int, start: int, hints: Hints) -> int:
     The lines from ``top`` to ``start`` are of words, and as wide as the table.
     """
     filled = filled_width(rows[-1].cells)
-    for first, corner in product(
-        range(max(top, start - MOST_LEVELS), start + 1), [*range(1, MOST_LEVELS + 1), 0]
-    ):
+    firsts = range(max(top, start - MOST_LEVELS), start + 1)
+    for first, corner in product(firsts, [*range(1, MOST_LEVELS + 1), 0]):
         if not is_key(rows[first].cells[corner:filled]):
             continue
         lines = [row.cells[corner:filled] for row in rows[first : first + MOST_LEVELS + 2]]
@@ -108,9 +107,8 @@ def _is_numeric_header(
     corner, names = row.cells[0], row.cells[1:]
     index = [other.cells[0] for other in body]
     columns = list(dropwhile(lambda name: not is_number(name), names))  # past the index's names
-    if (corner.lower() in INDEX_NAMES and counts(names)) or (
-        len(columns) > 2 and len(columns) < len(names) and not is_number(corner) and counts(columns)
-    ):
+    follows_names = 2 < len(columns) < len(names) and not is_number(corner)
+    if (corner.lower() in INDEX_NAMES and counts(names)) or (follows_names and counts(columns)):
         return True
     if any(cell.startswith("Unnamed: ") for cell in row.cells[:2]):
         return True

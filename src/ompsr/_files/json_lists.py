@@ -20,6 +20,7 @@ from ompsr._files.numbers import is_date
 # The file is parsed whole, into several times its size.
 _MAX_BYTES = 2**28
 _STAMP = 13  # digits of a date in milliseconds, as pandas writes it
+_DECIMAL = re.compile(r"-*(\d+\.?\d*|\.\d+)")
 # One that is an item or a value, in quotes or not.
 _NUMBER = re.compile(r'(?:\[|[,:] )"?-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"?[,\]}]')
 
@@ -85,9 +86,7 @@ def _wraps_data(value: dict[str, Any]) -> bool:
 
 
 def _are_index(labels: Iterable[str]) -> bool:
-    return all(
-        label.lstrip("-").replace(".", "", 1).isdecimal() or is_date(label) for label in labels
-    )
+    return all(_DECIMAL.fullmatch(label) or is_date(label) for label in labels)
 
 
 def _shape(value: Any) -> tuple[int, ...]:

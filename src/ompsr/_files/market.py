@@ -15,7 +15,7 @@ from ompsr._errors import UserError
 from ompsr._files.atomic import scratch
 from ompsr._files.choice import Damaged, Hints, Notes, Stored
 from ompsr._files.encoding import Block, blocks
-from ompsr._files.limits import require_room, require_sparse_room
+from ompsr._files.limits import require_room, require_sparse_room, spelled
 
 _WHOLE, _REAL = r"-?\d+", r"-?(?:\d++\.?\d*+|\.\d+)(?:e[+-]?\d+)?|-?(?:nan|inf(?:inity)?)"
 _VALUES = {"real": [_REAL], "double": [_REAL], "complex": [_REAL] * 2, "pattern": []}
@@ -42,10 +42,9 @@ def read_market(path: Path, hints: Hints, notes: Notes) -> Stored:
     ):
         head = next(source)
         kind = _kind(next(filter(str.strip, head.lines)).strip().lower())
-        while (
-            place := next((i for i, s in enumerate(head.lines) if _bare(s).strip()), None)
-        ) is None:
+        while not any(map(str.strip, map(_bare, head.lines))):
             head = next(source, Block(0, ["missing"], 1))
+        place = next(i for i, line in enumerate(head.lines) if _bare(line).strip())
         shape, expected = _sizes(_bare(head.lines[place]), kind)
         stored = kind.field if kind.field in {"complex", "pattern"} else "real"
         print(f"%%MatrixMarket matrix {kind.layout} {stored} {kind.symmetry}", file=copy)
@@ -58,19 +57,15 @@ def read_market(path: Path, hints: Hints, notes: Notes) -> Stored:
             copy.write(text)
         copy.close()
         if count != expected or (kind.symmetry != "general" and shape[0] != shape[1]):
-            raise Damaged(
-                f"this {kind.symmetry} {shape[0]}×{shape[1]} matrix "
-                f"has {count} entries, not {expected}"
-            )
+            which = f"this {kind.symmetry} {spelled(shape)} matrix"
+            raise Damaged(f"{which} has {count} entries, not {expected}")
         matrix: Stored = scipy.io.mmread(checked) if all(shape) else np.empty(shape)
     if scipy.sparse.issparse(matrix):
         listed = matrix.nnz
         matrix = matrix.tocsr()  # which adds up repeated entries
         if matrix.nnz < listed and kind.symmetry != "general":
-            raise UserError(
-                f"is {kind.symmetry}, but lists an entry twice; "
-                "keep one triangle, or call it general"
-            )
+            advice = "keep one triangle, or call it general"
+            raise UserError(f"is {kind.symmetry}, but lists an entry twice; {advice}")
         if matrix.nnz < listed:
             notes.append((logging.WARNING, f"{listed - matrix.nnz} repeated entries are added up"))
     return matrix

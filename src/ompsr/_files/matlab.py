@@ -21,18 +21,8 @@ from ompsr._files.choice import Damaged, Hints, Notes, Stored, choose, last_plac
 from ompsr._files.limits import MAX_ARRAYS, MAX_DEPTH, TOO_DEEP, require_room, require_sparse_room
 
 _MATRIX, _COMPRESSED = 14, 15
-_TYPES = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-}
+_INTEGERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
+_TYPES = _INTEGERS | {7: "f4", 9: "f8"}
 _CELL, _STRUCT, _SPARSE, _SINGLE, _NUMERIC = 1, 2, 5, 7, range(5, 16)
 _OBJECT, _OPAQUE = 3, 17
 # Classes of objects that are never the data.

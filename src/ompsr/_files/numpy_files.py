@@ -51,24 +51,23 @@ def read_npz(path: Path, hints: Hints, notes: Notes) -> Stored:
                 headers[member.removesuffix(".npy")] = _header(file)
 
         def load(name: str) -> Any:
-            shape, dtype = headers[name]
-            require_room((*shape, -(-dtype.itemsize // 16)) if dtype.itemsize > 16 else shape)
+            require_room(_in_numbers(*headers[name]))
             with archive.open(f"{name}.npy") as file:
                 return npy.read_array(file, allow_pickle=False)
 
         if {"format", "shape", "data"} <= set(headers) and headers["format"][1].kind in "SU":
-            entries = max(
-                math.prod(shape) * -(-dtype.itemsize // 16) for shape, dtype in headers.values()
-            )
+            entries = max(math.prod(_in_numbers(*header)) for header in headers.values())
             require_sparse_room(tuple(map(int, load("shape")[:32])), entries)
             return scipy.sparse.load_npz(path)
         shapes = {name: shape for name, (shape, dtype) in headers.items() if is_numeric(dtype)}
-        unread = {
-            name: _fault(dtype)
-            for name, (_, dtype) in headers.items()
-            if name not in shapes and dtype.kind in "OV"
-        }
+        others = {name: dtype for name, (_, dtype) in headers.items() if name not in shapes}
+        unread = {name: _fault(dtype) for name, dtype in others.items() if dtype.kind in "OV"}
         return as_numbers(load(choose(shapes, hints, notes, unread)))
+
+
+def _in_numbers(shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, ...]:
+    """An item that is longer than a complex number, such as text, counts as several."""
+    return (*shape, math.ceil(dtype.itemsize / 16)) if dtype.itemsize > 16 else shape
 
 
 def _members(archive: zipfile.ZipFile) -> list[str]:

@@ -81,6 +81,5 @@ def _write(file: Any, chunk: bytes) -> None:
         file.write(chunk)
         file.flush()
     except OSError as error:
-        raise UserError(
-            f"cannot be copied to a temporary file: {error.strerror}; set TMPDIR"
-        ) from None
+        fault = f"cannot be copied to a temporary file: {error.strerror}; set TMPDIR"
+        raise UserError(fault) from None

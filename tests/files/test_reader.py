@@ -14,7 +14,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 import tifffile
-from PIL import Image
+from PIL import Image, ImageOps
 
 from ompsr._errors import UserError
 from ompsr._files import streams
@@ -161,15 +161,15 @@ def test_unusable_arrays(tmp_path, array, message):
         read_array(tmp_path / "a.npy")
 
 
-def png(width, height, depth, colour, rows):
+def png(width, height, depth, colour, rows, **others):
     def chunk(kind, data):
         return (
             struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
         )
 
     header = struct.pack(">IIBBBBB", width, height, depth, colour, 0, 0, 0)
-    body = chunk(b"IHDR", header) + chunk(b"IDAT", zlib.compress(rows)) + chunk(b"IEND", b"")
-    return b"\x89PNG\r\n\x1a\n" + body
+    chunks = {"IHDR": header, **others, "IDAT": zlib.compress(rows), "IEND": b""}
+    return b"\x89PNG\r\n\x1a\n" + b"".join(chunk(k.encode(), data) for k, data in chunks.items())
 
 
 def test_sizes_are_refused_from_the_header(tmp_path):
@@ -244,6 +244,27 @@ def test_colour_alpha_and_sixteen_bits(read):
     pixels = [65535, 0, 0, 65535, 1, 1, 1, 65535, 65535, 65535, 65535, 0]
     content = png(3, 1, 16, 6, b"\0" + struct.pack(">12H", *pixels))
     np.testing.assert_allclose(read(content), [[0.299, 1 / 65535, 0]])
+
+
+def test_sixteen_bit_grey_with_alpha(read):
+    content = png(2, 1, 16, 4, b"\0" + struct.pack(">4H", 1, 65535, 65535, 13107))
+    np.testing.assert_allclose(read(content), [[1 / 65535, 0.2]])
+
+
+def test_sixteen_bit_colour_with_a_transparent_one_and_a_turn(read):
+    rows, exif = b"\0" + struct.pack(">6H", 257, 257, 257, 258, 258, 258), Image.Exif()
+    exif[0x0112] = 8
+    content = png(2, 1, 16, 2, rows, tRNS=rows[1:7], eXIf=exif.tobytes().removeprefix(b"Exif\0\0"))
+    np.testing.assert_allclose(read(content), [[258 / 65535], [0]])
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_each_orientation_is_turned_as_pillow_turns_it(tmp_path, orientation):
+    (exif := Image.Exif())[0x0112] = orientation
+    Image.fromarray(GREY).save(tmp_path / "a.png", exif=exif)
+    with Image.open(tmp_path / "a.png") as image:
+        expected = np.asarray(ImageOps.exif_transpose(image)) / 255
+    np.testing.assert_allclose(read_array(tmp_path / "a.png"), expected)
 
 
 def test_tiff_pages_are_listed(tmp_path):

@@ -3,7 +3,6 @@
 import logging
 import math
 import re
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +11,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageFile, ImageOps, UnidentifiedImageError
 
 from ompsr._errors import UserError
 from ompsr._files.choice import IN_COLOUR, MORE_FOLLOWS, Damaged, Hints, Notes, Stored
@@ -20,6 +18,7 @@ from ompsr._files.limits import MAX_PIXELS, require_room
 
 # ITU-R BT.601, in thousandths so that a grey pixel keeps its exact value.
 _LUMA = np.array([299.0, 587.0, 114.0])
+_ORIENTATION = 0x0112
 
 
 def read_image(path: Path, hints: Hints, notes: Notes) -> Stored:
@@ -31,10 +30,19 @@ def read_image(path: Path, hints: Hints, notes: Notes) -> Stored:
     return read_by_pillow(path, 0, notes)
 
 
-def grey(colours: NDArray[Any], white: int, notes: Notes) -> NDArray[Any]:
+def grey(pixels: NDArray[Any], white: int, notes: Notes) -> NDArray[Any]:
+    """From one sample a pixel or three. Any opacity after those is left to the caller."""
+    colours = pixels[..., :3] if pixels.shape[-1] >= 3 else pixels[..., :1].repeat(3, axis=-1)
     if (colours != colours[..., :1]).any():
         notes.append(IN_COLOUR)
     return np.asarray(colours @ _LUMA / (1000 * white))
+
+
+def upright(image: NDArray[Any], orientation: int) -> NDArray[Any]:
+    """The tag counts the corner that comes first, clockwise; from 5 on, rows are columns."""
+    image = image.T if orientation in (5, 6, 7, 8) else image
+    image = image[::-1] if orientation in (3, 4, 7, 8) else image
+    return image[:, ::-1] if orientation in (2, 3, 6, 7) else image
 
 
 def read_by_pillow(path: Path, page: int, notes: Notes) -> NDArray[Any]:
@@ -43,16 +51,25 @@ def read_by_pillow(path: Path, page: int, notes: Notes) -> NDArray[Any]:
         if image.tile[0].codec_name.startswith("ppm") and image.mode != "1":
             return _netpbm(path, image, notes)
         if image.mode.startswith("I"):
-            levels = np.asarray(ImageOps.exif_transpose(image))
-            return np.where(levels == image.info.get("transparency", -1), 0, levels) / 65535
-        deep = image.format != "BMP" and any(";16" in _raw_mode(tile.args) for tile in image.tile)
-        pixels, white = _rgba(image), 255
-    if deep:
-        pixels, white = 256 * pixels + _low_bytes(path, page), 65535
-    return np.asarray(grey(pixels[..., :3], white, notes) * (pixels[..., 3] / white))
+            samples = np.asarray(image)
+            levels = np.where(samples == image.info.get("transparency", -1), 0, samples) / 65535
+        else:
+            pixels, white = _pixels(path, image)
+            opacity = pixels[..., -1] / white if pixels.shape[-1] in (2, 4) else 1
+            levels = grey(pixels, white, notes) * opacity
+        return upright(levels, image.getexif().get(_ORIENTATION, 1))
 
 
-def _netpbm(path: Path, image: ImageFile.ImageFile, notes: Notes) -> NDArray[Any]:
+def _pixels(path: Path, image: Any) -> tuple[NDArray[Any], int]:
+    """With the level of white. Pillow would keep only 8 bits of a PNG's 16."""
+    if image.format == "PNG" and ";16" in image.tile[0].args:
+        import imagecodecs
+
+        return imagecodecs.png_decode(path.read_bytes()), 65535
+    return np.asarray(image.convert("RGBA")), 255
+
+
+def _netpbm(path: Path, image: Any, notes: Notes) -> NDArray[Any]:
     """For any highest level. Pillow would round colours to 8 bits."""
     codec, _, offset, arguments = image.tile[0]
     white = int(np.ravel(arguments or 0)[-1])
@@ -62,11 +79,13 @@ def _netpbm(path: Path, image: ImageFile.ImageFile, notes: Notes) -> NDArray[Any
         samples = np.array(re.sub(rb"#.*", b"", data).split()[: math.prod(shape)], np.int32)
     else:
         samples = np.frombuffer(data, ">u2" if white > 255 else "u1", math.prod(shape))
-    return grey(np.broadcast_to(samples.reshape(shape), (*shape[:2], 3)), white, notes)
+    return grey(samples.reshape(shape), white, notes)
 
 
 @contextmanager
-def _open(path: Path, page: int) -> Iterator[ImageFile.ImageFile]:
+def _open(path: Path, page: int) -> Iterator[Any]:
+    from PIL import Image, UnidentifiedImageError  # which the small install lacks
+
     # Given a path, Pillow maps an uncompressed TIFF to memory, which scrambles a rotated one.
     with path.open("rb") as file:
         try:
@@ -78,25 +97,3 @@ def _open(path: Path, page: int) -> Iterator[ImageFile.ImageFile]:
             raise Damaged("its header is not that of an image") from None
         image.seek(page)
         yield image
-
-
-def _rgba(image: Image.Image) -> NDArray[Any]:
-    return np.asarray(ImageOps.exif_transpose(image).convert("RGBA"), dtype=np.int32)
-
-
-def _raw_mode(args: Any) -> str:
-    return str(args[0] if isinstance(args, tuple) else args)
-
-
-def _low_bytes(path: Path, page: int) -> NDArray[Any]:
-    """Pillow keeps the high byte of 16-bit colour; told the other byte order, it keeps the low."""
-    opposite = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
-    with _open(path, page) as image:
-        for i, tile in enumerate(image.tile):
-            mode = _raw_mode(tile.args)
-            if mode[:-1] not in {"RGB;16", "RGBA;16"}:
-                raise UserError(f"has 16-bit layout {mode}; save it as 16-bit grey, RGB or RGBA")
-            mode = mode[:-1] + opposite[mode[-1]]
-            args = (mode, *tile.args[1:]) if isinstance(tile.args, tuple) else mode
-            image.tile[i] = tile._replace(args=args)
-        return _rgba(image)

@@ -8,6 +8,7 @@ from pathlib import Path
 from ompsr._errors import UserError
 from ompsr._files import (
     hdf5,
+    images,
     json_lists,
     market,
     matlab,
@@ -15,6 +16,7 @@ from ompsr._files import (
     octave,
     spreadsheet,
     text,
+    tiff,
     wav,
 )
 from ompsr._files.choice import Damaged, Hints, Notes, Stored
@@ -29,26 +31,14 @@ def _read_zip(path: Path, hints: Hints, notes: Notes) -> Stored:
     return (spreadsheet.read_xlsx if workbook else numpy_files.read_npz)(path, hints, notes)
 
 
-def _read_image(path: Path, hints: Hints, notes: Notes) -> Stored:
-    from ompsr._files.images import read_image  # the small install has no Pillow
-
-    return read_image(path, hints, notes)
-
-
-def _read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
-    from ompsr._files.tiff import read_tiff
-
-    return read_tiff(path, hints, notes)
-
-
 _OCTAVE = "is in Octave's binary format; in Octave, load it and `save -v7` it"
 _BINARY: list[tuple[bytes, Reader | str]] = [
     (rb"\x93NUMPY", numpy_files.read_npy),
     (rb"PK(\x03\x04|\x05\x06)", _read_zip),
     (rb"\x89HDF\r|MATLAB 7\.3", hdf5.read_hdf5),
     (rb"MATLAB 5|.{124}(\0\x01IM|\x01\0MI)", matlab.read_mat),
-    (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|BM.{4}\0{4}|P[1-6]\s+(#|\d+\s+\d+\s)", _read_image),
-    (rb"II[*+]\0|MM\0[*+]", _read_tiff),
+    (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|BM.{4}\0{4}|P[1-6]\s+(#|\d+\s+\d+\s)", images.read_image),
+    (rb"II[*+]\0|MM\0[*+]", tiff.read_tiff),
     (rb"Octave-1-[LB]", _OCTAVE),
     (rb"\x80[\x02-\x05]", "is a pickle, and pickles are never opened; save it with numpy.save"),
     (rb"\xd0\xcf\x11\xe0", "is an older or encrypted Office file; save the sheet as .xlsx or CSV"),

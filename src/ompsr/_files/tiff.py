@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from ompsr._errors import UserError
 from ompsr._files.choice import Damaged, Hints, Notes, Stored, choose
-from ompsr._files.images import grey, read_by_pillow
+from ompsr._files.images import grey, read_by_pillow, upright
 from ompsr._files.limits import MAX_ARRAYS, MAX_PIXELS, require_room
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _PREMULTIPLIED, _ALPHA = 1, 2
+_JPEG = 7
 
 
 def read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
@@ -36,12 +37,12 @@ def read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
         shapes = {name: (page.imagelength, page.imagewidth) for name, (page, _) in planes.items()}
         page, channel = planes[choose(shapes, hints, notes)]
         _require_whole(page, file.filehandle.size)
-        if page.photometric == _CMYK or (page.photometric == _YCBCR and page.compression != 7):
+        is_raw_ycbcr = page.photometric == _YCBCR and page.compression != _JPEG
+        if is_raw_ycbcr or (page.photometric == _CMYK and page.bitspersample == 8):
             return read_by_pillow(path, page.index, notes)
         if page.photometric not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _YCBCR):
-            raise UserError(
-                f"has the colour space {_name(page.photometric)}; save it as grey or RGB"
-            )
+            space = _name(page.photometric)
+            raise UserError(f"has the colour space {space}; save it as grey or RGB")
         can_unpack = page.compression in tifffile.TIFF.DECOMPRESSORS
         if not can_unpack or page.dtype is None or page.imagedepth > 1:
             raise UserError(
@@ -50,7 +51,7 @@ def read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
             )
         planar = page.asarray(squeeze=False)[:, 0]  # planes, rows, columns, interleaved samples
         samples = np.moveaxis(planar, 0, -1).reshape(page.imagelength, page.imagewidth, -1)
-        return _upright(_levels(page, samples, channel, notes), page.tags.valueof("Orientation", 1))
+        return upright(_levels(page, samples, channel, notes), page.tags.valueof("Orientation", 1))
 
 
 def _name(code: Any) -> str:
@@ -85,7 +86,7 @@ def _levels(page: Any, samples: NDArray[Any], channel: int, notes: Notes) -> NDA
     stored_bits = 8 * samples.itemsize if isinstance(page.bitspersample, tuple) else bits
     white = 2**stored_bits - 1 if scaled else 1
     count = 3 if page.photometric in (_RGB, _YCBCR) else 1
-    levels = grey(samples[..., :3], white, notes) if count == 3 else samples[..., channel] / white
+    levels = grey(samples, white, notes) if count == 3 else samples[..., channel] / white
     # tifffile calls zero white in any boolean array that it writes, and that is a mask.
     if page.photometric == _WHITE_IS_ZERO and scaled and not (bits == 1 and page.is_shaped):
         levels = 1 - levels
@@ -98,10 +99,3 @@ def _levels(page: Any, samples: NDArray[Any], channel: int, notes: Notes) -> NDA
         opaque = white if scaled or samples.dtype.kind == "f" else np.iinfo(samples.dtype).max
         levels = levels * (samples[..., count] / opaque)
     return levels
-
-
-def _upright(image: NDArray[Any], orientation: int) -> NDArray[Any]:
-    """The tag counts the corner that comes first, clockwise; from 5 on, rows are columns."""
-    image = image.T if orientation in (5, 6, 7, 8) else image
-    image = image[::-1] if orientation in (3, 4, 7, 8) else image
-    return image[:, ::-1] if orientation in (2, 3, 6, 7) else image

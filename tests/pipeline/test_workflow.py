@@ -42,12 +42,20 @@ sweeps:
 imaging:
   - {{name: '{NAME}', path: 'my phöto (1).png', patch: 4, ratio: 0.5, trials: 2}}
 """
+NAMED_IN_PROSE = (
+    "--summary",
+    "--dag",
+    "--report snakemake.html",
+    "--cores 8 --forcerun retime",
+    "--unlock && snakemake --cores 8",
+)
 COMMANDS = sorted(
     {
         line.partition("  #")[0].strip()
         for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
         for line in re.findall(r"^    (snakemake .*)", page.read_text(), re.MULTILINE)
     }
+    | {f"snakemake {options}" for options in NAMED_IN_PROSE}
 )
 
 

@@ -85,7 +85,7 @@ struct Cholesky : Run<Scalar> {
             return std::sqrt(std::max(energy_, 0.0));
         }
         std::copy_n(y, residual.size(), residual.data());
-        for (Index t = 0; t < size(); ++t) task.matrix->subtract(x[t], support[t], residual.data());
+        task.matrix->subtract(x.data(), support.data(), size(), residual.data());
         const double norm = norm_of(residual.data(), residual.size());
         energy_ = formed_ = squared(norm);
         return norm;

@@ -58,10 +58,11 @@ public:
         return !task_.variants.ols && (is_prepared_ || signals_ * k_ * passes_ > 8 * d_);
     }
 
-    // Whether most atoms will be fetched, from a Φ that is small enough to copy.
+    // Whether Φ is small enough to copy, and about as many atoms will be read as it has. A run
+    // reads a few for each that it takes.
     bool repays_copy_by_columns() const {
         return matrix_.layout == Layout::kByRows && matrix_.entries <= (1 << 22) &&
-               signals_ * k_ > d_;
+               4 * signals_ * k_ > d_;
     }
 
     double cost_of(Route route) const {

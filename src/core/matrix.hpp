@@ -24,8 +24,9 @@ public:
     virtual bool is_zero(Index j) const = 0;
     // φⱼᴴv.
     virtual Scalar dot(Index j, const Scalar* vector) const = 0;
-    // v -= factor φⱼ.
-    virtual void subtract(Scalar factor, Index j, Scalar* vector) const = 0;
+    // v -= Σ factors[t] φⱼ, over the first `count` atoms j = which[t].
+    virtual void subtract(const Scalar* factors, const Index* which, Index count,
+                          Scalar* vector) const = 0;
     // Φᴴv for each vector, as the rows of `out`. The same pass fills `energies` with ‖φⱼ‖², unless
     // that is null.
     virtual void correlate(Rows<const Scalar> vectors, Rows<Scalar> out, double* energies,
@@ -55,6 +56,9 @@ public:
     }
 
     void fetch(Index j, Scalar* out) const { fetch(&j, {out, 1, rows}); }
+    void subtract(Scalar factor, Index j, Scalar* vector) const {
+        subtract(&factor, &j, 1, vector);
+    }
 
     // Of Φᴴv for so many vectors.
     double pass_cost(Index vectors = 1) const {
@@ -120,9 +124,14 @@ public:
         return total;
     }
 
-    void subtract(Scalar factor, Index j, Scalar* vector) const override {
-        if (by_columns()) return ompsr::subtract(factor, view_.at(0, j), vector, rows);
-        for (Index i = 0; i < rows; ++i) vector[i] -= factor * Scalar(*view_.at(i, j));
+    void subtract(const Scalar* factors, const Index* which, Index count,
+                  Scalar* vector) const override {
+        const auto atom = [&](Index t) { return reals(view_.at(0, which[t])); };
+        if (by_columns()) return subtract_rows(factors, count, atom, vector, rows);
+        for (Index i = 0; i < rows; ++i) {
+            for (Index t = 0; t < count; ++t)
+                vector[i] -= factors[t] * Scalar(*view_.at(i, which[t]));
+        }
     }
 
     void correlate(Rows<const Scalar> vectors, Rows<Scalar> out, double* energies,
@@ -302,7 +311,7 @@ public:
     void fetch(const Index* which, Rows<Scalar> out) const override {
         for (Index k = 0; k < out.count; ++k) {
             std::fill_n(out[k], rows, 0.0);
-            subtract(-1, which[k], out[k]);
+            Matrix<Scalar>::subtract(-1, which[k], out[k]);
         }
     }
 
@@ -317,9 +326,12 @@ public:
         return sum_over<Scalar>(j, term);
     }
 
-    void subtract(Scalar factor, Index j, Scalar* vector) const override {
-        for (Index entry = starts_[j]; entry < starts_[j + 1]; ++entry) {
-            vector[places_[entry]] -= factor * Scalar(values_[entry]);
+    void subtract(const Scalar* factors, const Index* which, Index count,
+                  Scalar* vector) const override {
+        for (Index t = 0; t < count; ++t) {
+            const Scalar factor = factors[t];
+            for (Index entry = starts_[which[t]]; entry < starts_[which[t] + 1]; ++entry)
+                vector[places_[entry]] -= factor * Scalar(values_[entry]);
         }
     }
 

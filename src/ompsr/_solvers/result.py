@@ -109,10 +109,10 @@ class BatchResult(_Extras):
         if "x" in _state(self):
             return scipy.sparse.csc_array(self.x)
         values, support, d = self._compact
-        taken, starts = support >= 0, np.zeros(len(support) + 1, np.intp)
-        np.cumsum(np.count_nonzero(taken, axis=1), out=starts[1:])
         kind = np.int32 if max(support.size, d) < 2**31 else np.int64
-        parts = values[taken], support[taken].astype(kind), starts.astype(kind)
+        taken, starts = support >= 0, np.zeros(len(support) + 1, kind)
+        starts[1:] = taken.sum(axis=1).cumsum()
+        parts = values[taken], support[taken].astype(kind), starts
         x = scipy.sparse.csc_array(parts, (d, len(support)))
         x.sort_indices()
         return x

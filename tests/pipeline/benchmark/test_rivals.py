@@ -44,3 +44,9 @@ def test_a_race_checks_each_answer():
         ("ok", 0),
         ("stopped early", 0),
     ]
+
+
+def test_a_judge_marks_the_answer_of_a_timed_call():
+    calls = {"fast": np.array([3.0, 0, 1]).copy, "other": np.array([1.0, 0, 1]).copy}
+    rows = race(calls, 3, 1, 1, 0.01, lambda x: {"rmse": x.sum()})
+    assert [row["rmse"] for row in rows.values()] == [4, 2]

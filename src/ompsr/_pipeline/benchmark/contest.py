@@ -7,6 +7,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -63,10 +64,9 @@ def contest(case: Case, threads: int) -> list[dict[str, Any]]:
                 _log.info("%s: %s is %s", case.name, name, rows[name]["status"])
                 continue
             _warm_up(name, case, A, Y, threads)
-        rows = race(calls, case.d, threads, *case.effort) | rows if "fast" in calls else {}
+        judge = partial(_coding_error, Y, case.k) if case.call == "k-svd" else None
+        rows = race(calls, case.d, threads, *case.effort, judge) | rows if "fast" in calls else {}
         _try_one_thread(rows, case, A, Y, threads)
-        for name in calls if case.call == "k-svd" and rows else ():
-            rows[name] |= {"same_support": None, "rmse": _coding_error(calls[name](), Y, case.k)}
     shared = case.model_dump(exclude={"problem", "rivals"}) | provenance(threads)
     shared["source"] = case.problem.source if case.problem else "generated"
     return [shared | {"solver": name} | row for name, row in rows.items()]
@@ -87,10 +87,10 @@ def _try_one_thread(
             rows[name] |= {key: row[key] for key in ("seconds", "repeats", "stolen", "disturbed")}
 
 
-def _coding_error(atoms: Any, Y: Any, k: int) -> float:
+def _coding_error(Y: Any, k: int, atoms: Any) -> dict[str, Any]:
     """Of a learned dictionary, by the same coder whoever has learned it."""
     left = Y - atoms.T @ solve_many(atoms.T, Y, max_atoms=k).sparse
-    return float(np.sqrt(np.mean(left**2)))
+    return {"rmse": float(np.sqrt(np.mean(left**2))), "same_support": None}
 
 
 def _warm_up(name: str, case: Case, A: Any, Y: Any, threads: int) -> None:

@@ -15,13 +15,15 @@ from ompsr._pipeline.runner.calm import Takes
 
 # Each library has its own thread pool, which spins for a while after a call.
 _SETTLE = 0.12
+Judge = Callable[[Any], dict[str, Any]]
 
 
 class _Runner:
-    """Times a call, and keeps the support and the memory of the first."""
+    """Times a call, and keeps the support, the memory and the marks of the first."""
 
-    def __init__(self, call: Callable[[], Any], d: int) -> None:
-        self._call, self._d = call, d
+    def __init__(self, call: Callable[[], Any], d: int, judge: Judge | None) -> None:
+        self._call, self._d, self._judge = call, d, judge
+        self.marks: dict[str, Any] = {}
         self.support: Any = None
         self.peak_mb = np.nan
 
@@ -35,6 +37,7 @@ class _Runner:
             self.support = scipy.sparse.csc_array(
                 (x.reshape(self._d, -1) if isinstance(x, np.ndarray) else x) != 0
             )
+            self.marks = self._judge(x) if self._judge else {}
         return seconds
 
 
@@ -44,12 +47,13 @@ def race(
     threads: int,
     turns: int = 7,
     allowance: float = 2.0,
+    judge: Judge | None = None,
 ) -> dict[str, dict[str, Any]]:
     """Each call's columns of benchmark.csv. A call returns x, with ``d`` rows.
 
-    Supports are compared with that of the first call.
+    Supports are compared with that of the first call. ``judge`` gives further columns from an x.
     """
-    runners = {name: _Runner(call, d) for name, call in calls.items()}
+    runners = {name: _Runner(call, d, judge) for name, call in calls.items()}
     takes = {
         name: Takes(runner, threads, turns, allowance, 2 * allowance)
         for name, runner in runners.items()
@@ -76,6 +80,7 @@ def race(
             "same_support": float(
                 np.mean((runners[name].support != first.support).sum(axis=0) == 0)
             ),
+            **runners[name].marks,
         }
         for name, series in takes.items()
     }

@@ -14,11 +14,11 @@ from ompsr._cli import parser
 
 PAGE = Path(__file__).parents[1] / "docs/api.md"
 _METHODS = {"fit", "to_frame", "inverse_transform"}
+_OTHER_FILES = "matrix_", "weights_"  # their flags are listed with those of the measurements
 _OPENING = """\
 # Reference
 
-This page lists every public function, class, argument and flag. `make docs` writes it from the
-docstrings and the command's parser, so edit those and not this file."""
+This page lists every public function, class, argument and flag. `make docs` writes it from the code."""
 
 
 def _prose(docstring: str) -> str:
@@ -47,15 +47,21 @@ def _entry(name: str, thing: Any) -> Iterator[str]:
 
 def _command(name: str, command: argparse.ArgumentParser) -> Iterator[str]:
     yield from (f"### ompsr {name}", command.description)
-    rows = []
-    for action in command._actions[1:]:
+    actions, lines = command._actions[1:], []
+    flags = [flag for action in actions for flag in action.option_strings]
+    for action in actions:
+        if action.dest.startswith(_OTHER_FILES):
+            continue
         value = action.metavar or (action.choices and "{" + ",".join(action.choices) + "}")
         value = value or action.dest.upper() * (action.nargs != 0)
         usage = f"{', '.join(action.option_strings)} {value}".strip()
         meaning = action.help % vars(action)
-        rows.append(f"| `{usage}` | {meaning[0].upper()}{meaning[1:]} |")
-    if rows:
-        yield "\n".join(["| Argument | Meaning |", "|---|---|", *rows])
+        twins = [f"--{file}{action.dest}".replace("_", "-") for file in _OTHER_FILES]
+        twins = " and ".join(f"`{flag}`" for flag in twins if flag in flags)
+        ending = f"; likewise {twins}." if twins else "."
+        lines.append(f"- `{usage}`: {meaning[0].upper()}{meaning[1:]}{ending}")
+    if lines:
+        yield "\n".join(lines)
 
 
 def page() -> str:

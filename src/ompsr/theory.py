@@ -1,6 +1,6 @@
 """The quantities in the paper's recovery conditions; docs/theory.md says how each is read.
 
-As in the paper's proofs, atoms are taken at unit norm. ΦᴴΦ is formed in blocks, so a large Φ fits.
+As in the paper's proofs, atoms are taken at unit norm. AᴴA is formed in blocks, so a large A fits.
 ``optimal`` lists the true atoms, and ``selected`` those that a run has taken so far. ``A``, ``y``,
 ``block_size`` and ``normalize`` are as for ``solve``, but dense.
 """

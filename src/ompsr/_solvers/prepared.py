@@ -101,7 +101,7 @@ def _restore(source: Any, norms: ArrayLike | None, names: Names = None) -> Prepa
 
 @default_errors
 def prepare(A: Any, *, norms: ArrayLike | None = None) -> Prepared:
-    """Check A once, and keep what solves work out about it: norms, the int8 copy and ΦᵀΦ.
+    """Check A once, and keep what solves work out about it: norms, the int8 copy and AᵀA.
 
     The result may be shared between threads, and pickled. A matrix is copied, so later changes
     to A do not reach it. An operator cannot be copied, and must stay as it is.

@@ -10,7 +10,7 @@ from ompsr._solvers.arrays import Floats
 
 THEORY: dict[str, Any] = {"color": "k", "linestyle": ":", "label": " Donoho–Tanner"}
 CAPTION = (
-    "The dotted line is Donoho and Tanner's: there basis pursuit recovers half of all signals, "
+    "Any dotted line is Donoho and Tanner's: there basis pursuit recovers half of all signals, "
     "on large Gaussian matrices without noise."
 )
 

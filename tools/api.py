@@ -18,7 +18,7 @@ _OTHER_FILES = "matrix_", "weights_"  # their flags are listed with those of the
 _OPENING = """\
 # Reference
 
-This page lists every public function, class, argument and flag. `make docs` writes it from the code."""
+This page lists every public function, class, argument and flag. `make docs` generates it."""
 
 
 def _prose(docstring: str) -> str:

@@ -1,6 +1,7 @@
 """Stands in for Slurm's commands, by the name in its first argument. It refuses what Slurm does.
 
-The cluster has two nodes of 2 CPUs and 64 GB. Each job leaves files in the folder $CLUSTER.
+The cluster has two nodes of 2 CPUs and 64 GB, and no accounting database. Each job leaves files in
+the folder $CLUSTER.
 """
 
 import argparse
@@ -74,6 +75,7 @@ COMMANDS = {
     "sinfo": lambda _: print("PARTITION\nmain*"),
     "scontrol": lambda _: print("MaxArraySize = 1001\nMinJobAge = 300 sec"),
     "scancel": lambda _: None,
+    "sacct": lambda _: sys.exit("Slurm accounting storage is disabled"),
 }
 
 if __name__ == "__main__":

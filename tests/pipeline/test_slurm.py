@@ -20,7 +20,7 @@ datasets: [bus118_sparse]
 memory_gb: 0.5
 """
 COMMAND = (
-    "snakemake results/runs.csv --profile workflow/profiles/slurm --cores 2 --slurm-no-account"
+    "snakemake results/runs.csv --profile workflow/profiles/slurm --cores 2"
     " --slurm-status-command squeue --slurm-init-seconds-before-status-checks 1"
     " --seconds-between-status-checks 1"
 )
@@ -30,7 +30,7 @@ COMMAND = (
 def requests(workflow, tmp_path_factory):
     cluster = tmp_path_factory.mktemp("cluster")
     stand_in = shlex.join([sys.executable, str(Path(__file__).with_name("slurm_stand_in.py"))])
-    for name in "sbatch", "squeue", "srun", "sinfo", "scontrol", "scancel":
+    for name in "sbatch", "squeue", "srun", "sinfo", "scontrol", "scancel", "sacct":
         (cluster / name).write_text(f'#!/bin/sh\nexec {stand_in} {name} "$@"\n')
         (cluster / name).chmod(0o755)
     workflow.environment["PATH"] = f"{cluster}{os.pathsep}{workflow.environment['PATH']}"

@@ -54,7 +54,7 @@ core/guess.hpp:
   - ["lowest - tie_margin(run_.y_norm, norms_[step])", "lowest", "tie_margin_follows and guess"]
   - ["kMostDrift = 1e-13", "kMostDrift = 1e-6", "drifts"]
   - ["kCredit = 9", "kCredit = 900", "keep_failing"]
-  - ["if (!run_.extend_probe(", "if (t < 0 && !run_.extend_probe(", "chain and guess"]
+  - ["members[slot]])) return kUnsafe;", "members[slot]])) continue;", "chain and guess"]
 core/variants.hpp:
   - ["near > ++followed", "0 > ++followed", "almost_nothing_outside and exact"]
   - ["slack[i] -= squared", "slack[i] = 1 - squared", "leave_one_out_along"]

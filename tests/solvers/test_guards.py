@@ -97,10 +97,11 @@ def test_a_basis_that_drifts():
 
 
 @pytest.mark.parametrize("route", ["guess", "screened"])
-def test_a_chain_of_atoms_that_is_singular_as_a_whole(route):
-    """Each atom is far from the span of those before it, yet its coefficients grow by a fifth."""
-    A = (np.eye(100) - 1.2 * np.eye(100, k=1)) * 0.65 ** np.arange(100)
-    A, y = A.astype(np.float32), np.ones(100)
+@pytest.mark.parametrize(("size", "growth", "fading"), [(100, 1.2, 0.65), (30, 2, 0.5)])
+def test_a_chain_of_atoms_that_is_singular_as_a_whole(route, size, growth, fading):
+    """Each atom is far from the span of those before it, yet the coefficients keep growing."""
+    A = (np.eye(size) - growth * np.eye(size, k=1)) * fading ** np.arange(size)
+    A, y = A.astype(np.float32), np.ones(size)
     expected = solve_by("plain", A, y, normalize=False)
     assert expected.stop_reason == "dependent"
     result = solve_by(route, A, y, normalize=False)

@@ -222,3 +222,16 @@ def test_a_stopped_method_is_compared_at_its_last_iteration_if_the_other_finishe
     stopped = table.assign(stopped="omp", iterations=9, seconds=[1.0, 2.0])[list(STOPPED)]
     claim = claims(table, stopped, None).set_index("claim").loc["OMP-SR is faster than OMP"]
     assert claim.cases == cases and "0.5" in claim.evidence
+
+
+@pytest.mark.filterwarnings("error")
+def test_stopped_runs_whose_noise_is_read_as_an_integer():
+    table = runs(
+        {"method": "omp", "status": "time-limit", "iterations": 9},
+        {"method": "omp-sr"},
+        {"method": "omp", "noise": 0.1},
+        {"method": "omp-sr", "noise": 0.1},
+    )
+    stopped = table[:2].assign(stopped="omp", iterations=9, noise=0)[list(STOPPED)]
+    judged = claims(table, stopped, None).set_index("claim")
+    assert judged.cases["OMP-SR is faster than OMP"] == 2

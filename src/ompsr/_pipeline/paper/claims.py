@@ -111,12 +111,13 @@ def _race(main: pd.DataFrame, stopped: pd.DataFrame, ours: str, other: str) -> p
 
     Where a time limit struck, the two are compared at the last iteration that both reached.
     """
-    keys, stopped = [*PROBLEM, "block_size"], stopped[stopped.experiment.isin(MAIN)]
+    keys = [*PROBLEM, "block_size"]
+    # A table's types are guessed from its rows, and this one has few or none.
+    stopped = stopped[stopped.experiment.isin(MAIN)].astype(main.dtypes[keys])
     left, right = (stopped[stopped.method == method] for method in (ours, other))
     partial = left.merge(right, on=[*keys, "stopped", "iterations"], suffixes=("", "_other"))
     runs = _pairs(main, ours, other)
-    if len(partial):  # an empty table has no types to merge by
-        partial = partial.merge(runs[[*keys, "cut", "cut_other"]]).sort_values("iterations")
+    partial = partial.merge(runs[[*keys, "cut", "cut_other"]]).sort_values("iterations")
     pairs = pd.concat([partial, runs.query("finished")]).drop_duplicates(keys, keep="last")
     busy = pairs.disturbed.eq(True) | pairs.disturbed_other.eq(True)
     return pairs.assign(ratio=(pairs.seconds_other / pairs.seconds).astype(float).mask(busy))

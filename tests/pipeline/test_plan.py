@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from routes import needs_core
 
 import ompsr
 from ompsr._errors import UserError
@@ -86,8 +87,12 @@ def test_the_default_plan():
     assert all(job.alone for job in jobs.values() if job.timed)
     runs = [run for job in jobs.values() for run in job.spec.runs]
     assert all((run.time_limit is None) == (run.method == "fast") for run in runs)
-    assert notices.length(list(jobs.values()), TYPICAL) < 25 * 60
     assert {run.block_size for run in jobs["phantom-noise150.0/fast"].spec.runs} == {1, 4}
+
+
+@needs_core
+def test_the_default_plan_is_expected_to_take_under_25_minutes():
+    assert notices.length(list(solves().values()), TYPICAL) < 25 * 60
 
 
 def test_the_full_run_reuses_every_solve_of_the_first_tables():

@@ -98,8 +98,9 @@ def test_a_folder_of_0_3_runs_with_its_edits_and_own_rules(workflow, edited):
     assert Path("results/mine.txt").read_bytes() == Path("results/theorems.csv").read_bytes()
 
 
-def test_a_folder_of_0_4_is_renewed_around_the_users_own_rules():
-    lay_out("0.4")
+@pytest.mark.parametrize("release", ["0.4", "0.5"])
+def test_a_later_folder_is_renewed_around_the_users_own_rules(release):
+    lay_out(release)
     edited = Path("Snakefile").read_bytes() + b"\n# mine\n"
     Path("Snakefile").write_bytes(edited)
     main(["init", "."])

@@ -23,13 +23,13 @@ def results(workflow):
     return workflow.folder / "stored"
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_the_released_columns_and_numbers(results, version):
     for name, columns in json.loads((RELEASED / f"columns-{version}.json").read_text()).items():
         assert list(read_csv(results / name))[: len(columns.split())] == columns.split()
     expected = read_csv(RELEASED / f"runs-{version}.csv")
-    # gOMP told k stopped at k atoms, and has been corrected.
-    expected = expected.query("stop != 'told-k' or block_size == 1").reset_index(drop=True)
+    if version < 5:  # gOMP told k stopped at k atoms, and has been corrected
+        expected = expected.query("stop != 'told-k' or block_size == 1").reset_index(drop=True)
     keys = ["experiment", "dataset", "N", "k", "noise", "method", "block_size", "stop", "trial"]
     runs = read_csv(results / "runs.csv").round({"noise": 9})
     runs = expected[keys].round({"noise": 9}).merge(runs, how="left")
@@ -41,8 +41,9 @@ def test_the_released_sweep(results):
     pd.testing.assert_frame_equal(found[expected.columns], expected, atol=1e-12)
 
 
-def test_a_folder_of_0_4_runs_as_it_is_and_after_an_upgrade(workflow, tmp_path):
-    with tarfile.open(RELEASED.parents[1] / "released/layout-0.4.tar.gz") as layout:
+@pytest.mark.parametrize("version", ["0.4", "0.5"])
+def test_an_older_folder_runs_as_it_is_and_after_an_upgrade(workflow, tmp_path, version):
+    with tarfile.open(RELEASED.parents[1] / f"released/layout-{version}.tar.gz") as layout:
         layout.extractall(tmp_path, filter="data")
     shutil.copytree(workflow.folder / "data", tmp_path / "data", dirs_exist_ok=True)
     with (tmp_path / "Snakefile").open("a") as rules:

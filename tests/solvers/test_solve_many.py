@@ -108,7 +108,9 @@ def test_the_route_is_named_and_survives_a_pickle(batch):
     assert ompsr.solve(A, y, method="omp").route == "plain"
 
 
-@pytest.mark.parametrize(("version", "route"), [("0.3", "unknown"), ("0.4", "exact")])
+@pytest.mark.parametrize(
+    ("version", "route"), [("0.3", "unknown"), ("0.4", "exact"), ("0.5", "gram")]
+)
 def test_what_later_releases_pickled(version, route):
     stored = pickle.loads((Path(__file__).parent / f"released_{version}.pickle").read_bytes())
     single, compact, dense, prepared, model = stored

@@ -1,4 +1,4 @@
-# Every key of format versions 1 to 4. Beside it are each version's runs, and its files' columns.
+# Every key of format versions 1 to 5. Beside it are each version's runs, and its files' columns.
 data: bundled
 mirror: null
 results_dir: stored
@@ -66,3 +66,15 @@ sweeps:
     success_nmse: 0.1
 # The key of version 4.
 memory_gb: 8
+# Keys of version 5, from here on.
+fast_only: { datasets: [], noise: false }
+imaging:
+  - name: Photo
+    path: inputs/c20.png
+    basis: haar
+    patch: 4
+    ratio: [0.5]
+    snr_db: [30]
+    trials: 2
+    atoms: 2
+    block_size: 2

@@ -64,6 +64,12 @@ def test_without_an_edit_nothing_runs_even_under_another_name(original, copy):
     assert "Nothing to be done" in output
 
 
+def test_a_dry_run_leaves_the_dates_alone(original, copy):
+    dates = {path: path.stat().st_mtime_ns for path in copy.glob("results/**/*")}
+    assert to_run(original, copy) == set()
+    assert {path: path.stat().st_mtime_ns for path in dates} == dates
+
+
 def test_a_new_seed_gives_new_numbers(original, copy):
     original.run("results/table4.csv", "--config", "seed=1", cwd=copy)
     runs = read_csv(copy / "results/runs.csv")

@@ -108,6 +108,7 @@ def test_the_screen_gets_little_and_the_log_all(done):
 
 def test_a_users_rule_follows_ours(done):
     (rule,) = re.findall(r"```snakemake\n(.*?)```", (ROOT / "docs/workflow.md").read_text(), re.S)
+    rule += 'assert config["oracle_cap"] == 1.5 and config["block_sizes"] == [3]\n'
     (done.folder / "Mine").write_text((done.folder / "Snakefile").read_text() + rule)
     done.run("median_errors", "--snakefile", "Mine")
     assert "omp" in (done.results / "median_errors.txt").read_text()

@@ -17,7 +17,9 @@ except ModuleNotFoundError as error:
 SESSION = Session(workflow, config, home=Path(str(workflow.current_basedir)).parents[1])
 # PLAN[rule] holds that rule's jobs, each under the values of its wildcards.
 PLAN = SESSION.plan
-OUT = PLAN.config.results_dir
+# For the user's own rules: every setting, checked and with the defaults filled in.
+config = PLAN.config.model_dump(mode="json")
+OUT = config["results_dir"]
 CORES = SESSION.cores
 ENVIRONMENT = "../../envs/environment.yaml"
 

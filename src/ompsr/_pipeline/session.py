@@ -20,7 +20,7 @@ from ompsr._pipeline.progress import Progress
 from ompsr._pipeline.runner.solve import forget_calm_rows
 from ompsr._pipeline.runner.speeds import TYPICAL, measure
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.snakemake_internals import Snakemake, also_archive, follow_receipts
+from ompsr._pipeline.snakemake_internals import Snakemake, also_archive, follow_receipts, stop
 from ompsr._solvers import native
 
 # A run of fewer seconds than this starts without a measurement of the machine.
@@ -42,7 +42,7 @@ class Session:
                 raise UserError(
                     "A module's `prefix` is not supported; set `results_dir` in its config."
                 )
-            config = load_config(file, overrides)
+            config = load_config(file, overrides, snakemake.config_files(), sys.argv)
             os.environ[MEMORY_VARIABLE] = str(config.memory_gb).removeprefix("auto")
             self.plan = Plan(config, home, self._free_mb)
         follow_receipts()
@@ -116,7 +116,6 @@ def _plain_errors(clean_up: Callable[[], None] | None = None) -> Iterator[None]:
     try:
         yield
     except UserError as error:
-        print(error, file=sys.stderr, flush=True)
         if clean_up is not None:
             clean_up()
-        os._exit(1)  # Snakemake would add a traceback to any exception
+        stop(str(error))

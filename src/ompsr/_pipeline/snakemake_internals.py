@@ -1,25 +1,43 @@
 """Every use of Snakemake's private parts, which any of its releases may take away.
 
-Each has a fallback, and a warning that says what is lost without it.
+Most have a fallback, and a warning that says what is lost without it. The check of the receipts has
+none: without it a result could be stale, so the run stops.
 """
 
 import logging
+import math
 import os
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache, wraps
 from pathlib import Path
-from typing import Any, NamedTuple, ParamSpec, TypeVar
+from typing import Any, NamedTuple, NoReturn, ParamSpec, TypeVar
 
 from ompsr._pipeline.runner.receipts import Receipt
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _log = logging.getLogger(__name__)
-_UNCHECKED = (
-    "results cannot be checked against the settings that made them. "
-    "If .snakemake/ has been lost since, run with --forceall"
-)
+# What the use of a private part raises once that has been moved, renamed or given other arguments.
+_CHANGED = AttributeError, ImportError, TypeError
+TESTED_VERSION = "9.27.2"
+
+
+def stop(message: str) -> NoReturn:
+    print(message, file=sys.stderr, flush=True)
+    os._exit(1)  # Snakemake would add a traceback to any exception
+
+
+@contextmanager
+def _or_stop() -> Iterator[None]:
+    try:
+        yield
+    except _CHANGED as error:
+        stop(
+            "Nothing was run: with this version of Snakemake, ompsr cannot tell which results are "
+            f"out of date ({error}). For one that works: pip install snakemake=={TESTED_VERSION}"
+        )
 
 
 def _or_else(default: Any, loss: str) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
@@ -28,7 +46,7 @@ def _or_else(default: Any, loss: str) -> Callable[[Callable[_P, _T]], Callable[_
         def guarded(*arguments: _P.args, **options: _P.kwargs) -> Any:
             try:
                 return function(*arguments, **options)
-            except (AttributeError, ImportError) as error:
+            except _CHANGED as error:
                 _warn_once(f"With this version of Snakemake, {loss} ({error}).")
                 return default
 
@@ -71,6 +89,10 @@ class Snakemake:
     @_or_else(False, "the jobs run without conda")
     def uses_conda(self) -> bool:
         return "conda" in map(str, self._workflow.deployment_settings.deployment_method)
+
+    @_or_else([], "a value in a --configfile needs quotes to stay text")
+    def config_files(self) -> list[Path]:
+        return list(self._workflow.config_settings.configfiles)
 
     @_or_else(False, "the workflow cannot be used as a module")
     def is_module(self) -> bool:
@@ -135,7 +157,7 @@ def also_archive(files: Callable[[], Iterable[Path]]) -> None:
 
 
 @cache
-@_or_else(None, _UNCHECKED)
+@_or_stop()
 def follow_receipts() -> None:
     """Have Snakemake go by the jobs' receipts when it decides what to run.
 
@@ -144,23 +166,31 @@ def follow_receipts() -> None:
     no public hook between finding the jobs and judging them.
     """
     from snakemake.dag import DAG
+    from snakemake.jobs import Job
 
-    judge = DAG.update_needrun
+    judge, oldest_output = DAG.update_needrun, Job.output_mintime.fget
+    up_to_date: set[Any] = set()
 
     async def review_and_judge(dag: Any, *arguments: Any, **options: Any) -> Any:
         if not hasattr(dag, "ompsr_reviewed"):
             dag.ompsr_reviewed = True
-            _review(dag)
+            up_to_date.update(_review(dag))
         return await judge(dag, *arguments, **options)
 
+    async def date_of_outputs(job: Any) -> Any:
+        """No input is newer than the outputs of a job whose receipt holds."""
+        return math.inf if job in up_to_date else await oldest_output(job)
+
     DAG.update_needrun = review_and_judge
+    Job.output_mintime = property(date_of_outputs)
 
 
-@_or_else(None, _UNCHECKED)
-def _review(dag: Any) -> None:
+@_or_stop()
+def _review(dag: Any) -> list[Any]:
+    """Force each job whose receipt does not hold, and return the jobs whose receipts do."""
     if not dag.workflow.is_main_process:
-        return
-    unknown, forces_solve = False, _forces(dag, "solve")
+        return []
+    up_to_date, unknown, forces_solve = [], False, _forces(dag, "solve")
     for job in (job for level in dag.toposorted() for job in level):
         order = job.params.get("order")
         if not (receipt := Receipt.named_in(order)) or not any(map(os.path.exists, job.output)):
@@ -169,7 +199,7 @@ def _review(dag: Any) -> None:
             dag.forcefiles.update(job.output)
         elif receipt.covers(order, [*job.input, *job.output]):
             _forget_other_runs(job, dag.workflow.persistence)
-            _date_after_inputs(job)
+            up_to_date.append(job)
         else:
             dag.forcefiles.update(job.output)
             unknown |= receipt.read() is None
@@ -178,6 +208,7 @@ def _review(dag: Any) -> None:
             "Some results do not say which settings and code made them, as those of ompsr 0.3 and "
             "earlier never do. They will be made again."
         )
+    return up_to_date
 
 
 def _forces(dag: Any, rule: str) -> bool:
@@ -189,19 +220,3 @@ def _forget_other_runs(job: Any, records: Any) -> None:
     """Snakemake's record of a restored output is that of the file which it replaced."""
     if records.params_changed(job) or any(records.input_changed(job)):
         records.cleanup(job)
-
-
-def _date_after_inputs(job: Any) -> None:
-    """As `snakemake --touch` would, but only where the dates mislead."""
-    with suppress(OSError):
-        inputs = [Path(path) for path in job.input if not path.is_ancient]
-        newest = max((_dated(path).stat().st_mtime_ns for path in inputs), default=0)
-        for path in (_dated(Path(path)) for path in job.output):
-            if path.stat().st_mtime_ns < newest:
-                os.utime(path, ns=(newest, newest))
-
-
-def _dated(path: Path) -> Path:
-    """The file by which Snakemake dates this output."""
-    marker = path / ".snakemake_timestamp"
-    return marker if marker.exists() else path

@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
+import yaml
 
 from ompsr._errors import UserError
 from ompsr._pipeline.config.loading import load_config
@@ -79,6 +80,60 @@ def test_overrides_as_snakemake_passes_them(load):
     assert (config.trials.small, config.trials.large, config.datasets) == (9, 3, ["ct"])
 
 
+def test_a_tab_before_a_comment(load):
+    assert load("seed: 3\t# lined up with a tab\nblock_sizes:\t[2,\t4]").seed == 3
+
+
+def test_a_merge_key(load):
+    config = load(
+        "imaging:\n- &first {name: a, path: p, ratio: 0.3}\n- {name: b, <<: *first, basis: haar}\n"
+        "own_methods: {name: m, path: p, function: f, params: {<<: [{a: 1}, {a: 2, b: 3}], c: 4}}"
+    )
+    assert [(image.name, image.ratio, image.basis) for image in config.imaging] == [
+        ("a", [0.3], "dct"),
+        ("b", [0.3], "haar"),
+    ]
+    assert config.own_methods[0].params == {"a": 1, "b": 3, "c": 4}
+
+
+@pytest.mark.parametrize(
+    ("levels", "warns"), [("[0,1, 0,5, 50]", True), ("[0,1,5]", False), ("[0.1,5, 50]", False)]
+)
+def test_a_decimal_comma_in_a_list_gets_a_warning(load, caplog, levels, warns):
+    load(f"seed: 0\nnoise_levels: {levels}")
+    assert ("line 2: 0,1 is read as two numbers" in caplog.text) == bool(caplog.text) == warns
+
+
+@pytest.mark.parametrize("name", ["2025-03-14", "1.10", "007", "no", "1_000", "12:30"])
+def test_a_preset_and_the_command_give_what_the_file_would(tmp_path, name):
+    from snakemake.cli import parse_config
+
+    (empty := tmp_path / "config.yaml").touch()
+    text = f"results_dir: {name}\nown_methods: [{{name: {name}, path: a, function: f, params: "
+    (preset := tmp_path / "preset.yaml").write_text(text + "{tag: '007', steps: 010}}]")
+    config = load_config(empty, yaml.safe_load(preset.read_text()), [preset])
+    assert config == load_config(preset, {}) and config.results_dir == name
+    command = [f"results_dir={name}"]
+    assert load_config(empty, parse_config(command), command=command).results_dir == name
+
+
+@pytest.mark.parametrize(
+    ("own", "lost"),
+    [
+        ("noise_levels: [7]\nseed: 2\ntrials: {small: 3}", "noise_levels, trials"),
+        ("noise_levels: [10.0]\ntrials: {small: 100, huge: 2}", None),
+        ((ROOT / "config.yaml").read_text(), None),
+    ],
+)
+def test_a_preset_says_which_edits_it_overrides(tmp_path, caplog, own, lost):
+    (tmp_path / "config.yaml").write_text(own)
+    preset = ROOT / "workflow/presets/quick.yaml"
+    load_config(tmp_path / "config.yaml", yaml.safe_load(preset.read_text()), [preset])
+    assert caplog.messages == (
+        [f"quick.yaml overrides your {lost} in config.yaml."] if lost else []
+    )
+
+
 def test_a_name_stays_as_typed(load):
     assert load("own_data: [{name: 007, path: a.csv}]").own_data[0].name == "007"
 
@@ -98,6 +153,20 @@ def test_a_name_stays_as_typed(load):
         ("datasets: []", "give at least one data set"),
         ("data: mine", "data: must be 'bundled' or 'authors'"),
         ("time_limit: 0", "time_limit: must be greater than 0"),
+        ("memory_gb: 8GB", "memory_gb: must be a plain number of gigabytes (it is '8GB')"),
+        ("time_limit: 10 min", "time_limit: must be a plain number of seconds"),
+        ("method_time_limits: {omp: 1h}", "omp: must be a plain number of seconds"),
+        ("snr_db: [10 dB]", "snr_db[1]: must be a plain number of decibels"),
+        ("noise_levels: [10dB]", "give a level in decibels as snr_db: [10]"),
+        ("noise_levels: 0.1, 50", "a list needs brackets and commas, as in [0.1, 50]"),
+        ("block_sizes: [2 4]", "as in [2, 4]"),
+        ("datasets: ct, letters", "as in [ct, letters]"),
+        ("oracle_cap: 1,5", "with a decimal point and no comma"),
+        ("imaging: [{name: a, path: a, ratio: 30%}]", "ratio[1]: must be a plain number"),
+        ("imaging: [{name: a, path: a, ratios: 1}]", "did you mean ratio? The keys are path,"),
+        ("own_data: [{name: a, path: a, matrix_file: {paht: a}}]", "did you mean path"),
+        ("imaging: [a]", "imaging[1]: must be a mapping of path,"),
+        ("phase: {<<: 3}", "<< takes the alias of a mapping"),
         ("method_time_limits: {fast: 1}", "method_time_limits.fast: must be one of omp,"),
         ("skip_grid: [tree]", "skip_grid: 'tree' is none of mnist3"),
         ("own_data: [{name: a, path: a, resize: [0, 4]}]", "resize: must be a positive factor"),

@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
 from ompsr._pipeline.config.catalog import PAPER
 
@@ -21,8 +21,12 @@ def _off(value: Any) -> Any:
     return None if str(value).lower() in {"off", "false"} else nothing(value)
 
 
-def _all(value: Any) -> Any:
-    return None if value == "all" else listed(value)
+def _none_from(word: str) -> BeforeValidator:
+    return BeforeValidator(lambda value: None if value == word else listed(value))
+
+
+def _none_to(word: str) -> PlainSerializer:
+    return PlainSerializer(lambda names: word if names is None else names, when_used="json")
 
 
 def listed(value: Any) -> Any:
@@ -77,8 +81,9 @@ Name = Annotated[str, Field(min_length=1, max_length=80), AfterValidator(_one_li
 OwnPath = Annotated[Path, AfterValidator(no_braces), AfterValidator(Path.expanduser)]
 PaperName = Annotated[str, one_of(*PAPER)]
 Many = Annotated[list[_T], BeforeValidator(listed), AfterValidator(_unique)]
-# None stands for `all`.
-Choice = Annotated[Many[_T] | None, BeforeValidator(_all)]
+# In each of these lists, None stands for a word.
+Choice = Annotated[Many[_T] | None, _none_from("all"), _none_to("all")]
+ListOrAuto = Annotated[Many[_T] | None, _none_from("auto"), _none_to("auto")]
 
 
 class Section(BaseModel):

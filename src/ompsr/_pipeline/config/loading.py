@@ -1,97 +1,51 @@
-"""Read config.yaml, lay Snakemake's overrides on it, and turn mistakes into plain messages.
-
-Snakemake's own loader is not used: it crashes on UTF-16 and gives no line for a syntax error.
-"""
+"""Read config.yaml, lay Snakemake's overrides on it, and turn mistakes into plain messages."""
 
 import difflib
-from collections.abc import Mapping
+import logging
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
-import yaml
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from ompsr._errors import UserError
-from ompsr._files.encoding import UNREADABLE, decode
-from ompsr._pipeline.config.fields import Quoted, Section
-from ompsr._pipeline.config.settings import (
-    Config,
-    FastOnly,
-    File,
-    OwnData,
-    OwnMethod,
-    Phase,
-    Scaling,
-    Sweep,
-    Trials,
-)
+from ompsr._pipeline.config.fields import Section
+from ompsr._pipeline.config.settings import Config
+from ompsr._pipeline.config.yaml_text import as_typed, read_yaml
 
-_MAX_BYTES = 2**20
-_SECTIONS: dict[str | int, type[Section]] = {
-    "own_data": OwnData,
-    "own_methods": OwnMethod,
-    "fast_only": FastOnly,
-    "matrix_file": File,
-    "phase": Phase,
-    "scaling": Scaling,
-    "sweeps": Sweep,
-    "trials": Trials,
+_log = logging.getLogger(__name__)
+_UNITS = {
+    "memory_gb": "gigabytes",
+    "time_limit": "seconds",
+    "method_time_limits": "seconds",
+    "snr_db": "decibels",
 }
 
 
-class _Loader(yaml.BaseLoader):
-    """Leaves every scalar as text, so 1e-3, 007 and "no" are read by the type that they need."""
-
-    def construct_scalar(self, node: Any) -> Any:
-        if UNREADABLE in node.value:
-            raise _at(node, "this text is not UTF-8; save the file as UTF-8")
-        text = super().construct_scalar(node)
-        return Quoted(text) if node.style else text
-
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-        keys = [key.value for key, _ in node.value]
-        for i, (key, _) in enumerate(node.value):
-            if key.value in keys[:i]:
-                raise _at(key, f"{key.value} is set twice")
-        return super().construct_mapping(node, deep)
-
-
-def _at(node: yaml.Node, problem: str) -> yaml.YAMLError:
-    return yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)
-
-
-def load_config(path: Path, overrides: Mapping[str, Any]) -> Config:
+def load_config(
+    path: Path,
+    overrides: Mapping[str, Any],
+    presets: Sequence[Path] = (),
+    command: Sequence[str] = (),
+) -> Config:
+    """``overrides`` is what Snakemake has read from the ``presets`` and the ``command``."""
+    own, preset_texts = read_yaml(path), {preset: read_yaml(preset) for preset in presets}
+    assignments = dict(word.split("=", 1) for word in command if "=" in word)
+    for texts in (*preset_texts.values(), assignments):
+        overrides = as_typed(overrides, texts)
+    settings = _merge(own, overrides)
     try:
-        return Config.model_validate(_merge(_read(path), overrides))
+        config = Config.model_validate(settings)
     except ValidationError as error:
         faults = "".join(f"\n  {_explain(fault)}" for fault in error.errors())
         raise UserError(f"The settings cannot be used:{faults}") from None
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        if path.stat().st_size > _MAX_BYTES:
-            raise UserError(f"{path} is over the limit of 1 MiB")
-        text = decode(path.read_bytes())
-        settings = yaml.load(text, _Loader) or {}
-    except OSError as error:
-        raise UserError(f"{path}: {error.strerror}; `ompsr init .` lays out a new one") from None
-    except yaml.MarkedYAMLError as error:
-        marks = [mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark]
-        where = " to ".join(map(str, dict.fromkeys(marks)))
-        hint = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
-        if "\N{NO-BREAK SPACE}" in text:
-            line = text.count("\n", 0, text.index("\N{NO-BREAK SPACE}")) + 1
-            hint += f"; line {line} has a no-break space, which YAML does not take for a space"
-        if "double-quoted" in str(error.context):
-            hint = "; put a path with backslashes in single quotes"
-        raise UserError(f"{path}, line {where}: {error.problem}{hint}") from None
-    except yaml.YAMLError as error:
-        raise UserError(f"{path} is not YAML text: {error}") from None
-    if not isinstance(settings, dict):
-        raise UserError(f"{path} must consist of `key: value` lines")
-    return settings
+    for preset, texts in preset_texts.items():
+        overridden = (key for key in texts if key in own and key not in assignments)
+        if lost := [key for key in overridden if _loses_an_edit(key, own[key], settings, config)]:
+            _log.warning("%s overrides your %s in %s.", preset.name, ", ".join(lost), path.name)
+    return config
 
 
 def _merge(base: Any, over: Any) -> Any:
@@ -100,18 +54,67 @@ def _merge(base: Any, over: Any) -> Any:
     return {**base, **{key: _merge(base.get(key), value) for key, value in over.items()}}
 
 
+def _loses_an_edit(key: str, own_value: Any, settings: dict[str, Any], config: Config) -> bool:
+    """Tell whether the user has changed this setting, and the run takes another value."""
+    try:
+        edited = Config.model_validate(settings | {key: own_value})
+    except ValidationError:  # it does not go with the preset's other keys
+        return bool(own_value != settings[key])
+    return _is_lost(*(each.model_dump()[key] for each in (edited, Config(), config)))
+
+
+def _is_lost(edited: Any, default: Any, used: Any) -> bool:
+    """A preset overrides a section key by key."""
+    if isinstance(edited, dict):
+        return any(_is_lost(item, default.get(key), used.get(key)) for key, item in edited.items())
+    return edited not in (default, used)
+
+
 def _explain(fault: ErrorDetails) -> str:
     path = [part for part in fault["loc"] if part != "[key]"]
     key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
     if fault["type"] == "extra_forbidden":
-        section = next((_SECTIONS[part] for part in path[-2::-1] if part in _SECTIONS), Config)
-        keys = list(section.model_fields)
-        hint = "".join(
-            f"did you mean {k}? " for k in difflib.get_close_matches(str(path[-1]), keys, 1)
-        )
+        keys = _keys_of_section(path[:-1])
+        close = difflib.get_close_matches(str(path[-1]), keys, 1)
+        hint = f"did you mean {close[0]}? " if close else ""
         return f"{key}: unknown key; {hint}The keys are {', '.join(keys)}"
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
     if fault["type"] == "model_type":
-        message = f"must be a mapping of {', '.join(_SECTIONS.get(path[0], Config).model_fields)}"
+        message = f"must be a mapping of {', '.join(_keys_of_section(path))}"
+    elif isinstance(fault["input"], str):
+        message = _remedy(path, fault) or message
     given = "" if isinstance(fault["input"], dict) else f" (it is {fault['input']!r})"
     return f"{key}: {message}{given}" if key else message
+
+
+def _remedy(path: Sequence[str | int], fault: ErrorDetails) -> str | None:
+    """Say how to write a list or a number that was typed in another way."""
+    text, is_item = fault["input"].strip(), isinstance(path[-1], int)
+    items = re.split(r"\s*[;,]\s+|\s+(?=[-\d.])|;", text)
+    if is_item and len(items) > 1:
+        return f"a list needs brackets and commas, as in [{', '.join(items)}]"
+    unit = next((_UNITS[part] for part in path if part in _UNITS), None)
+    if not (unit or fault["type"] in ("int_parsing", "float_parsing")):
+        return None
+    if re.fullmatch(r"-?\d+(,\d+)+", text):
+        return "must be a plain number, with a decimal point and no comma"
+    if match := re.fullmatch(r"([-+]?[\d.]+(?:e[-+]?\d+)?)\s*([a-z%]+)", text, re.IGNORECASE):
+        if "noise_levels" in path and match[2].lower() == "db":
+            return f"is a norm; give a level in decibels as snr_db: [{match[1]}]"
+        return f"must be a plain number of {unit}" if unit else "must be a plain number"
+    return None
+
+
+def _keys_of_section(path: Sequence[str | int]) -> list[str]:
+    section: type[Section] = Config
+    for key in path:
+        if isinstance(key, str) and key in section.model_fields:
+            section = _section_within(section.model_fields[key].annotation) or section
+    return list(section.model_fields)
+
+
+def _section_within(annotation: Any) -> type[Section] | None:
+    """Find the section in a type such as ``list[Sweep]`` or ``File | None``."""
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next(filter(None, map(_section_within, get_args(annotation))), None)

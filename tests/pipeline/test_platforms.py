@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -46,29 +47,51 @@ def test_under_accelerate_a_run_records_the_threads_that_it_had(tmp_path, measur
     assert record["rows"][0]["threads"] <= (1 if side == 5 else 2) and record["provenance"]["blas"]
 
 
-def make_environment(folder, pythons):
-    """With a stand-in for each Python, of which those that are new enough say what they do."""
+def make_environment(folder, pythons, compiler=False):
+    """Each mock of a Python answers make's question as that version would, or says what it does."""
     (tools := folder / "tools").mkdir()
-    for name, new_enough in pythons.items():
-        script = f'#!/bin/sh\n[ "$1" = -c ] && exit {int(not new_enough)}\necho {name} "$@"\n'
-        (tools / name).write_text(script)
+    for name, minor in pythons.items():
+        (tools / name).write_text(
+            f"#!{sys.executable} -S\nimport ensurepip, shutil, sys\n"
+            f"sys.version_info = (3, {minor}, 0)\n"
+            f"exec(sys.argv[2]) if sys.argv[1] == '-c' else print('{name}', *sys.argv[1:])"
+        )
         (tools / name).chmod(0o755)
+    for program in ["rm", "cc"] if compiler else ["rm"]:
+        (tools / program).symlink_to(shutil.which("rm"))
     (folder / "envs").mkdir()
     for name in "Makefile", "pyproject.toml", "envs/requirements.txt":
         shutil.copy(ROOT / name, folder / name)
-    command = [shutil.which("make"), "environment"]
+    command = [shutil.which("make"), ".venv/.build-tools"]
     done = subprocess.run(command, cwd=folder, env={"PATH": tools}, capture_output=True, text=True)
     return done.stdout + done.stderr
 
 
-def test_make_passes_over_an_old_python(tmp_path):
-    said = make_environment(tmp_path, {"python3": False, "python3.12": True})
+@pytest.mark.parametrize("minor", [9, 14, 15])
+def test_make_prefers_a_python_for_which_the_pins_have_wheels(tmp_path, minor):
+    said = make_environment(tmp_path, {"python3": minor, "python3.12": 12}, compiler=True)
     assert "python3.12 -m venv" in said
 
 
-def test_make_says_which_python_it_needs_and_leaves_nothing(tmp_path):
-    assert "needs Python 3.11 or later" in make_environment(tmp_path, {"python3": False})
+def test_make_takes_python_3_14_if_there_is_a_compiler(tmp_path):
+    assert "python3 -m venv" in make_environment(tmp_path, {"python3": 14}, compiler=True)
+
+
+@pytest.mark.parametrize(("minor", "compiler"), [(10, True), (14, False), (15, True)])
+def test_make_says_which_python_to_install_and_leaves_nothing(tmp_path, minor, compiler):
+    assert "Install Python 3.13" in make_environment(tmp_path, {"python3": minor}, compiler)
     assert not (tmp_path / ".venv").exists()
+
+
+def test_a_checkout_is_imported_without_a_pth_file(tmp_path):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / ".venv"], check=True)
+    (site,) = tmp_path.glob(".venv/lib/*/site-packages")
+    shutil.copy(ROOT / "tools/import_from_checkout.py", site / "ompsr.py")
+    (tmp_path / "src").symlink_to(ROOT / "src")
+    code = "import ompsr._errors, ompsr; print(ompsr.__file__)"
+    variables = os.environ | {"PYTHONPATH": ""}
+    said = subprocess.check_output([tmp_path / ".venv/bin/python", "-c", code], env=variables)
+    assert said.decode().strip() == str(tmp_path / "src/ompsr/__init__.py")
 
 
 def snakemake(workflow, change, *arguments, **options):
@@ -92,3 +115,17 @@ def test_a_snakemake_without_its_private_parts(workflow):
     said = snakemake(workflow, change, "results/theorems.csv")
     assert said.count("With this version of Snakemake") >= 4 and "Traceback" not in said
     assert (workflow.folder / "results/theorems.csv").exists()
+
+
+@pytest.mark.workflow
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del snakemake.dag.DAG.update_needrun",
+        "snakemake.dag.DAG.toposorted = lambda dag, more: []",
+    ],
+)
+def test_a_snakemake_that_cannot_follow_the_receipts_runs_nothing(workflow, change):
+    said = snakemake(workflow, change, "results/work/signals/ct.npy", succeeds=False)
+    (pin,) = re.findall(r"^snakemake==.*", (ROOT / "envs/requirements.txt").read_text(), re.M)
+    assert f"pip install {pin}" in said and "Traceback" not in said

@@ -43,10 +43,11 @@ snr_db: []
 # Under noise, the search for all true atoms gives up at this many times k atoms.
 oracle_cap: 1.5
 
-# The grid of block sizes; each data set also runs at the paper's own.
+# The grid of block sizes. Each data set also runs at the size inferred from the paper's counts.
 block_sizes: [2, 3, 4, 8]
-# The methods that run it, of gomp, bsr, omp-qr and fast.
-grid_methods: [fast]
+# The methods that run it: a list of gomp, bsr, omp-qr and fast. `auto` takes gomp, bsr and fast,
+# but keeps gomp off the largest problems.
+grid_methods: auto
 # Data sets that run only at their own block size.
 skip_grid: [trees]
 

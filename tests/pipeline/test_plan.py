@@ -49,6 +49,26 @@ def test_nothing_unasked_runs(caplog):
         solves(experiments=["tabels"])
 
 
+def test_the_default_grid_times_the_papers_methods_but_not_gomp_where_that_takes_minutes():
+    def grids(**settings):
+        jobs = solves(experiments=["block_sizes", "noise"], **settings).items()
+        slow = {name.partition("/")[0]: job for name, job in jobs if name.endswith("grid-slow")}
+        return {name: {run.method for run in job.spec.runs} for name, job in slow.items()}
+
+    methods = grids()
+    assert methods["mnist3-noise0.0"] == methods["phantom-noise0.0"] == {"gomp", "bsr"}
+    assert methods["ct-noise0.0"] == methods["phantom-noise50.0"] == {"bsr"}
+    assert grids(grid_methods=["gomp"])["ct-noise0.0"] == {"gomp"}
+    assert grids(methods=["fast"]) == {}
+
+
+def test_the_benchmark_is_planned_only_on_demand_and_each_case_has_a_rival():
+    for seed in range(30):
+        plan = Plan(Config(seed=seed, experiments=["theorems"]))
+        assert plan["report"] and "benchmark_case" not in plan
+        assert all(case.rivals for case in plan["benchmark_case"]["sweep"].spec)
+
+
 def test_the_size_that_a_refusal_names_fits():
     photo = {
         "name": "a",
@@ -91,8 +111,12 @@ def test_the_default_plan():
 
 
 @needs_core
-def test_the_default_plan_is_expected_to_take_under_25_minutes():
-    assert notices.length(list(solves().values()), TYPICAL) < 25 * 60
+def test_the_default_plan_is_expected_to_take_a_fifth_more_for_the_papers_methods_in_the_grid():
+    default, fast_grid = (
+        notices.length(list(solves(**settings).values()), TYPICAL)
+        for settings in ({}, {"grid_methods": ["fast"]})
+    )
+    assert fast_grid < 25 * 60 and default < 1.2 * fast_grid
 
 
 def test_the_full_run_reuses_every_solve_of_the_first_tables():

@@ -92,6 +92,7 @@ rule compare:
         runs=rules.collect.output.runs,
         stopped=rules.collect.output.stopped,
         theorems=if_chosen("theorems", rules.theorems.output),
+        findings=if_chosen("findings", rules.findings.output),
     output:
         [shown(f"{OUT}/table{number}.csv", "short_tables", PAPER) for number in (3, 4, 5)],
         [f"{OUT}/latex/table{number}_printed_and_ours.tex" for number in (3, 4, 5)],

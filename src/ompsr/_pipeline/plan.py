@@ -12,7 +12,7 @@ from ompsr._init import refuse_older_rules
 from ompsr._pipeline.benchmark.cases import cases, job_seconds
 from ompsr._pipeline.config.catalog import FINDINGS, SHA256
 from ompsr._pipeline.config.settings import Config
-from ompsr._pipeline.data.specs import Draws
+from ompsr._pipeline.data.specs import SMALL, Draws
 from ompsr._pipeline.experiments import NAMES
 from ompsr._pipeline.experiments.base import load
 from ompsr._pipeline.experiments.study import Study, files_of
@@ -22,17 +22,12 @@ from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.receipts import Receipt
 from ompsr._pipeline.runner.solve import disturbed_copy
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import SMALL
 
 _CHOICES = (*NAMES, "findings", "theorems")
 
 
-class Plan(dict[str, dict[str, Step]]):
-    """The steps of each rule, by name.
-
-    Those of ``solve``, and of the rules that read all solves, are settled on first use. They depend
-    on ``free_mb``, and Snakemake tells where the jobs will run only after it has read the rules.
-    """
+class Plan:
+    """The plan lists the jobs of each rule: ``plan[rule][name]`` is one job."""
 
     def __init__(
         self, config: Config, home: Path = Path(), free_mb: Callable[[], float] = lambda: math.inf
@@ -42,13 +37,14 @@ class Plan(dict[str, dict[str, Step]]):
         self.config, self.study = config, (study := Study(config, home))
         chosen = {n: load(n) for n in NAMES if study.chose(n) and load(n).applies(study)}
         self._chosen, self._free_mb = chosen, free_mb
+        self._jobs: dict[str, dict[str, Step]] = {}
         self.experiments = {name: [*map(study.path, e.files(study))] for name, e in chosen.items()}
         asking = sorted(chosen.values(), key=lambda experiment: experiment.for_own_work)
         solves = [step for experiment in asking for step in experiment.jobs(study)]
         findings = [study.known[name].problem for name in FINDINGS]
 
         # A download needs no receipt, as each job that reads one verifies it.
-        self["fetch"] = {Path(file).stem: Step(Path(file).stem) for file in SHA256}
+        self._jobs["fetch"] = {Path(file).stem: Step(Path(file).stem) for file in SHA256}
         self._add("sparsify", _signals(study))
         self._add("measure", map(_measurement, solves))
         self._add("export_problem", _exports(study))
@@ -58,38 +54,47 @@ class Plan(dict[str, dict[str, Step]]):
         self._add("theorems", [Step(spec=config.seed, uses_core=True)])
         machine = Step(seconds=lambda speeds: 8.0, timed=True, alone=True, uses_core=True)
         self._add("benchmark_machine", [machine])
-        self._add("benchmark_case", _contests(study))
         self._add("benchmark_summary", [Step()])
 
-    def __missing__(self, rule: str) -> dict[str, Step]:
-        if "solve" in self:
-            raise KeyError(rule)
-        self._add_what_fits()
-        return self[rule]
+    def __getitem__(self, rule: str) -> dict[str, Step]:
+        """Two kinds of job are planned only when Snakemake first asks for them.
+
+        Most runs have no use for the benchmark. The solves depend on the free memory, and Snakemake
+        tells where the jobs will run only after it has read the rules.
+        """
+        if rule not in self._jobs:
+            if rule == "benchmark_case":
+                self._add(rule, _contests(self.study))
+            elif "solve" not in self._jobs:
+                self._plan_within_the_memory()
+        return self._jobs[rule]
+
+    def __contains__(self, rule: str) -> bool:
+        return rule in self._jobs
 
     def _add(self, rule: str, steps: Iterable[Step]) -> None:
-        self[rule] = self._by_name(rule, steps)
+        self._jobs[rule] = self._by_name(rule, steps)
 
     def _by_name(self, rule: str, steps: Iterable[Step]) -> dict[str, Step]:
         """Steps of one name are one job: so experiments share the runs that both need."""
         folder = self.config.results_dir
         return {s.name: replace(s, receipt=Receipt.of(folder, rule, s.name)) for s in steps}
 
-    def _add_what_fits(self) -> None:
-        """All solves but those of built-in data that are still to do and need too much memory."""
+    def _plan_within_the_memory(self) -> None:
+        """Plan the solves and their readers. Built-in data that does not fit is left out."""
         study, free_mb = self.study, self._free_mb()
         for name, step in self._wanted.items():
             if step.blank_rows and step.memory_mb > free_mb and not self._solved(step):
                 study.left_out[name] = step
         solves = {name: step for name, step in self._wanted.items() if name not in study.left_out}
-        self["solve"] = self["retime"] = solves
+        self._jobs["solve"] = self._jobs["retime"] = solves
 
         # These read all of runs.csv, in which a solve that is left out has its blank rows.
         specs = {name: experiment.spec(study) for name, experiment in self._chosen.items()}
         specs["collect"] = [
             name if name in solves else step.blank_rows for name, step in self._wanted.items()
         ]
-        specs["compare"] = study.chose("theorems")
+        specs["compare"] = [name for name in ("theorems", "findings") if study.chose(name)]
         specs["report"] = report_spec(study, self._chosen)
         memory = costs.table_mb(solves.values())
         remedy = "Lower `trials`, or those of `phase` or `sweeps`, in config.yaml."
@@ -137,7 +142,7 @@ def _measurement(solve: Step) -> Step:
         solve,
         name=solve.name.partition("/")[0],
         spec=draws,
-        seconds=partial(costs.drawing_seconds, draws),
+        seconds=partial(costs.drawing_seconds, draws.sample),
         timed=False,
         alone=draws.problem.entries > SMALL,
     )

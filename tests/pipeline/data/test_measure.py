@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ompsr._errors import UserError
-from ompsr._pipeline.data import measure, problems
-from ompsr._pipeline.data.specs import Draws, Grid
+from ompsr._pipeline.data import measure, problems, specs
+from ompsr._pipeline.data.specs import Draws, Grid, Problem
 
 DRAWS = Draws(problem=Grid(d=40, steps=2, seed=0), trials=(0, 2))
 
@@ -28,3 +28,19 @@ def test_a_difference_in_the_last_bit_is_refused(measurements, monkeypatch, part
     monkeypatch.setattr(problems, "_plant", another)
     with pytest.raises(UserError, match=r"another Φ or x.*--forcerun measure"):
         next(measure.measured(DRAWS, file, 1))[1]()
+
+
+def test_a_huge_matrix_is_drawn_whole_only_by_the_solve(measurements, monkeypatch, tmp_path):
+    np.save(signal := tmp_path / "x.npy", np.eye(20))
+    facts = {"dataset": "a", "source": "own", "matrix": "gaussian", "seed": 0, "snr_db": 20}
+    problem = Problem(signal=signal, n_rows=200, shape=(20, 20), **facts)
+    expected, drawn, draw = problems.build(problem), [], problems.random_matrix
+    monkeypatch.setattr(specs, "LARGE", 1000)
+    monkeypatch.setattr(problems, "random_matrix", lambda *a: drawn.append(a[1]) or draw(*a))
+    file = measurements(Draws(problem=problem))
+    ((_, build),) = measure.measured(Draws(problem=problem), file, 1)
+    np.testing.assert_equal(tuple(build()), tuple(expected))
+    assert drawn.count(200) == 1
+    np.save(signal, 2 * np.eye(20))
+    with pytest.raises(UserError, match="another Φ or x"):
+        build()

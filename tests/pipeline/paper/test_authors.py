@@ -65,7 +65,8 @@ def test_every_method_gives_the_printed_figures(runs, digit):
 
 def test_the_verdicts(runs):
     cells = compare(runs, pd.DataFrame(columns=STOPPED))[0].query("dataset in @DIGITS")
-    assert cells.verdict.value_counts().to_dict() == {"exact": 29, "impossible": 6, "differs": 1}
+    expected = {"exact": 29, "not-compared": 4, "impossible": 2, "differs": 1}
+    assert cells.verdict.value_counts().to_dict() == expected
 
 
 def test_all_findings_show(plan):

@@ -1,15 +1,21 @@
+import re
+from itertools import product
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from oracle import gaussian
 
 from ompsr._pipeline.data.problems import Instance
+from ompsr._pipeline.paper import printed_and_ours, speed
 from ompsr._pipeline.paper.claims import claims
 from ompsr._pipeline.paper.published import published
 from ompsr._pipeline.paper.short_tables import short_table
 from ompsr._pipeline.paper.verdicts import compare, judge_spread
 from ompsr._pipeline.render.collect import STOPPED
-from ompsr._pipeline.report.answer import answer
+from ompsr._pipeline.render.csv_files import read_csv
+from ompsr._pipeline.report.answer import errors, headline
 from ompsr._pipeline.runner.scoring import scored
 from ompsr._pipeline.runner.stops import run_to_stops
 from ompsr._pipeline.runner.tasks import Run
@@ -150,10 +156,10 @@ WIN, TIE, LOSS = ({"seconds": seconds} for seconds in (2.0, 0.977, 0.5))
 @pytest.mark.parametrize(
     ("baselines", "same", "faster", "opening"),
     [
-        ([WIN] * 5, "holds", "holds", "Yes. Its four main claims hold, each on 5 problems."),
-        ([WIN] * 5 + [TIE], "holds", "holds", "Yes."),
+        ([WIN] * 5, "holds", "holds", "Yes, once one step of its algorithms"),
+        ([WIN] * 5 + [TIE], "holds", "holds", "Yes"),
         ([WIN] + [TIE] * 5, "holds", "partly", "In part."),
-        ([WIN] * 5 + [LOSS], "holds", "partly", "In part. Of its four main claims, 2 hold and 2"),
+        ([WIN] * 5 + [LOSS], "holds", "partly", "In part. Of the four main claims on"),
         ([TIE, LOSS] * 3, "holds", "fails", "In part."),
         ([WIN] * 4, "undecided", "undecided", "This run has too few"),
         ([WIN] * 9 + [WIN | {"same_atoms": False}], "fails", "holds", "No."),
@@ -164,7 +170,7 @@ WIN, TIE, LOSS = ({"seconds": seconds} for seconds in (2.0, 0.977, 0.5))
 def test_claims_and_the_answer_follow_the_calm_runs(baselines, same, faster, opening):
     table = claims(races(*baselines), NONE_STOPPED, None)
     assert list(table.verdict[:4]) == [same, same, faster, faster]
-    assert answer(table).startswith(opening)
+    assert headline(table).startswith(opening)
 
 
 @pytest.mark.parametrize(("disturbed", "ratio"), [(False, 2), (True, np.nan)])
@@ -205,12 +211,14 @@ def test_the_short_tables_have_the_papers_rows():
         "mine k",
         "mine all-found",
     ]
-    assert list(short.iloc[0, -5:-1]) == [
-        3,
-        2,
-        1,
-        "stand-in signal; the time of fast was disturbed",
-    ]
+    note = "stand-in signal; the time of fast was disturbed"
+    assert list(short.loc[0, "seconds":]) == [3, 2, 1, note, 1, "ok", True]
+
+
+def test_table_5_has_the_error_the_decibels_and_the_status():
+    noisy = {"experiment": "noise", "noise": 16.1, "snr_db": 20, "stop": "all-found"}
+    (row,) = short_table(5, runs(noisy | {"method": "fast", "status": "capped"}), NONE_STOPPED).iloc
+    assert list(row["status":]) == ["capped", False, 0.0656, 20]
 
 
 @pytest.mark.parametrize(("other", "cases"), [("ok", 1), ("time-limit", 0)])
@@ -235,3 +243,110 @@ def test_stopped_runs_whose_noise_is_read_as_an_integer():
     stopped = table[:2].assign(stopped="omp", iterations=9, noise=0)[list(STOPPED)]
     judged = claims(table, stopped, None).set_index("claim")
     assert judged.cases["OMP-SR is faster than OMP"] == 2
+
+
+def reference_runs():
+    """The timed runs of the published reference run, one row for each method."""
+    folder = Path(__file__).parents[3] / "docs/reference"
+    table = pd.concat(read_csv(folder / f"table_{name}.csv") for name in ("images", "graphs"))
+    kept = ["dataset", "N", "d", "k", "block_size", "stop", "iterations", "status"]
+    return runs(
+        *(
+            {key: row[key] for key in kept} | {"method": method, "seconds": seconds}
+            for row in table.to_dict("records")
+            for method in ("omp", "omp-sr", "gomp", "bsr")
+            if pd.notna(seconds := row["seconds_" + method.replace("-", "_")])
+        )
+    )
+
+
+def test_a_quarter_more_or_less_on_any_time_leaves_the_opening():
+    table = reference_runs().query("stop == 'all-found'")
+    judged = claims(table, NONE_STOPPED, None)
+    assert headline(judged).startswith("Yes") and len(table) > 40
+    assert not re.search(r"\d", headline(judged))  # so it follows from the verdicts alone
+    for run, factor in product(table.itertuples(), [0.75, 1.25]):
+        changed = table.copy()
+        changed.loc[run.Index, "seconds"] *= factor
+        pair = ("omp-sr", "omp") if run.block_size == 1 else ("bsr", "gomp")
+        assert speed.faster(changed, NONE_STOPPED, *pair).verdict == "holds"
+
+
+@pytest.mark.parametrize("baseline", [WIN, LOSS])
+def test_small_problems_are_shown_but_not_counted_whatever_their_outcome(baseline):
+    table = races(*[WIN] * 5, baseline)
+    table.loc[table.dataset == "set 5", ["N", "d"]] = 59, 118
+    claim = claims(table, NONE_STOPPED, None).set_index("claim").loc["BSR is faster than gOMP"]
+    assert (claim.verdict, claim.cases) == ("holds", 5)
+    assert f"set 5 (ratio {baseline['seconds']:g})" in claim.evidence and "Python" in claim.evidence
+
+
+def test_only_the_four_errors_are_impossible_and_the_mark_is_on_the_papers_row():
+    ours = {"method": "fast", "dataset": "mnist5", "k": 162, "stop": "all-found"}
+    cells, ratios = compare(runs(ours | {"status": "not-recovered"}), NONE_STOPPED)
+    assert list(cells.quantity[cells.verdict == "impossible"]) == ["nmse"] * 4
+    assert errors(None, cells)[-1][0] == "4 printed errors cannot be right."
+    (row,) = printed_and_ours.rows_by_table(cells, ratios)[3]
+    assert row["cells"][1]["remark"] == "must be right, as the row selects all 784 atoms"
+    printed, ours = printed_and_ours.display(3, [row]).rows
+    assert printed[2:6] == ["paper", "784", "162", "(i) <1e-11"] and "(i)" not in "".join(ours)
+
+
+def test_a_match_with_one_trial_is_named_so():
+    cells, _ = compare(runs({"method": "fast"}), NONE_STOPPED)
+    assert printed_and_ours.described(cells)[1]["remark"] == "equal to our only trial"
+
+
+def test_each_claim_says_where_it_is_made_and_our_questions_do_not():
+    table = claims(runs({"method": "fast"}), NONE_STOPPED, None)
+    assert table.claim.is_unique
+    assert list(table.claim[table["where"] == ""]) == [
+        "OMP-SR is faster than QR-based OMP",
+        "The paper's experiments meet the conditions of its theorems",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("noise", "claim"),
+    [
+        (0.0, "What OMP cannot recover in k iterations, BSR recovers in fewer"),
+        (1.0, "At each noise"),
+    ],
+)
+def test_the_claims_that_blocks_recover_sooner_name_where_they_fail(noise, claim):
+    common = {"method": "fast", "stop": "all-found", "experiment": "spread", "noise": noise}
+    blocked = [{"iterations": 50}] * 4 + [{"iterations": 50, "status": "not-recovered"}] * 2
+    table = runs(
+        *(common | {"trial": i, "iterations": 140} for i in range(6)),
+        *(common | {"trial": i, "block_size": 3} | run for i, run in enumerate(blocked)),
+    )
+    judged = claims(table, NONE_STOPPED, None).query("claim.str.startswith(@claim)").iloc[0]
+    assert judged.verdict == "partly" and "It fails on MNIST 3" in judged.evidence
+    assert "(2 of 6)" in judged.evidence
+
+
+@pytest.mark.parametrize(("power", "gain"), [(2, "holds"), (1, "fails")])
+def test_the_claims_on_figure_2(power, gain):
+    table = runs(
+        *(
+            {"experiment": "scaling", "stop": "all-found", "k": k, "iterations": k // size}
+            | {"method": method, "block_size": size, "seconds": seconds}
+            for k in (16, 32, 64, 128, 256, 512)
+            for method, size, seconds in (
+                ("omp", 1, 9 * k**power),
+                ("omp-sr", 1, k),
+                ("gomp", 4, 2 * k),
+                ("bsr", 4, k),
+            )
+        )
+    )
+    judged = claims(table, NONE_STOPPED, None)
+    verdicts = judged[judged["where"].str.contains("Figure 2")].set_index("claim").verdict
+    assert verdicts.pop("OMP-SR gains more over OMP as k grows") == gain
+    assert list(verdicts) == ["holds"] * 6
+
+
+def test_the_printed_counts_of_ct_need_a_larger_block_than_the_paper_states():
+    judged = claims(runs({"method": "fast", "dataset": "ct"}), NONE_STOPPED, None)
+    claim = judged.set_index("claim").loc["The block size is one of 2, 3, 4 and 8"]
+    assert claim.verdict == "fails" and "1089 atoms after 57" in claim.evidence

@@ -29,6 +29,7 @@ from ompsr._pipeline.config.fields import (
     Fraction,
     Level,
     Limit,
+    ListOrAuto,
     Many,
     Name,
     OwnPath,
@@ -49,6 +50,7 @@ Matrix = Literal["gaussian", "bernoulli", "partial_dct", "partial_fourier", "coh
 Coefficients = Literal["gaussian", "signs", "positive"]
 Told = Literal["k", "noise"]
 Variant = Literal["ols", "positive"]
+GridMethod = Annotated[str, one_of("gomp", "bsr", "omp-qr", "fast")]
 # Each point of a sweep is a job for each method, and so is each choice of a method's parameters.
 _MOST_POINTS, _MOST_CHOICES = 1000, 100
 
@@ -241,7 +243,7 @@ class FastOnly(Section):
 class Config(Section):
     data: Literal["bundled", "authors"] = "bundled"
     mirror: Annotated[str | None, OPTIONAL] = None
-    results_dir: str = Field("results", min_length=1)
+    results_dir: str = Field(default="results", min_length=1)
     seed: Annotated[int, Field(ge=0), NUMBER] = 0
     experiments: Choice[str] = None
     methods: Choice[Annotated[str, one_of(*METHODS)]] = None
@@ -253,7 +255,7 @@ class Config(Section):
     oracle_cap: Annotated[float, Field(ge=1, le=1e6), NUMBER] = 1.5
     block_sizes: Many[Count] = [2, 3, 4, 8]
     skip_grid: Many[str] = ["trees"]
-    grid_methods: Many[Annotated[str, one_of("gomp", "bsr", "omp-qr", "fast")]] = ["fast"]
+    grid_methods: ListOrAuto[GridMethod] = None
     time_limit: Limit | Literal["auto"] = "auto"
     method_time_limits: Annotated[dict[str, Limit], BeforeValidator(mapped)] = {}
     memory_gb: Annotated[float, Field(gt=0, le=1e9), NUMBER] | Literal["auto"] = "auto"

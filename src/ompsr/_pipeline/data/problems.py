@@ -38,7 +38,8 @@ class Instance(NamedTuple):
 
 
 AnyInstance = Instance | Patched
-Draw = tuple[dict[str, Any], Callable[[], AnyInstance]]
+Builder = Callable[[], AnyInstance]
+Draw = tuple[dict[str, Any], Builder]
 
 
 def generator(*names: str | int) -> np.random.Generator:

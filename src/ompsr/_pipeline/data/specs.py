@@ -9,6 +9,11 @@ from pydantic import BaseModel, ConfigDict
 from ompsr._files.choice import Hints
 from ompsr._pipeline.config.settings import Coefficients, Matrix, Sparsify
 
+# Entries of Φ up to which a problem counts as small, and as large rather than huge.
+SMALL, LARGE = 4e6, 2e8
+# The rows that stand for a huge Φ when it is measured.
+_SAMPLE_ROWS = 64
+
 
 class Spec(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -132,3 +137,16 @@ class Draws(Spec):
     def count(self) -> int:
         cells = self.problem.steps**2 if isinstance(self.problem, Grid) else 1
         return cells * len(range(*(self.part or self.trials)))
+
+    @property
+    def sample(self) -> "Draws":
+        """`measure` makes these draws. Of a huge random Φ, it draws only a few rows."""
+        problem = self.problem
+        if (
+            isinstance(problem, Problem)
+            and isinstance(problem.matrix, str)
+            and problem.entries > LARGE
+        ):
+            fewer_rows = problem.model_copy(update={"n_rows": min(problem.n_rows, _SAMPLE_ROWS)})
+            return self.model_copy(update={"problem": fewer_rows})
+        return self

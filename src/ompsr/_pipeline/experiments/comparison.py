@@ -28,12 +28,15 @@ from ompsr._pipeline.render.figures import (
     colours,
     figure,
     plain_log,
+    ring_disturbed,
+    shared_legend,
 )
 from ompsr._pipeline.render.labels import (
     error,
     level,
     method_name,
     note,
+    problem_name,
     seconds,
     whole,
 )
@@ -124,9 +127,7 @@ def draw(job: Job) -> None:
             for measure in ERROR, _RECOVERY:
                 ends = runs[measure.low], runs[measure.high]
                 panels[measure.column].hlines(heights, *ends, color=look["color"], linewidth=0.8)
-            if (busy := runs.disturbed.eq(True)).any():
-                look = {"markersize": 8, "fillstyle": "none", "label": " disturbed: unreliable"}
-                panels["seconds"].plot(runs.seconds[busy], heights[busy], "ro", **look)
+            ring_disturbed(panels["seconds"], runs.seconds, heights, runs.disturbed)
         for (name, axes), text in zip(
             panels.items(),
             ("Median NMSE", f"Recovery rate, {stop_name(is_told_k(table))}", "Time (s)"),
@@ -139,23 +140,18 @@ def draw(job: Job) -> None:
                 axes.set(xscale="log")
                 plain_log(axes.xaxis, most=4)
         panels["recovery_rate"].set(xlim=(-0.05, 1.05))
-        names = [lettered(_problem_name(row), 28) for row in lines.itertuples()]
+        names = [lettered(problem_name(row), 28) for row in lines.itertuples()]
         panels["nmse_median"].set_yticks(lines.line, names)
-        handles = dict(zip(*reversed(panels["seconds"].get_legend_handles_labels()), strict=True))
-        canvas.legend(handles.values(), handles, loc="outside upper center", ncols=4)
+        shared_legend(canvas, [panels["seconds"]], columns=4)
 
 
 def _rule(told_k: bool) -> str:
     return rule(told_k) + " Each runs until the residual is zero, or down to ‖ε‖." * (not told_k)
 
 
-def _problem_name(row: Any) -> str:
-    return title(row.dataset) + (f", noise {level(row)}" if row.noise > 0 else "")
-
-
 def _rows(job: Job) -> pd.DataFrame:
     table = read_csv(job.file("comparison.csv"))
-    return table.assign(problem=list(map(_problem_name, table.itertuples())))
+    return table.assign(problem=list(map(problem_name, table.itertuples())))
 
 
 def _figures(spec: dict[str, Any]) -> Iterator[Figure]:

@@ -12,17 +12,30 @@ from ompsr._pipeline.render.labels import (
     seconds,
 )
 from ompsr._pipeline.render.typeset import Display
+from ompsr._solvers.arrays import Ints
 
 _TIMING = "seconds", "disturbed"
+
+
+def printed_flops(n: int, d: int, t: Ints) -> tuple[Ints, Ints]:
+    """Give the totals of the paper's Table 1, for QR, and Table 2, for OMP-SR, in iteration t."""
+    return (d - t) * (4 * n - 1) + 5 * n + 1 + t**2, t * (2 * n - 1) + 4 * n - 1 + t**2
+
+
+def least_squares_afresh(n: int, iterations: int) -> float:
+    """Count a Householder QR, a back-substitution and the residual in every iteration."""
+    t = np.arange(1.0, iterations + 1)
+    return float((2 * n * t**2 - 2 * t**3 / 3 + 4 * n * t + t**2 + 2 * n * t).sum())
 
 
 def flop_counts(n: int, d: int, iterations: int) -> dict[str, int]:
     t = np.arange(1, iterations + 1, dtype=np.int64)
     correlation = 2 * n * d * iterations
     regress = 4 * n * (t - 1)  # the γ, then z
+    paper_qr, paper_sr = printed_flops(n, d, t)
     counts = {
-        "paper_qr": ((d - t) * (4 * n - 1) + 5 * n + 1 + t**2).sum(),
-        "paper_sr": (t * (2 * n - 1) + 4 * n - 1 + t**2).sum(),
+        "paper_qr": paper_qr.sum(),
+        "paper_sr": paper_sr.sum(),
         "correlation": correlation,
         # Normalise z, one entry of Qᵀy, update r; one back-substitution at the end.
         "full_qr": correlation + (regress + 3 * n + 2 * n + 2 * n).sum() + iterations**2,

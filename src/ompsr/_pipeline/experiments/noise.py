@@ -6,6 +6,7 @@ import pandas as pd
 
 from ompsr._pipeline.experiments import tables
 from ompsr._pipeline.experiments.base import Experiment, Table
+from ompsr._pipeline.experiments.noise_figure import FIGURE
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
@@ -33,5 +34,6 @@ _DISPLAY = tables.paper_display(_CAPTION, noisy=True)
 EXPERIMENT = Experiment(
     jobs,
     (Table("table_noise", view, _DISPLAY, "Table 5: noise", shows_left_out=True, alias="table5"),),
+    figures=lambda spec: [FIGURE],
     spec=lambda study: [d.problem.dataset for d in study.datasets if 0 in d.noise_levels],
 )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
 from ompsr._pipeline.data.datasets import Dataset
+from ompsr._pipeline.data.specs import LARGE
 from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Figure, Table, groups
 from ompsr._pipeline.experiments.side_by_side import (
     ALIKE,
@@ -24,12 +25,16 @@ from ompsr._pipeline.render.figures import (
     WIDTH,
     blank,
     colours,
+    cross_out,
     figure,
+    line_style,
     plain_log,
+    ring_disturbed,
+    shared_legend,
 )
 from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import LARGE, RETURNED, Run
+from ompsr._pipeline.runner.tasks import RETURNED, Run
 
 _OWN_SHARES = (0.25, 0.5, 0.75, 1.0)
 _KEYS = [*PROBLEM[:-2], "block_size"]
@@ -91,10 +96,7 @@ def draw(job: Job) -> None:
         blank(job, "figure_scaling", "This run has no scaling experiment.")
         return
     with figure(job, "figure_scaling", 5.4, WIDTH * max(1, len(columns) / 2)) as canvas:
-        grid, handles = (
-            canvas.subplots(2, len(columns), sharex="col", squeeze=False),
-            dict[str, Any](),
-        )
+        grid = canvas.subplots(2, len(columns), sharex="col", squeeze=False)
         for (key, runs), (times, counts) in zip(columns, grid.T, strict=True):
             _times(times, alike(runs).sort_values("k"), alike(table))
             _counts(counts, runs.dropna(subset="trials").drop_duplicates(_KEYS).sort_values("k"))
@@ -102,12 +104,7 @@ def draw(job: Job) -> None:
                 letter = ascii_lowercase[list(grid.flat).index(axes) % 26]
                 name = f"({letter}) {title(key['dataset'])} ({key['source']})"
                 axes.set_title(lettered(name, 48), loc="left")
-            handles |= dict(zip(*reversed(times.get_legend_handles_labels()), strict=True))
-        canvas.legend(handles.values(), handles, loc="outside upper center", ncols=5)
-
-
-def _shape(block_size: int) -> dict[str, str]:
-    return {"marker": "s", "linestyle": "--"} if block_size > 1 else {"marker": "o"}
+        shared_legend(canvas, grid[0], columns=5)
 
 
 def _times(axes: Any, runs: pd.DataFrame, table: pd.DataFrame) -> None:
@@ -120,19 +117,10 @@ def _times(axes: Any, runs: pd.DataFrame, table: pd.DataFrame) -> None:
         failed = table.nmse[table.method == method].isna()
         label = legend_name(method, 1, failed.sum(), len(failed))
         label += ", blocked" * (c > 1 and method == "fast")
-        axes.plot(line.k, line.seconds, color=palette[method], label=label, **_shape(c))
+        axes.plot(line.k, line.seconds, color=palette[method], label=label, **line_style(c))
     runs = runs.dropna(subset="seconds")
-    if len(failed := runs[runs.found < runs.k]):
-        axes.plot(failed.k, failed.seconds, "kx", markersize=7, label=" not recovered")
-    if len(busy := runs[runs.disturbed.eq(True)]):
-        axes.plot(
-            busy.k,
-            busy.seconds,
-            "ro",
-            markersize=10,
-            fillstyle="none",
-            label=" disturbed: unreliable",
-        )
+    cross_out(axes, runs.k, runs.seconds, runs.found < runs.k, " not recovered")
+    ring_disturbed(axes, runs.k, runs.seconds, runs.disturbed)
     axes.set(ylabel="Time (s), one draw")
     if len(runs):
         axes.set(yscale="log")
@@ -145,11 +133,9 @@ def _counts(axes: Any, points: pd.DataFrame) -> None:
         axes.fill_between(
             line.k, line.iterations_low, line.iterations_high, color="0.2", alpha=0.15, linewidth=0
         )
-        axes.plot(line.k, line.iterations_median, color="0.2", label=names, **_shape(c))
-    if len(short := points[points.reached < points.trials]):
-        axes.plot(
-            short.k, short.iterations_high, "kx", markersize=7, label="a draw was not recovered"
-        )
+        axes.plot(line.k, line.iterations_median, color="0.2", label=names, **line_style(c))
+    is_short = points.reached < points.trials
+    cross_out(axes, points.k, points.iterations_high, is_short, "a trial was not recovered")
     axes.set(xlabel="Non-zeros k", ylabel="Iterations", ylim=(0, None))
     if len(points):
         axes.set(ylabel=f"Iterations: median and range of {points.trials.max():.0f}")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
+from ompsr._pipeline.data.specs import LARGE, SMALL
 from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups, snr_last
 from ompsr._pipeline.experiments.study import Study, block_size, stem
 from ompsr._pipeline.experiments.tables import MAIN
@@ -17,7 +18,7 @@ from ompsr._pipeline.render.labels import (
 )
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import LARGE, PAPER_STOPS, SMALL, Run
+from ompsr._pipeline.runner.tasks import PAPER_STOPS, Run
 
 _RANGES = [f"{name}_{end}" for name in ACCURACY[:-1] for end in ("median", "low", "high")]
 

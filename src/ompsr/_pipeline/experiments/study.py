@@ -19,12 +19,12 @@ from ompsr._pipeline.data.datasets import (
     photo,
     slug,
 )
-from ompsr._pipeline.data.specs import Problem, Source
+from ompsr._pipeline.data.specs import LARGE, SMALL, Problem, Source
 from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.own_code import own_code
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import LARGE, LEFT_OUT, SMALL, Row, Run, Task
+from ompsr._pipeline.runner.tasks import LEFT_OUT, Row, Run, Task
 
 _log = logging.getLogger(__name__)
 

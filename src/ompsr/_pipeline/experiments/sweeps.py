@@ -10,7 +10,7 @@ import pandas as pd
 from ompsr._errors import UserError
 from ompsr._pipeline.config.settings import Sweep
 from ompsr._pipeline.data.datasets import slug
-from ompsr._pipeline.data.specs import Point
+from ompsr._pipeline.data.specs import SMALL, Point
 from ompsr._pipeline.experiments import intervals, parameters, sweep_figures, transition
 from ompsr._pipeline.experiments.base import Experiment, Figure, Table, file_names, groups
 from ompsr._pipeline.experiments.curves import FAILED
@@ -23,7 +23,7 @@ from ompsr._pipeline.render.labels import error, method_name, whole
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import SMALL, Run, Task
+from ompsr._pipeline.runner.tasks import Run, Task
 
 _POINT = ["N", "d", "k", "snr_db"]
 _RESULTS = ["trials", "failed", "success_rate", "success_low", "success_high", "support_rate"]

@@ -7,12 +7,14 @@ import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
 from ompsr._pipeline.data.datasets import Dataset
-from ompsr._pipeline.data.specs import Problem
+from ompsr._pipeline.data.specs import LARGE, Problem
 from ompsr._pipeline.experiments.base import ACCURACY, PROBLEM, Experiment, Table, groups, snr_last
 from ompsr._pipeline.experiments.study import Study, block_size, stem
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.labels import (
+    FAST,
+    INFERRED,
     METHODS,
     STOPS,
     error,
@@ -25,7 +27,7 @@ from ompsr._pipeline.render.labels import (
 from ompsr._pipeline.render.left_out import made, need
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import LARGE, LEFT_OUT, PAPER_STOPS
+from ompsr._pipeline.runner.tasks import LEFT_OUT, PAPER_STOPS
 
 MAIN = ("images", "graphs", "noise")
 TIMED = ("omp", "omp-sr", "gomp", "bsr", "fast")
@@ -34,7 +36,8 @@ PAIRS = {"omp": ("omp", "omp-sr"), "gomp": ("gomp", "bsr")}
 _KEYS = [*PROBLEM, "matrix", "block_size", "stop"]
 _TIMES = (
     "A dash stands for a method that was not run. “Not recovered” marks a run that used up its "
-    "independent atoms, N at most, before it met its stopping rule."
+    "independent atoms, N at most, before it met its stopping rule. "
+    f"{FAST} {INFERRED}"
 )
 
 

@@ -20,7 +20,8 @@ def run(job: Job) -> None:
     cells, ratios = compare(runs, stopped)
     write_csv(cells, job.file("replication.csv"))
     write_csv(ratios, job.file("time_ratios.csv"))
-    write_csv(claims(made(runs), stopped, tables.get("theorems")), job.file("claims.csv"))
+    checks = tables.get("theorems"), tables.get("findings")
+    write_csv(claims(made(runs), stopped, *checks), job.file("claims.csv"))
     beside = printed_and_ours.rows_by_table(cells, ratios)
     for path in job.outputs:  # rule files from before 0.5 name no fragments
         if named := re.fullmatch(r"table(\d)_printed_and_ours.tex", path.name):

@@ -28,7 +28,7 @@ def run(job: Job) -> None:
         ("As printed, Algorithm 1 is not OMP", source, *_constant(data)),
         ("MNIST 9's NMSE is an absolute error", source, *_absolute(data["mnist9"], source)),
         ("Past N atoms the residual is zero, but the NMSE is not", source, *_past_n(data)),
-        ("Theorem 3 needs coefficients of similar size", "generated", *_theorem_3()),
+        ("Theorem 3 is false when coefficients differ widely in size", "generated", *_theorem_3()),
         ("The flop counts leave out the dominant cost", "generated", *_flops()),
     ]
     table = pd.DataFrame(findings, columns=["statement", "source", "shown", "evidence"])
@@ -48,7 +48,7 @@ def _constant(data: dict[str, Instance]) -> Outcome:
         if printed != plain:
             return (
                 True,
-                f"On {title(name)}, Algorithm 1 with z₀ finds {printed}; OMP finds {plain}.",
+                f"On {title(name)}, Algorithm 1 with z₀ finds {printed}, while OMP finds {plain}.",
             )
     return False, "With and without z₀, these signals give the same counts."
 
@@ -101,9 +101,10 @@ def _theorem_3() -> Outcome:
     A = np.hstack([np.eye(64), scipy.linalg.hadamard(64) / 8])
     result, condition = solve(A, 100 * A[:, 0] + A[:, 1], block_size=2), 3 * coherence(A)
     evidence = (
-        f"With Φ = [I | H/8], x = 100e₁ + e₂ and c = 2, μ(2k − 1) is {condition:g}, yet the first "
-        f"block is columns {result.support[0] + 1} and {result.support[1] + 1} and recovery takes "
-        f"{result.n_iter} iterations where the theorem promises 1."
+        "Take Φ = [I | H/8] with the Hadamard matrix H of 64 rows, x = 100e₁ + e₂ and c = 2. Then "
+        f"μ(2k − 1) is {condition:g}, yet the first block is columns {result.support[0] + 1} and "
+        f"{result.support[1] + 1}, and recovery takes {result.n_iter} iterations where the theorem "
+        "promises 1."
     )
     return condition < 1 < result.n_iter, evidence
 

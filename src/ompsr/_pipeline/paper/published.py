@@ -1,5 +1,6 @@
 """The paper's printed numbers. Only the comparison reads them; no experiment may."""
 
+import math
 from pathlib import Path
 
 import pandas as pd
@@ -7,6 +8,8 @@ import pandas as pd
 from ompsr._pipeline.config.catalog import BLOCK_SIZE_UNDER_NOISE, PAPER
 
 DATA = "published.csv"
+# Section 4.1 says that the block size is searched from 2, 3, 4 and 8.
+LARGEST_STATED_BLOCK = 8
 
 
 def published() -> pd.DataFrame:
@@ -18,7 +21,8 @@ def published() -> pd.DataFrame:
         else 1
         for r in table.itertuples()
     ]
-    table["N"] = [PAPER[name].shape[0] * PAPER[name].shape[1] // 2 for name in table.dataset]
+    table["d"] = [math.prod(PAPER[name].shape) for name in table.dataset]
+    table["N"] = table.d // 2
     table["past_n"] = table.iterations * table.block_size > table.N
     table["impossible"] = table.past_n & table.error.str.startswith("<")
     return table

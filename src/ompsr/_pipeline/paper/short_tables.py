@@ -23,10 +23,22 @@ def short_table(number: int, runs: pd.DataFrame, stopped: pd.DataFrame) -> pd.Da
             classical, successive = tables.PAIRS[row["method"]]
             timed = {"seconds": classical, "seconds_sr": successive, "seconds_fast": "fast"}
             times = {name: row[tables.column("seconds", method)] for name, method in timed.items()}
+            marks = pd.Series([row[tables.column("disturbed", m)] for m in timed.values()]).dropna()
+            row["disturbed"] = bool(marks.any()) if len(marks) else None
             rows.append(row | times | {"note": _remarks(row, [*timed.values()])})
     problem, error = (["noise"], "residual") if number == 5 else (["N", "d"], "nmse")
     columns = ["dataset", *problem, "k", "method", "stop", "iterations", "found", error]
-    columns += ["seconds", "seconds_sr", "seconds_fast", "note", "block_size"]
+    columns += [
+        "seconds",
+        "seconds_sr",
+        "seconds_fast",
+        "note",
+        "block_size",
+        "status",
+        "disturbed",
+    ]
+    if number == 5:
+        columns += ["nmse", "snr_db"]
     return pd.DataFrame(rows, columns=columns)
 
 

@@ -10,14 +10,14 @@ from ompsr._pipeline.paper.published import interval, published
 from ompsr._pipeline.render.left_out import made
 from ompsr._pipeline.runner.tasks import LEFT_OUT
 
-VERDICTS = ("exact", "consistent", "differs", "impossible", "not-compared")
 # Whatever the distribution, one more draw falls outside n others with a chance of at most
 # 2 / (n + 1). From this many on, that is 1 in 20.
 ENOUGH = 39
+MUST_BE_RIGHT = "must be right"
 _FIXED = {("k", "iterations"), ("all-found", "found")}
 
 
-class Judgement(NamedTuple):
+class CellVerdict(NamedTuple):
     verdict: str
     reason: str
     share_as_extreme: float = math.nan
@@ -37,34 +37,39 @@ def bounds(trials: pd.DataFrame, quantity: str) -> tuple[pd.Series, pd.Series]:
     return values, values.where(finished, math.inf)
 
 
-def judge_spread(printed: str, trials: pd.DataFrame, quantity: str) -> Judgement:
+def judge_spread(printed: str, trials: pd.DataFrame, quantity: str) -> CellVerdict:
     (low, high), (least, most), n = interval(printed), bounds(trials, quantity), len(trials)
     if n == 0:
-        return Judgement("not-compared", "no fresh draw was run")
+        return CellVerdict("not-compared", "no fresh draw was run")
     extreme = int(min((least <= high).sum(), (most >= low).sum()))
     reason = f"{extreme} of {n} trial{'s' * (n > 1)} at least as extreme"
     if unfinished := int((trials.status != "ok").sum()):
         reason += f"; {n - unfinished} reached the stop"
     if extreme and unfinished == n and quantity != "nmse":  # they rule out some values, no more
-        return Judgement("not-compared", "no trial reached the stop")
+        return CellVerdict("not-compared", "no trial reached the stop")
     if n < ENOUGH:
         verdict, remark = ("consistent", "") if extreme else ("not-compared", "; too few to tell")
-        return Judgement(verdict, reason + remark, extreme / n)
-    return Judgement("consistent" if extreme else "differs", reason, extreme / n, 2 / (n + 1))
+        return CellVerdict(verdict, reason + remark, extreme / n)
+    return CellVerdict("consistent" if extreme else "differs", reason, extreme / n, 2 / (n + 1))
 
 
-def _judge(row: Any, quantity: str, printed: str, ours: Any, fresh: pd.DataFrame) -> Judgement:
+def _judge(row: Any, quantity: str, printed: str, ours: Any, fresh: pd.DataFrame) -> CellVerdict:
     if row.past_n:
-        excess = f"{row.iterations * row.block_size} atoms from {row.N} measurements"
-        if row.impossible:
-            return Judgement("impossible", f"{excess} leave x undetermined (finding 3)")
-        return Judgement("not-compared", f"{excess}: past N, rounding noise selects")
+        atoms = row.iterations * row.block_size
+        excess = f"{atoms} atoms from {row.N} measurements"
+        if row.impossible and quantity == "nmse":
+            return CellVerdict("impossible", f"{excess} leave x undetermined (finding 3)")
+        if atoms >= row.d and quantity == "found":
+            return CellVerdict(
+                "not-compared", f"{MUST_BE_RIGHT}, as the row selects all {row.d} atoms"
+            )
+        return CellVerdict("not-compared", f"{excess}: past N, rounding noise selects")
     if ours is None:
-        return Judgement("not-compared", "not in this run's config")
+        return CellVerdict("not-compared", "not in this run's config")
     if ours.status == LEFT_OUT:
-        return Judgement("not-compared", ours.left_out)
+        return CellVerdict("not-compared", ours.left_out)
     if ours.status == "time-limit":
-        return Judgement("not-compared", "every method was stopped by its time limit")
+        return CellVerdict("not-compared", "every method was stopped by its time limit")
     drawn = judge_spread(printed, fresh, quantity)
     if ours.source == "stand-in":
         if drawn.verdict == "differs":
@@ -75,13 +80,13 @@ def _judge(row: Any, quantity: str, printed: str, ours: Any, fresh: pd.DataFrame
     if ours.matrix != "authors":
         return drawn
     if ours.status != "ok":
-        return Judgement("differs", "on the authors' matrix, our run does not reach this stop")
+        return CellVerdict("differs", "on the authors' matrix, our run does not reach this stop")
     low, high = interval(printed)
     if low <= ours[quantity] <= high:
-        return Judgement(
+        return CellVerdict(
             "exact", "the authors' matrix, equal to the printed digits", drawn.share_as_extreme
         )
-    return Judgement("differs", "the authors' matrix gives another value", drawn.share_as_extreme)
+    return CellVerdict("differs", "the authors' matrix gives another value", drawn.share_as_extreme)
 
 
 def _matching(table: pd.DataFrame, row: Any) -> pd.DataFrame:

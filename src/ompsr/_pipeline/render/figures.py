@@ -64,6 +64,32 @@ def colours(methods: Iterable[str]) -> dict[str, str]:
     return _COLOURS | {m: next(free) for m in sorted(set(methods) - set(_COLOURS))}
 
 
+def line_style(block_size: int) -> dict[str, str]:
+    return {"marker": "s", "linestyle": "--"} if block_size > 1 else {"marker": "o"}
+
+
+def ring_disturbed(axes: Any, x: Any, y: Any, disturbed: Any) -> None:
+    """Put a red ring around each point whose time cannot be trusted."""
+    if (where := disturbed.eq(True)).any():
+        look = {"markersize": 9, "fillstyle": "none", "label": " disturbed: unreliable"}
+        axes.plot(x[where], y[where], "ro", **look)
+
+
+def cross_out(axes: Any, x: Any, y: Any, where: Any, label: str) -> None:
+    """Put a black cross on each point of a run that missed its aim."""
+    if where.any():
+        axes.plot(x[where], y[where], "kx", markersize=7, label=label)
+
+
+def shared_legend(canvas: Any, panels: Iterable[Any], columns: int) -> None:
+    """Put one legend above the figure, with each label of these panels once."""
+    handles: dict[str, Any] = {}
+    for axes in panels:
+        lines, labels = axes.get_legend_handles_labels()
+        handles.update(zip(labels, lines, strict=True))
+    canvas.legend(handles.values(), handles, loc="outside upper center", ncols=columns)
+
+
 def rate_colours(name: str = "viridis") -> Any:
     """A colour map in which a cell without a result is grey, which no value is."""
     import matplotlib as mpl

@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from ompsr._pipeline.config.catalog import title
+
 METHODS = {
     "omp": "OMP",
     "omp-sr": "OMP-SR",
@@ -16,13 +18,15 @@ METHODS = {
     "omp-positive": "Non-negative OMP",
 }
 DISTURBED = "† The machine was busy during every take of this time: do not rely on it."
+FAST = "“fast” is this project's own solver, which selects the atoms of OMP and gOMP."
+INFERRED = "The paper prints no block size c, so each is inferred from its counts of iterations."
 STOPS = {
     "k": "after k iterations",
     "all-found": "until all are found",
     "residual": "until ‖r‖ ≤ ‖ε‖",
 }
 STOPS |= {"told-k": "told k", "returned": "told k"}
-_NOTES = {"ok": "", "not-recovered": "not recovered", "left-out": "left out"}
+_NOTES = {"ok": "", "not-recovered": "not recovered", "left-out": "left out", "not-run": "not run"}
 _NOTES |= {"capped": "gave up", "time-limit": "out of time"}
 _NOTES |= {
     cause: f"failed: {cause}"
@@ -55,6 +59,10 @@ def whole(value: float) -> str:
 def level(row: Any) -> str:
     """A row's noise as the config gave it."""
     return f"{row.noise:g}" if pd.isna(row.snr_db) else f"{row.snr_db:g} dB"
+
+
+def problem_name(row: Any) -> str:
+    return title(row.dataset) + (f", noise {level(row)}" if row.noise > 0 else "")
 
 
 def method_name(method: str, block_size: int = 1) -> str:

@@ -1,17 +1,32 @@
-"""Does the paper hold? The report's opening sentences, from this run's tables."""
+"""Does the paper hold? These are the report's opening sentences, from this run's tables.
+
+They should be quotable, so none of them has a measured time, or a count that a clock can change.
+"""
 
 import pandas as pd
 
 from ompsr._pipeline.paper.claims import FASTER, SAME_ATOMS
+from ompsr._pipeline.paper.printed_and_ours import shown_verdict
+from ompsr._pipeline.paper.same_results import AS_PRINTED
+
+# The finding, in findings.csv, with the counterexample to Theorem 3.
+_THEOREM_3 = 4
+_VERBS = {
+    "holds": ("holds", "hold"),
+    "partly": ("holds in part", "hold in part"),
+    "fails": ("fails", "fail"),
+    "undecided": ("has too few cases", "have too few cases"),
+    "untested": ("was not tested", "were not tested"),
+}
 
 
 def main_claims(claims: pd.DataFrame) -> pd.DataFrame:
-    """The same atoms as before, but sooner: for OMP-SR and for BSR."""
+    """OMP-SR and BSR select the atoms of OMP and gOMP, and each is faster."""
     return claims[claims.claim.isin([*SAME_ATOMS, *FASTER])]
 
 
-def answer(claims: pd.DataFrame) -> str:
-    """It says no more than the verdicts on the main claims do."""
+def headline(claims: pd.DataFrame) -> str:
+    """Say no more than the verdicts on the main claims do."""
     main = main_claims(claims)
     count = main.verdict.value_counts()
     if (main.verdict[main.claim.isin(SAME_ATOMS)] == "fails").any():
@@ -20,55 +35,59 @@ def answer(claims: pd.DataFrame) -> str:
         if main.cases.any():
             return "This run has too few problems to say."
         return "This run cannot say, as it did not run the paper's methods beside their baselines."
-    tried = main.cases[main.cases > 0]
-    problems = " to ".join(map(str, dict.fromkeys([tried.min(), tried.max()])))
     if count.get("holds") == len(main):
-        return f"Yes. Its four main claims hold, each on {problems} problems."
-    words = {
-        "holds": ("holds", "hold"),
-        "partly": ("holds in part", "hold in part"),
-        "fails": ("fails", "fail"),
-        "undecided": ("has too few cases", "have too few cases"),
-        "untested": ("was not tested", "were not tested"),
-    }
+        return (
+            "Yes, once one step of its algorithms is corrected. OMP-SR and BSR then select the "
+            "atoms of OMP and gOMP, and are faster."
+        )
     *most, last = (
-        f"{count[verdict]} {forms[int(count[verdict] > 1)]}"
-        for verdict, forms in words.items()
+        f"{count[verdict]} {plural if count[verdict] > 1 else singular}"
+        for verdict, (singular, plural) in _VERBS.items()
         if verdict in count
     )
     listing = f"{', '.join(most)} and {last}" if most else last
     opening = "In part." if count.keys().isin(["partly", "fails"]).any() else "As far as tested."
-    return f"{opening} Of its four main claims, {listing}, on {problems} problems each."
+    return f"{opening} Of the four main claims on its corrected algorithms, {listing}."
 
 
-def details(cells: pd.DataFrame, claims: pd.DataFrame, stand_ins: bool) -> str:
-    """A sentence or two on the printed numbers, and on the other claims."""
-    counts = cells[~cells.fixed_by_stop & cells.ours.notna()].verdict.value_counts()
-    exact, consistent, differs, impossible, open_cells = (
-        counts.get(verdict, 0)
-        for verdict in ("exact", "consistent", "differs", "impossible", "not-compared")
+def errors(findings: pd.DataFrame | None, cells: pd.DataFrame) -> list[tuple[str, str]]:
+    """Give each of the paper's three worst errors as a short statement, with its grounds."""
+    shown = {}
+    if findings is not None:
+        shown = dict(findings[findings.shown][["finding", "evidence"]].to_numpy())
+    correction = "It also regresses on a constant z₀, which we leave out of OMP-SR and BSR."
+    if AS_PRINTED in shown:
+        found = [("As printed, Algorithm 1 is not OMP.", f"{correction} {shown[AS_PRINTED]}")]
+    else:
+        found = [("We do not run Algorithm 1 as it is printed.", correction)]
+    if _THEOREM_3 in shown:
+        found.append(("Theorem 3 is false.", shown[_THEOREM_3]))
+    if impossible := (cells.verdict == "impossible").sum():
+        grounds = (
+            "Each reports an NMSE below 1e-11 from more atoms than there are measurements, which "
+            "leaves x undetermined. Only the residual can be so small."
+        )
+        found.append((f"{impossible} printed errors cannot be right.", grounds))
+    return found
+
+
+def printed_numbers(cells: pd.DataFrame) -> str:
+    """Sum up the verdicts on the printed numbers, for a run on the authors' signals."""
+    judged = cells[~cells.fixed_by_stop & cells.ours.notna() & (cells.verdict != "impossible")]
+    if judged.empty:
+        return ""
+    count = pd.Series(map(shown_verdict, judged.itertuples())).value_counts()
+    return (
+        f"Of {len(judged)} other counts and errors in Tables 3 to 5 that no stopping rule fixes, "
+        f"{count.get('exact', 0)} came out exactly, {count.get('consistent', 0)} lie within our "
+        f"random trials, {count.get('one-trial', 0)} equal our only trial, "
+        f"{count.get('differs', 0)} differ, and {count.get('not-compared', 0)} could not be "
+        "compared."
     )
-    sentences = []
-    if counts.sum() and not stand_ins:
-        sentences.append(
-            f"Of {counts.sum()} counts and errors that the paper prints in Tables 3 to 5, {exact} "
-            f"came out exactly, {consistent} lie within our random trials, {differs} differ, and "
-            f"{open_cells} could not be compared."
-        )
-    if impossible:
-        sentences.append(
-            f"{impossible} printed numbers cannot be right, as their rows report exact recovery "
-            "with more atoms than measurements."
-        )
-    others = claims.drop(main_claims(claims).index)
-    if len(failing := others.claim[others.verdict == "fails"]):
-        quoted = "; ".join(f"“{claim}”" for claim in failing)
-        sentences.append(f"Of the other statements that were tested, these fail: {quoted}.")
-    return " ".join(sentences)
 
 
 def what_it_lacks(runs: pd.DataFrame, paper_runs: pd.DataFrame, stand_ins: bool) -> list[str]:
-    """What longer runs would add. Text between backticks is a command."""
+    """Say what longer runs would add. Text between backticks is a command."""
     problems = paper_runs.groupby(["dataset", "noise", "snr_db"], dropna=False).method
     untimed = problems.agg(lambda methods: set(methods) == {"fast"})
     lacking = []

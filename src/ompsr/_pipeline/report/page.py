@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,17 @@ from ompsr._pipeline.experiments.base import Experiment, load
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.experiments.tables import paper_runs
 from ompsr._pipeline.job import Job
-from ompsr._pipeline.paper.printed_and_ours import VERDICT_WORDS, described, rows_by_table
-from ompsr._pipeline.paper.verdicts import VERDICTS
+from ompsr._pipeline.paper.printed_and_ours import (
+    VERDICT_WORDS,
+    described,
+    rows_by_table,
+    shown_verdict,
+)
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.failures import failures
+from ompsr._pipeline.render.labels import FAST, INFERRED
 from ompsr._pipeline.render.left_out import made, omissions
-from ompsr._pipeline.report.answer import answer, details, main_claims, what_it_lacks
+from ompsr._pipeline.report import answer
 
 DATA = "page.html.jinja"
 # What the report shows of the config; none of these can hold a path.
@@ -51,30 +57,34 @@ def run(job: Job) -> None:
         first = own_only or (shown["own_work"] and load(name).for_own_work)
         (lead if first else rest).extend(_sections(load(name), spec, tables, job))
     stand_ins = bool((runs.source == "stand-in").any() and not (runs.source == "authors").any())
-    free, claims = cells[~cells.fixed_by_stop], tables["claims"]
+    claims = tables["claims"].fillna({"where": ""})
+    verdicts = Counter(map(shown_verdict, cells[~cells.fixed_by_stop].itertuples()))
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     page = environment.from_string(Path(__file__).with_name(DATA).read_text("utf-8")).render(
         lead=lead,
         rest=rest,
         own_only=own_only,
-        answer=answer(claims),
-        main_claims=list(main_claims(claims).itertuples()),
-        details=details(cells, claims, stand_ins),
+        headline=answer.headline(claims),
+        errors=answer.errors(tables.get("findings"), cells),
+        main_claims=list(answer.main_claims(claims).itertuples()),
+        printed_numbers="" if stand_ins else answer.printed_numbers(cells),
+        conventions=f"{FAST} {INFERRED}",
         failures=failures(runs),
-        lacking=" ".join(what_it_lacks(runs, paper_runs(runs), stand_ins)),
+        lacking=" ".join(answer.what_it_lacks(runs, paper_runs(runs), stand_ins)),
         omissions=omissions(tables["runs"]),
         compared=bool(cells.ours.notna().any()),
         stand_ins=stand_ins,
         disturbed=int(runs.disturbed.eq(True).sum()),
         timed=int(runs.seconds.notna().sum()),
-        counts={verdict: int((free.verdict == verdict).sum()) for verdict in VERDICTS},
+        counts={verdict: verdicts[verdict] for verdict in VERDICT_WORDS},
         verdict_words=VERDICT_WORDS,
         fixed=int(cells.fixed_by_stop.sum()),
         tested=int((cells.chance > 0).sum()),
         by_chance=cells.chance.sum(),
         differing=described(cells[cells.verdict == "differs"]),
         comparison=rows_by_table(cells, tables["time_ratios"]),
-        claims=list(claims.itertuples()),
+        claims=list(claims[claims["where"] != ""].itertuples()),
+        questions=list(claims[(claims["where"] == "") & (claims.cases > 0)].itertuples()),
         findings=list(tables["findings"].itertuples()) if "findings" in tables else [],
         machines=tables["provenance"].to_dict("records"),
         settings=shown["settings"],

@@ -8,8 +8,6 @@ from ompsr._pipeline.data.specs import Draws, Spec
 
 Row = dict[str, Any]  # of runs.csv
 
-# Entries of Φ up to which a problem counts as small, and as large rather than huge.
-SMALL, LARGE = 4e6, 2e8
 # Entries of Φ that repay a thread. With fewer, BLAS gains nothing from it on a calm machine, and
 # on a busy one each product waits for a thread that has lost its CPU.
 _PER_THREAD = 225_000
@@ -20,6 +18,8 @@ PAPER_STOPS = ("k", "all-found", "residual")
 TOLD_K, TOLD_NOISE = "told-k", "told-noise"
 # The status of a run that did not fit the memory.
 LEFT_OUT = "left-out"
+# The status, in the grid of block sizes, of a run that would take too long.
+NOT_RUN = "not-run"
 # The methods that a sweep's `variants` add, with what they ask of the default solver.
 VARIANTS: dict[str, dict[str, Any]] = {
     "omp-ols": {"rule": "ols"},

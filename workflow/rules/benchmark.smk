@@ -49,7 +49,7 @@ rule benchmark_summary:
     """Set each case against its quickest rival and against the machine's limit."""
     input:
         machine=rules.benchmark_machine.output,
-        cases=expand(rules.benchmark_case.output, case=PLAN["benchmark_case"]),
+        cases=lambda wildcards: expand(rules.benchmark_case.output, case=PLAN["benchmark_case"]),
     output:
         [shown(f"{OUT}/{name}", "benchmark", "Benchmark") for name in BENCHMARK_FILES],
     log:

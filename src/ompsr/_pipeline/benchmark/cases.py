@@ -110,12 +110,12 @@ def contenders(n: int, d: int, k: int, signals: int, matrix: str, dtype: str) ->
         names += ("dictlearn",)
     if signals >= 100 and matrix not in _SPARSE:  # its other algorithm is always the slowest
         names += ("omp-gpu-blas",) + ("omp-gpu-v0",) * (dtype == "float32")
-    seconds = {name: _work(name, n, d, k, signals) for name in names}
     roomy = [
         name
         for name in names
         if d <= 12_000 or name in {"sklearn", *own} or (name == "spams" and signals <= _SPAMS_GRAM)
     ]
+    seconds = {name: _work(name, n, d, k, signals) for name in roomy}
     return tuple(name for name in roomy if seconds[name] <= max(1.0, 8 * min(seconds.values())))
 
 

@@ -20,7 +20,8 @@ CORE := src/ompsr/_core/.built
 ALL_CORES := src/ompsr/_core/.built-for-all-cpus
 
 CPP := $(wildcard src/core/*.?pp src/core/simd/*.hpp)
-CMAKE := PATH="$$PWD/$(BIN):$$PATH" cmake
+# Ninja would look for the job server of `make --jobs`, which it is not given.
+CMAKE := MAKEFLAGS= PATH="$$PWD/$(BIN):$$PATH" cmake
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 HEADERS := 'import nanobind, sysconfig; print(*(f"-isystem{p}" for p in (nanobind.include_dir(), sysconfig.get_path("include"))))'

@@ -39,7 +39,7 @@ def _draw(job: Job) -> None:
         bands = canvas.subfigures(len(datasets), squeeze=False).flat
         for band, rows in zip(bands, datasets, strict=True):
             _draw_dataset(band, rows)
-        shared_legend(canvas, canvas.axes, columns=4)
+        shared_legend(canvas, canvas.axes, columns=5)
 
 
 def _draw_dataset(band: Any, rows: pd.DataFrame) -> None:
@@ -61,7 +61,7 @@ def _draw_dataset(band: Any, rows: pd.DataFrame) -> None:
         axes.set_ylim(0, None)
     if np.isfinite(grid[0, -1].dataLim.ymax):
         grid[0, -1].set(yscale="log")
-        plain_log(grid[0, -1].yaxis, most=5)
+        plain_log(grid[0, -1].yaxis, most=8)
     if not in_decibels and _is_geometric(rows.level.unique()):
         grid[0, 0].set(xscale="log")
         plain_log(grid[0, 0].xaxis, most=4)

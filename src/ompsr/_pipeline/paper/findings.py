@@ -55,7 +55,7 @@ def _constant(data: dict[str, Instance]) -> Outcome:
 
 def _counts(hits: NDArray[np.bool_], k: int) -> str:
     found = np.cumsum(hits)
-    end = f"all after {np.argmax(found == k) + 1}" if found[-1] == k else "never all"
+    end = f"all after {np.argmax(found == k) + 1}" if found[-1] == k else "never the rest"
     return f"{found[:k][-1]} of {k} true atoms after k iterations and {end}"
 
 

@@ -29,10 +29,10 @@ def last_of(batch):
 
 
 def solve_by(route, A, y, **options):
-    """After a comma, "prepared" prepares Φ, "threaded" shares out even the smallest work, and
-    "batch" solves y beside two other signals."""
+    """After a comma, "prepared" prepares Φ and rounds ΦᵀΦ, "threaded" shares out even the
+    smallest work, and "batch" solves y beside two other signals."""
     route, _, how = route.partition(", ")
-    with only(route, eager=how == "threaded"):
+    with only(route, eager=how in ("threaded", "prepared")):
         A = ompsr.prepare(A) if how == "prepared" else A
         if how == "batch":
             return last_of(ompsr.solve_many(A, np.c_[0 * y, -y, y], **options))

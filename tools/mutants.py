@@ -17,6 +17,7 @@ import yaml
 from builds import ROOT, build_core, copy_sources, run_tests
 
 _FILES = "guards", "true_results", "fast", "variants", "corner_cases"
+_FILES += "callbacks", "costs", "kinds"
 TESTS = ["tests/core", *(f"tests/solvers/test_{name}.py" for name in _FILES)]
 _PASSED, _FAILED = 0, 1  # pytest's exit codes
 _LIMIT = 300  # seconds for one mutant's tests

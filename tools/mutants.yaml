@@ -25,8 +25,14 @@ core/select.hpp:
   - ["Key{2 * kTile}", "Key{kTile}", "test_core and screened_keys"]
   - ["kRounding = 1e-13", "kRounding = 1e-14", "tie_margin_follows and screened"]
   - ["kRounding = 1e-13", "kRounding = 1e-12", "tie_margin_follows and screened"]
-  - ["1e-7 * r_norm", "r_norm", "tiny_residual and screened"]
-  - ["margin * run.weights[rival.atom] * run.norms[rival.atom]", "margin", "small_leader"]
+  - ["kWidest = 1e-7", "kWidest = 1", "tiny_residual and screened"]
+  - ["run.r_norm(), reach)", "run.r_norm())", "small_leader"]
+core/rivals.hpp:
+  - ["if (is_crowded_) by_atom_->set(rival.atom, rival.score);", "", "many_ties_and_copies and exact"]
+core/call.hpp:
+  - ["is_odd) > 0", "is_odd) < 0", "signals_own_that_make"]
+core/dictionary.hpp:
+  - ["const Buffer<double> energies(matrix_->atoms);", "if (has_norms()) return; const Buffer<double> energies(matrix_->atoms);", "test_core and publishes"]
 core/screened.hpp:
   - ["float(residual_error(slot))", "0.0F", "test_core and screened_keys"]
   - [" + squared(own[kLines - 1].error)", "", "test_core and both_parts"]
@@ -42,6 +48,8 @@ core/gram.hpp:
   - ["* size + 6)", "* 0 + 6)", "test_core and gram_error"]
   - ["* size + 6)", "* size)", "test_core and gram_error"]
   - ["total / (2 * kCoarseOne)", "total / (4 * kCoarseOne)", "test_core and gram_error"]
+  - ["std::sqrt(kParts<Scalar>) * error", "error", "test_core and complex_gram_error"]
+  - [" + std::abs(std::imag(change))", "", "test_core and complex_gram_error"]
   - ["(size + error)", "size", "test_core and gram_error"]
   - ["products, y_norm, r_norm);", "products, r_norm, r_norm);", "test_core and whole_signal"]
 core/cholesky.hpp:
@@ -61,12 +69,20 @@ core/variants.hpp:
 ompsr/_solvers/arrays.py:
   - ["return 2e-6 if", "return 1e-8 if", "precision_of_the_data and plain"]
   - ["return 2e-3", "return 2e-6", "float16"]
+  - ["array.itemsize <= 2", "array.itemsize <= 4", "int32_values"]
+ompsr/_solvers/observer.py:
+  - ["n_iter <= self._shown.get(signal, 0)", "False", "shown_twice"]
+ompsr/_solvers/native.py:
+  - ["self._signals.item(place)", "place", "not_of_its_chunk"]
+ompsr/_solvers/prepared.py:
+  - ["Prepared(A.copy())", "Prepared(A)", "callers_sparse_arrays"]
 ompsr/_solvers/stops.py:
   - ["(dtype), 1e-8", "(dtype), 1e-11", "singular_together and bsr"]
 ompsr/_solvers/reference/selection.py:
   - ["ROUNDING = 1e-13", "ROUNDING = 1e-14", "tie_margin_follows and plain"]
   - ["ROUNDING = 1e-13", "ROUNDING = 1e-12", "tie_margin_follows and plain"]
   - ["_WIDEST = 1e-7", "_WIDEST = 1.0", "tiny_residual and plain"]
+  - ["min(reach, 1.0)", "reach", "tie_under_least_squares and plain"]
 ompsr/_solvers/reference/support.py:
   - ["_DOUBT = 100", "_DOUBT = 0.01", "singular_together and bsr"]
 ompsr/_solvers/reference/loop.py:

@@ -1,4 +1,7 @@
-"""Run the core's tests under the address, undefined-behaviour and thread sanitizers of GCC."""
+"""Run the core's tests under the address, undefined-behaviour and thread sanitizers of GCC.
+
+These builds also keep the core's assertions.
+"""
 
 import subprocess
 import sys
@@ -7,10 +10,11 @@ from pathlib import Path
 
 from builds import build_core, copy_sources, run_tests
 
-_FILES = "core_and_reference", "guards", "hard_input", "variants", "corner_cases"
+_FILES = "core_and_reference", "guards", "hard_input", "variants", "corner_cases", "callbacks"
 TESTS = [f"tests/solvers/test_{name}.py" for name in _FILES]
 TESTS += ["tests/solvers/test_guest.py::test_concurrent_calls_agree_and_leave_blas_alone"]
 TESTS += ["tests/solvers/test_guest.py::test_threads_do_not_alter_the_atoms"]
+TESTS += ["tests/solvers/test_costs.py::test_a_large_block_among_many_ties_and_copies"]
 RUNTIMES = {"address,undefined": "libasan.so", "thread": "libtsan.so"}
 
 

@@ -36,6 +36,7 @@ struct Outcomes {
     Buffer<Scalar> values;
     Buffer<double> r_norms;
     Buffer<Index> n_iter, reasons;
+    Index unsolved = 0;
 };
 
 // One thread's answers, end to end, since the longest run is not known until the last has ended.

@@ -106,10 +106,11 @@ struct Coding {
     }
 };
 
-// Of one int8 multiply-add: for a lone residual, which waits for memory, and for one of many.
-constexpr double kLoneCode = 0.02, kSharedCode = kSpan > 1              ? 0.008
-                                                 : kRegisterBytes == 64 ? 0.0025
-                                                                        : 0.02;
+// Nanoseconds for one int8 multiply-add: of a lone residual, which waits for memory, and of one of
+// many. Those for AVX2 were fitted as in costs.hpp, and VNNI's ratio to it is from a Zen 4.
+constexpr double kLoneCode = 0.043, kSharedCode = kSpan > 1              ? 0.011
+                                                  : kRegisterBytes == 64 ? 0.0035
+                                                                         : 0.028;
 
 inline double screening_cost(Index entries, Index residuals) {
     return double(entries) * std::max(kLoneCode, kSharedCode * double(residuals));

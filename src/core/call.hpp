@@ -5,6 +5,7 @@
 
 #include "answers.hpp"
 #include "choose.hpp"
+#include "grouping.hpp"
 #include "guess.hpp"
 #include "screened.hpp"
 
@@ -15,9 +16,11 @@ struct Request {
     const Dictionary<Scalar>& dictionary;
     const Matrix<Scalar>& signals;  // one a column, already times any √w
     Task<Scalar> task;              // which lacks what is still to be measured
-    bool normalize, is_prepared;
-    std::optional<Route> route;     // forced, where it applies
-    const Matrix<double>* squares;  // |Φ|², if each signal has weights of its own
+    bool normalize;
+    const Matrix<double>* squares = nullptr;  // |Φ|², if each signal has weights of its own
+    // Tests force a route, and have even the smallest work use threads and the coarse ΦᴴΦ.
+    std::optional<Route> route{};
+    bool eager = false;
 };
 
 template <class Scalar>
@@ -30,8 +33,10 @@ public:
           team_(team),
           stride_(padded(task_.rows)),
           weights_(round_up(task_.atoms, kTile), 0.0) {
-        task_.matrix = &dictionary_.matrix();
         task_.weights = weights_.data();
+        const Index iterations = request.signals.atoms * task_.stops.expected_atoms(task_.rows) + 1;
+        const Index earlier = dictionary_.count_iterations(iterations);
+        share_ = double(iterations) / double(iterations + earlier);
     }
 
     // Throws Extraordinary if Φ is. The signals that trip a guard in Gram space get a second route.
@@ -41,7 +46,9 @@ public:
         if (take_a_route(left, true) == Route::kGram && !left.empty() && !request_.route)
             take_a_route(left, false);
         for (const Index signal : left) answers_.of(team_).add_unsolved(signal);
-        return gather();
+        Outcomes<Scalar> outcomes = gather();
+        outcomes.unsolved = Index(left.size());
+        return outcomes;
     }
 
     // The route that has made most of the iterations.
@@ -64,12 +71,13 @@ private:
     // Leaves in `signals` those that it hands back.
     Route take_a_route(std::vector<Index>& signals, bool may_take_gram) {
         const auto count = Index(signals.size());
-        const Choice<Scalar> choice(dictionary_, task_, count, request_.is_prepared);
+        const Choice<Scalar> choice(dictionary_, task_, count, share_);
         const std::optional<Route>& forced = request_.route;
         route_ = forced && choice.can_take(*forced) ? *forced : choice.quickest(may_take_gram);
         set_up(choice, signals);
         const double cost = choice.cost_of(route_);
-        const auto [width, is_shared] = group_size(count, cost);
+        const auto [width, is_shared] =
+            grouping(task_, route_, gram_.count > 0, count, team_.threads_for(cost));
         const Index groups = ceil_divide(count, width);
         const auto solve_groups = [&](Index first, Index last, Team& team) {
             for (Index group = first; group < last; ++group) {
@@ -98,46 +106,24 @@ private:
     void set_up(const Choice<Scalar>& choice, const std::vector<Index>& signals) {
         const bool screens = route_ == Route::kScreened || route_ == Route::kGuess;
         gram_ = {};
+        if (choice.repays_copy_by_columns(route_)) dictionary_.copy_by_columns(team_);
+        task_.matrix = &dictionary_.matrix();
         if (route_ == Route::kGram && choice.has_table()) {
             gram_ = dictionary_.gram(team_);
-            if (choice.repays_coarse_table()) coarse_gram_ = dictionary_.coarse_gram(team_);
+            if (request_.eager ? choice.can_use_coarse_table() : choice.repays_coarse_table())
+                coarse_gram_ = dictionary_.coarse_gram(team_);
         } else if (screens) {
             dictionary_.codes(team_);
         } else if (signals.size() == 1 && !dictionary_.has_norms() && request_.squares == nullptr) {
             const Buffer<Scalar> y(task_.rows);
             request_.signals.fetch(signals[0], y.data());
             first_products_ = Buffer<Scalar>(weights_.size(), 0.0);
-            dictionary_.norms(team_, {y.data(), 1, 0}, {first_products_.data(), 1, 0});
+            dictionary_.measure_and_correlate(y.data(), first_products_.data(), team_);
         }
         task_.norms = dictionary_.norms(team_);
         weigh(task_.norms, task_.atoms, request_.normalize, weights_.data());
         if (screens)
             screen_.emplace(dictionary_.codes(team_), task_.norms, task_.weights, task_.atoms);
-        if (choice.repays_copy_by_columns()) task_.matrix = &dictionary_.by_columns(team_);
-    }
-
-    // The most signals in a group, and whether all threads share each group's work.
-    std::pair<Index, bool> group_size(Index count, double cost) const {
-        if (count == 1 || task_.watcher || route_ == Route::kGuess) return {1, true};
-        const Index entries = task_.matrix->entries, k = task_.stops.expected_atoms(task_.rows);
-        const Index vectors = gram_.count > 0          ? 1
-                              : route_ == Route::kGram ? 3
-                                                       : k + 4,
-                    squares = gram_.count > 0 ? 0 : k * k / 2;
-        const Index bytes = Index{sizeof(Scalar)} * (vectors * stride_ + squares + task_.atoms);
-        // More signals spread the cost of reading Φ, but push their own vectors out of cache.
-        const Index cached =
-            std::max<Index>(route_ == Route::kScreened ? 2 * entries : 16 * entries, 1 << 19);
-        const Index wanted = std::clamp<Index>(cached / bytes, 12, 192);
-        const Index affordable = std::max<Index>(1 << 26, 5 * entries / 3) * 9 / 10 / bytes;
-        const Index threads = team_.threads_for(cost);
-        // Rather than have each thread read all of a large Φ for a few signals.
-        const Index few = threads * (entries >= (1 << 24) ? 24 : 8);
-        const bool is_shared =
-            affordable < threads || (std::min(affordable, count) < few && entries >= (1 << 21));
-        const Index sharers = is_shared ? 1 : threads;
-        const Index most = std::clamp<Index>(affordable / sharers, 1, wanted);
-        return {ceil_divide(count, round_up(ceil_divide(count, most), sharers)), is_shared};
     }
 
     void solve_group(const Index* which, Index count, Index width, Team& team) {
@@ -156,24 +142,25 @@ private:
     void solve_by_table(const Index* which, Rows<Scalar> signals, Workspace& room, Team& team) {
         room.products.reserve(signals.count * padded(task_.atoms));
         const Rows<Scalar> products{room.products.data(), signals.count, padded(task_.atoms)};
-        dictionary_.matrix().correlate(signals, products, nullptr, team);
+        task_.matrix->correlate(signals, products, nullptr, team);
         const Index k = task_.stops.expected_atoms(task_.rows);
-        const double cost = double(signals.count * k) * (100 + 0.02 * double(k * task_.atoms));
-        team.split(signals.count, cost, [&](Index first, Index last, Team& own) {
-            Workspace& mine = workspaces_.of(own);
-            if (!mine.gram) mine.gram.emplace(task_, coarse_gram_);
-            Cholesky<Scalar>& run = mine.choleskys.empty()
-                                        ? mine.choleskys.emplace_back(task_, gram_)
-                                        : mine.choleskys[0];
-            Index iterations = 0;
-            for (Index i = first; i < last; ++i) {
-                start(run, which[i], signals[i], products[i]);
-                mine.gram->pursue(run, searches_.of(own, task_.atoms), own);
-                iterations += run.reason == Reason::kHandedBack ? 0 : run.n_iter() + 1;
-                answers_.of(own).add(run);
-            }
-            work_[int(Route::kGram)] += iterations;
-        });
+        const double a_step = cost::kGramStep + cost::kCoarseUpdate * double(k * task_.atoms);
+        team.split(signals.count, a_step * double(signals.count * k),
+                   [&](Index first, Index last, Team& own) {
+                       Workspace& mine = workspaces_.of(own);
+                       if (!mine.gram) mine.gram.emplace(task_, coarse_gram_);
+                       Cholesky<Scalar>& run = mine.choleskys.empty()
+                                                   ? mine.choleskys.emplace_back(task_, gram_)
+                                                   : mine.choleskys[0];
+                       Index iterations = 0;
+                       for (Index i = first; i < last; ++i) {
+                           start(run, which[i], signals[i], products[i]);
+                           mine.gram->pursue(run, searches_.of(own, task_.atoms), own);
+                           iterations += run.reason == Reason::kHandedBack ? 0 : run.n_iter() + 1;
+                           answers_.of(own).add(run);
+                       }
+                       work_[int(Route::kGram)] += iterations;
+                   });
     }
 
     // A run that one way of scoring finds too slow goes on by the next, from where it is.
@@ -184,14 +171,18 @@ private:
         Qr<Scalar>* const runs = room.qrs.data();
         for (Index i = 0; i < count; ++i) start(runs[i], which[i], signals[i]);
         if (request_.squares != nullptr) weigh_each(runs, count, room, team);
-        Index done = -count;
+        // Starting a run counts as an iteration, so a run that takes no atom has a route too.
+        work_[int(route_)] += count;
+        Index credited = 0;
+        // Credits a route with the iterations since the last one, and lets slow runs go on.
         const auto credit = [&](Route route) {
-            const Index before = std::exchange(done, 0);
+            Index iterations = 0;
             for (Index i = 0; i < count; ++i) {
-                done += runs[i].n_iter();
+                iterations += runs[i].n_iter();
                 if (runs[i].reason == Reason::kTooSlow) runs[i].reason = Reason::kGoing;
             }
-            work_[int(route)] += done - before;
+            work_[int(route)] += iterations - credited;
+            credited = iterations;
         };
         if constexpr (!kIsComplex<Scalar>) {
             if (route_ == Route::kGuess && runs->is_going()) {
@@ -269,7 +260,7 @@ private:
                              Buffer<double>(count * norms),
                              Buffer<Index>(count),
                              Buffer<Index>(count)};
-        team_.split(Index(all.size()), 10.0 * double(count * norms),
+        team_.split(Index(all.size()), cost::kGatheredIteration * double(count * norms),
                     [&](Index first, Index last, Team&) {
                         for (Index i = first; i < last; ++i) all[i]->move_to(out);
                     });
@@ -282,6 +273,7 @@ private:
     Team& team_;
     Index stride_;
     Buffer<double> weights_;
+    double share_;  // this call's, of the iterations of all calls on Φ
     Route route_ = Route::kExact;
     Buffer<Scalar> first_products_;
     Rows<const Scalar> gram_{};

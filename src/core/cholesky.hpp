@@ -50,6 +50,7 @@ struct Cholesky : Run<Scalar> {
         constexpr double kBlind = 1e-13;
         if (squared(this->r_norm()) < kBlind * squared(this->r_norms[0])) return Admission::kUnsafe;
         const Index t = size(), length = padded(t + 1);
+        assert(0 <= j && j < task.atoms && t < task.stops.capacity);
         make_room(t);
         double outside = find_overlaps(j);
         Scalar* const row = inverse_row(t);

@@ -1,4 +1,5 @@
-// The route, from a few questions about sizes. A route only makes the same answer come sooner.
+// The route, from estimates of what each would cost. A route only makes the same answer come
+// sooner.
 //
 // The choice never reads a clock. tools/routes.py shows where it is not the quickest.
 #pragma once
@@ -10,17 +11,18 @@ namespace ompsr {
 // Numbered as in Python's `native`.
 enum class Route : int { kExact, kScreened, kGram, kGuess };
 
-// The sizes of a call, and estimates of what each route would take for it.
 template <class Scalar>
 class Choice {
 public:
-    // A prepared Φ repays its set-up over many calls.
+    // A call pays only its `share` of any set-up, among all calls on this Φ so far. So a prepared Φ
+    // gets a table or a copy once the calls that did without have lost about what it costs.
     Choice(const Dictionary<Scalar>& dictionary, const Task<Scalar>& task, Index signals,
-           bool is_prepared)
-        : dictionary_(dictionary),
-          matrix_(dictionary.matrix()),
+           double share)
+        : matrix_(dictionary.matrix()),
           task_(task),
-          is_prepared_(is_prepared),
+          share_(share),
+          has_codes_(dictionary.has_codes()),
+          has_gram_(dictionary.has_gram()),
           signals_(double(signals)),
           rows_(double(task.rows)),
           d_(double(task.atoms)),
@@ -39,14 +41,22 @@ public:
     }
 
     Route quickest(bool may_take_gram) const {
-        const bool screens = can_take(Route::kScreened) && screened_cost() < exact_cost();
-        const bool guesses = screens && can_take(Route::kGuess) && repays_guessing();
-        const double by_qr = guesses   ? screened_cost() / 2
-                             : screens ? screened_cost()
-                                       : exact_cost();
-        if (may_take_gram && can_take(Route::kGram) && table_fits() && gram_cost() < by_qr)
-            return Route::kGram;
-        return guesses ? Route::kGuess : screens ? Route::kScreened : Route::kExact;
+        Route best = Route::kExact;
+        const auto consider = [&](Route route) {
+            if (can_take(route) && cost_of(route) < cost_of(best)) best = route;
+        };
+        consider(Route::kScreened);
+        if (best == Route::kScreened && repays_guessing()) consider(Route::kGuess);
+        if (may_take_gram && table_fits()) consider(Route::kGram);
+        return best;
+    }
+
+    double cost_of(Route route) const {
+        return std::min(cost_with(route, matrix_.fetch_cost()), cost_with_a_copy(route));
+    }
+
+    bool repays_copy_by_columns(Route route) const {
+        return cost_with_a_copy(route) < cost_with(route, matrix_.fetch_cost());
     }
 
     // A sparse Φ can do without ΦᴴΦ, as a pass over it is cheap.
@@ -54,88 +64,119 @@ public:
         return !is_sparse() || (d_ <= kAffordableAtoms && table_cost() < tableless_cost());
     }
 
+    bool can_use_coarse_table() const { return !task_.variants.ols; }
     bool repays_coarse_table() const {
-        return !task_.variants.ols && (is_prepared_ || signals_ * k_ * passes_ > 8 * d_);
-    }
-
-    // Whether Φ is small enough to copy, and about as many atoms will be read as it has. A run
-    // reads a few for each that it takes.
-    bool repays_copy_by_columns() const {
-        return matrix_.layout == Layout::kByRows && matrix_.entries <= (1 << 22) &&
-               4 * signals_ * k_ > d_;
-    }
-
-    double cost_of(Route route) const {
-        return route == Route::kGram    ? gram_cost()
-               : route == Route::kExact ? exact_cost()
-                                        : screened_cost();
+        return can_use_coarse_table() && coarse_updates_cost() < updates_cost(cost::kFineUpdate);
     }
 
 private:
-    static constexpr double kAffordableAtoms = 4096.0 / kParts<Scalar>,
-                            kComplexity = kParts<Scalar> * kParts<Scalar>;
+    // The real numbers in one of Φ's, and the real multiply-adds in one product of two.
+    static constexpr double kReals = kParts<Scalar>, kRealProducts = kReals * kReals;
+    // The limits on memory that the manual states.
+    static constexpr double kAffordableAtoms = 4096 / kReals, kTallRowsToAnAtom = 4;
+    static constexpr Index kLargestCopyBytes = 1 << 27;
 
     bool is_sparse() const { return matrix_.layout == Layout::kSparse; }
 
     bool table_fits() const {
-        return !has_table() || d_ <= std::clamp(signals_, kAffordableAtoms, 2 * kAffordableAtoms) ||
-               rows_ >= 4 * d_;
+        const double most_atoms = std::clamp(signals_, kAffordableAtoms, 2 * kAffordableAtoms);
+        return !has_table() || d_ <= most_atoms || rows_ >= kTallRowsToAnAtom * d_;
     }
 
-    // Many atoms repay the fixed cost of its rounds. So do a few, if no cache holds the int8 copy.
+    // Many passes repay the fixed cost of its rounds. So do a few, if no cache holds the int8 copy.
+    // These limits come from timings on a Zen 3 and a Zen 4.
     bool repays_guessing() const {
-        const bool many_atoms = k_ >= 96 && matrix_.entries >= (1 << 21);
-        const bool is_uncached = k_ >= 8 && matrix_.entries >= (3 << 23) && rows_ >= 512;
-        const bool pool_is_small = d_ >= 24 * std::min(0.75 * std::sqrt(rows_), k_);
-        return signals_ <= 2 && pool_is_small && (many_atoms || is_uncached);
+        constexpr double kMostSignals = 2, kManyPasses = 96, kFewPasses = 8, kLongRows = 512;
+        constexpr double kLargeEntries = 2.1e6, kUncachedEntries = 25e6;
+        constexpr double kPoolsInPhi = 24, kPoolToRootOfRows = 0.75;
+        const auto entries = double(matrix_.entries);
+        const bool is_long = passes_ >= kManyPasses && entries >= kLargeEntries;
+        const bool is_uncached =
+            passes_ >= kFewPasses && entries >= kUncachedEntries && rows_ >= kLongRows;
+        const double pool = std::min(kPoolToRootOfRows * std::sqrt(rows_), k_);
+        return signals_ <= kMostSignals && d_ >= kPoolsInPhi * pool && (is_long || is_uncached);
+    }
+
+    double cost_with_a_copy(Route route) const {
+        if (matrix_.layout != Layout::kByRows || matrix_.bytes > kLargestCopyBytes) return INFINITY;
+        return share_ * matrix_.copy_cost() + cost_with(route, matrix_.column_cost());
+    }
+
+    // `fetch` is the cost of reading one atom.
+    double cost_with(Route route, double fetch) const {
+        if (route == Route::kExact) return exact_cost() + qr_cost(fetch);
+        if (route == Route::kGram) {
+            if (!has_table()) return tableless_cost();
+            return table_cost() + cost::kShareReadAgain * signals_ * k_ * fetch;
+        }
+        constexpr double kGuessingSpeedUp = 2;  // where `repays_guessing`
+        const double screened = screened_cost(fetch) + qr_cost(fetch);
+        return route == Route::kGuess ? screened / kGuessingSpeedUp : screened;
     }
 
     double pass_cost() const { return matrix_.pass_cost(Index(signals_)); }
-    double fetching_cost() const {
-        return repays_copy_by_columns() ? 0.3 * rows_ : matrix_.fetch_cost();
+
+    double qr_cost(double fetch) const {
+        const double a_number = cost::kResidualNumber + cost::kBasisNumber * kReals * k_;
+        return signals_ * k_ * (cost::kQrStep + fetch + a_number * kReals * rows_);
     }
 
-    double qr_cost() const {
-        return signals_ * k_ * (100 + fetching_cost() + 0.06 * kParts<Scalar> * rows_ * k_);
+    double exact_cost() const {
+        return passes_ * (pass_cost() + cost::kExactScore * signals_ * d_);
     }
 
-    double exact_cost() const { return passes_ * (pass_cost() + 0.2 * signals_ * d_) + qr_cost(); }
+    double screened_cost(double fetch) const {
+        constexpr double kAtomsToARival = 8;  // with more rivals than that, a run stops screening
+        const double codes = kReals * rows_ * d_;
+        const double rounding =
+            matrix_.pass_cost() + cost::kRoundedNumber * codes + cost::kRoundedAtom * d_;
+        const double close = rows_ / cost::kRowsToARival + k_ / cost::kSelectedToARival;
+        const double rivals = double(task_.stops.block_size) + std::min(close, d_ / kAtomsToARival);
+        const double a_signal = rivals * fetch + cost::kBoundedScore * kReals * d_ +
+                                cost::kCodedNumber * kRealProducts * rows_;
+        const double a_pass =
+            screening_cost(Index(codes), Index(kReals * signals_)) + signals_ * a_signal;
+        return (has_codes_ ? 0 : share_ * rounding) + passes_ * a_pass;
+    }
 
-    double screened_cost() const {
-        const double codes = kParts<Scalar> * rows_ * d_;
-        const double rounding = dictionary_.has_codes() || is_prepared_
-                                    ? 0
-                                    : matrix_.pass_cost() + 0.15 * codes + 12 * d_;
-        const double rivals = 2 * fetching_cost();
-        const double each = rivals + kParts<Scalar> * (0.15 * d_ + kParts<Scalar> * rows_ + 100);
-        const double pass =
-            screening_cost(Index(codes), kParts<Scalar> * Index(signals_)) + signals_ * each;
-        return rounding + passes_ * pass + qr_cost();
+    double forming_cost() const {
+        const double stored = cost::kTableNumber * kReals * d_ * d_;
+        if (is_sparse()) return stored + matrix_.pass_cost(task_.atoms) + d_ * rows_;
+        const double multiply_adds = kRealProducts * rows_ * d_ * (d_ + cost::kTableMarginAtoms);
+        return stored + matrix_.pass_cost() + cost::kTableMultiplyAdd * multiply_adds;
+    }
+
+    double updates_cost(double an_update) const {
+        return signals_ * passes_ * d_ * (cost::kGramScore + an_update * kRealProducts * k_);
+    }
+
+    double coarse_updates_cost() const {
+        const double coarsening = cost::kCoarsenedNumber * kReals * d_ * d_;
+        return share_ * coarsening + updates_cost(cost::kCoarseUpdate);
     }
 
     double table_cost() const {
-        const bool is_free = dictionary_.has_gram() || (is_prepared_ && d_ <= kAffordableAtoms / 2);
-        const double product = is_sparse() ? d_ * (matrix_.pass_cost() / 3 + rows_)
-                                           : matrix_.pass_cost() + kComplexity * kMultiplyAdd *
-                                                                       rows_ * (d_ + 48) * d_ * 0.6;
-        const double forming = is_free ? 0 : product + 1.2 * kParts<Scalar> * d_ * d_;
-        const double update =
-            d_ * (0.2 + kComplexity * k_ * (repays_coarse_table() ? 0.012 : 0.04));
-        return forming + pass_cost() +
-               signals_ * (passes_ * update + k_ * (60 + 0.04 * kComplexity * k_ * k_));
+        // Only a call that repays a large table by itself gets one, as Φ keeps it for good.
+        const double share = d_ <= kAffordableAtoms / 2 ? share_ : 1;
+        const double updates =
+            repays_coarse_table() ? coarse_updates_cost() : updates_cost(cost::kFineUpdate);
+        const double a_step = cost::kGramStep + cost::kFactorNumber * kRealProducts * k_ * k_;
+        const double a_signal = cost::kPackedNumber * kReals * rows_ + k_ * a_step;
+        return (has_gram_ ? 0 : share * forming_cost()) + pass_cost() + updates +
+               signals_ * a_signal;
     }
 
     double tableless_cost() const {
-        const double atom = double(matrix_.entries) / d_ + 10;
-        return passes_ * (pass_cost() + signals_ * (0.2 * d_ + 0.5 * rows_ + k_ * atom));
+        const double an_atom =
+            cost::kOverlapNumber * double(matrix_.entries) / d_ + cost::kOverlapAtom;
+        return exact_cost() + signals_ * passes_ * (cost::kSpreadRow * rows_ + k_ * an_atom);
     }
 
-    double gram_cost() const { return has_table() ? table_cost() : tableless_cost(); }
-
-    const Dictionary<Scalar>& dictionary_;
     const Matrix<Scalar>& matrix_;
     const Task<Scalar>& task_;
-    bool is_prepared_;
+    double share_;
+    // Read once, since another thread may form either while this call is choosing.
+    bool has_codes_, has_gram_;
     double signals_, rows_, d_, k_, passes_;
 };
 

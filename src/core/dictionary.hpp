@@ -25,27 +25,43 @@ class Dictionary {
 public:
     explicit Dictionary(std::unique_ptr<Matrix<Scalar>> matrix) : matrix_(std::move(matrix)) {}
 
-    const Matrix<Scalar>& matrix() const { return *matrix_; }
-    bool has_norms() const { return norms_.is_made(); }
-    bool has_codes() const { return codes_.is_made(); }
-    bool has_gram() const { return gram_.is_made(); }
+    // The caller's Φ, or the copy by columns once there is one.
+    const Matrix<Scalar>& matrix() const {
+        const auto* copy = copy_.find();
+        return copy != nullptr ? **copy : *matrix_;
+    }
+    bool has_norms() const { return norms_.find() != nullptr; }
+    bool has_codes() const { return codes_.find() != nullptr; }
+    bool has_gram() const { return gram_.find() != nullptr; }
 
-    // Whichever pass over Φ comes first also measures it. This one can form Φᴴv meanwhile.
-    const double* norms(Team& team, Rows<const Scalar> vectors = {},
-                        Rows<Scalar> products = {}) const {
-        return norms_from(
-            [&](double* energies) { matrix_->correlate(vectors, products, energies, team); });
+    // Adds a call's iterations to those of all earlier calls, and returns the earlier ones.
+    Index count_iterations(Index more) const { return iterations_.fetch_add(more); }
+
+    // Whichever pass over Φ comes first also measures it.
+    const double* norms(Team& team) const {
+        if (!has_norms()) {
+            const Buffer<Scalar> zeros(matrix_->rows, 0.0), products(matrix_->atoms);
+            measure_and_correlate(zeros.data(), products.data(), team);
+        }
+        return norms_.find()->data();
+    }
+
+    // Forms Φᴴv in the pass that measures Φ, and does so even if another thread has just measured.
+    void measure_and_correlate(const Scalar* vector, Scalar* products, Team& team) const {
+        const Buffer<double> energies(matrix_->atoms);
+        matrix().correlate({vector, 1, 0}, {products, 1, 0}, energies.data(), team);
+        keep_norms([&](Index j) { return energies[j]; });
     }
 
     const Codes& codes(Team& team) const {
         const Codes& made = codes_.get([&] {
             Codes codes(kParts<Scalar> * matrix_->rows, matrix_->atoms);
-            team.split(codes.panel_count, 3 * matrix_->pass_cost(),
-                       [&](Index first, Index last, Team&) { matrix_->round(first, last, codes); });
+            const Matrix<Scalar>& source = matrix();
+            team.split(codes.panel_count, cost::kRoundedNumber * double(source.entries),
+                       [&](Index first, Index last, Team&) { source.round(first, last, codes); });
             return codes;
         });
-        norms_from(
-            [&](double* energies) { std::copy_n(made.energies.data(), matrix_->atoms, energies); });
+        keep_norms([&](Index j) { return made.energies[j]; });
         return made;
     }
 
@@ -58,9 +74,7 @@ public:
             matrix_->form_gram({table.data(), atoms, stride}, team);
             return table;
         });
-        norms_from([&](double* energies) {
-            for (Index j = 0; j < atoms; ++j) energies[j] = std::real(made[j * stride + j]);
-        });
+        keep_norms([&](Index j) { return std::real(made[j * stride + j]); });
         return {made.data(), atoms, stride};
     }
 
@@ -75,59 +89,42 @@ public:
                 inverses[i] = sizes[i / kParts<Scalar>] > 0 ? 1 / sizes[i / kParts<Scalar>] : 0;
             }
             Buffer<int16_t> table(atoms * stride);
-            team.split(atoms, 0.4 * double(table.size()), [&](Index first, Index last, Team&) {
-                for (Index j = first; j < last; ++j) {
-                    const double factor = kCoarseOne * inverses[kParts<Scalar> * j];
-                    int16_t* row = &table[j * stride];
-                    for (Index i = 0; i < length; ++i) {
-                        row[i] = int16_t(std::rint(reals(fine[j])[i] * inverses[i] * factor));
-                    }
-                    std::fill(row + length, row + stride, 0);
-                }
-            });
+            team.split(atoms, cost::kCoarsenedNumber * double(table.size()),
+                       [&](Index first, Index last, Team&) {
+                           for (Index j = first; j < last; ++j) {
+                               const double factor = kCoarseOne * inverses[kParts<Scalar> * j];
+                               int16_t* row = &table[j * stride];
+                               for (Index i = 0; i < length; ++i) {
+                                   row[i] =
+                                       int16_t(std::rint(reals(fine[j])[i] * inverses[i] * factor));
+                               }
+                               std::fill(row + length, row + stride, 0);
+                           }
+                       });
             return table;
         });
         return {made.data(), atoms, stride};
     }
 
-    // A copy by columns, from which an atom comes without a cache miss in each row.
-    const Matrix<Scalar>& by_columns(Team& team) const {
-        const Copy& made = copy_.get([&] {
-            const Index rows = matrix_->rows, atoms = matrix_->atoms;
-            Buffer<Scalar> entries(atoms * padded(rows));
-            std::vector<Index> all(atoms);
-            for (Index j = 0; j < atoms; ++j) all[j] = j;
-            team.split(atoms, double(entries.size()), [&](Index first, Index last, Team&) {
-                for (Index j = first; j < last; j += 64) {
-                    matrix_->fetch(&all[j], {&entries[j * padded(rows)],
-                                             std::min<Index>(64, last - j), padded(rows)});
-                }
-            });
-            const View<Scalar> view{entries.data(), rows, atoms, 1, padded(rows)};
-            return Copy{std::move(entries), Dense<Scalar, Scalar>(view)};
-        });
-        return made.matrix;
+    // From the copy, an atom comes without a cache miss in each row. Φ must be in C order.
+    void copy_by_columns(Team& team) const {
+        copy_.get([&] { return matrix_->copy_by_columns(team); });
     }
 
 private:
-    struct Copy {
-        Buffer<Scalar> entries;
-        Dense<Scalar, Scalar> matrix;
-    };
-
-    template <class Measure>
-    const double* norms_from(Measure measure) const {
-        const Buffer<double>& made = norms_.get([&] {
-            Buffer<double> sizes(round_up(matrix_->atoms, kTile), 0.0);
-            measure(sizes.data());
+    // energy_of(j) is ‖φⱼ‖².
+    template <class EnergyOf>
+    void keep_norms(EnergyOf energy_of) const {
+        norms_.get([&] {
+            Buffer<double> norms(round_up(matrix_->atoms, kTile), 0.0);
             for (Index j = 0; j < matrix_->atoms; ++j) {
-                if (!is_ordinary(sizes[j], [&] { return matrix_->is_zero(j); }))
+                norms[j] = energy_of(j);
+                if (!is_ordinary(norms[j], [&] { return matrix_->is_zero(j); }))
                     throw Extraordinary{};
             }
-            for (Index j = 0; j < matrix_->atoms; ++j) sizes[j] = std::sqrt(sizes[j]);
-            return sizes;
+            for (Index j = 0; j < matrix_->atoms; ++j) norms[j] = std::sqrt(norms[j]);
+            return norms;
         });
-        return made.data();
     }
 
     std::unique_ptr<Matrix<Scalar>> matrix_;
@@ -135,7 +132,8 @@ private:
     Lazy<Codes> codes_;
     Lazy<Buffer<Scalar>> gram_;
     Lazy<Buffer<int16_t>> coarse_gram_;
-    Lazy<Copy> copy_;
+    Lazy<std::unique_ptr<Matrix<Scalar>>> copy_;
+    mutable std::atomic<Index> iterations_{0};
 };
 
 }  // namespace ompsr

@@ -282,7 +282,7 @@ private:
 
     double drift(const double* vector, Index size, Team& team) const {
         std::vector<double> leaks(size);
-        team.split(size, 8 * kStreamedByte * double(size * run_.stride),
+        team.split(size, 8 * cost::kStreamedByte * double(size * run_.stride),
                    [&](Index first, Index last, Team&) {
                        in_fours(last - first, [&](Index t, auto count) {
                            dots<count>([&](int k) { return run_.direction(first + t + k); }, vector,

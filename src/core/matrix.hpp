@@ -28,14 +28,14 @@ public:
     virtual void subtract(const Scalar* factors, const Index* which, Index count,
                           Scalar* vector) const = 0;
     // Φᴴv for each vector, as the rows of `out`. The same pass fills `energies` with ‖φⱼ‖², unless
-    // that is null.
+    // that is null. There must be a vector.
     virtual void correlate(Rows<const Scalar> vectors, Rows<Scalar> out, double* energies,
                            Team& team) const = 0;
 
     // Row j of `out` becomes Φᴴφⱼ.
     virtual void form_gram(Rows<Scalar> out, Team& team) const {
         constexpr Index kBunch = kLanes<double>;
-        const double cost = kCachedByte * double(bytes) * double(atoms);
+        const double cost = pass_cost(atoms);
         team.split(ceil_divide(atoms, kBunch), cost, [&](Index first, Index last, Team& own) {
             const Buffer<Scalar> bunch(kBunch * rows);
             for (Index j = first * kBunch; j < last * kBunch; j += kBunch) {
@@ -45,6 +45,9 @@ public:
             }
         });
     }
+
+    // Returns a dense Φ by columns that has the same entries in the same type.
+    virtual std::unique_ptr<Matrix> copy_by_columns(Team&) const { return nullptr; }
 
     // Fills panels `first` to `last`.
     virtual void round(Index first, Index last, Codes& codes) const {
@@ -63,21 +66,31 @@ public:
     // Of Φᴴv for so many vectors.
     double pass_cost(Index vectors = 1) const {
         const auto count = double(vectors), numbers = double(kParts<Scalar> * entries);
-        if (layout == Layout::kSparse)
-            return (0.4 * numbers + 2.0 * double(atoms)) * std::max(1.0, count / 3);
-        const double reading = double(bytes) * (bytes <= kCached ? kCachedByte : kStreamedByte);
-        const double alone = std::max(reading, 0.1 * numbers) +
-                             2.0 * double(layout == Layout::kByColumns ? atoms : rows);
-        return alone * std::min(count, 2.0) + (count - 1) * kParts<Scalar> * kMultiplyAdd * numbers;
+        if (layout == Layout::kSparse) {
+            const double alone = cost::kSparseNumber * numbers + cost::kSparseAtom * double(atoms);
+            return alone * std::max(1.0, count / cost::kSparseVectorsAtOnce);
+        }
+        const double a_byte = is_cached() ? cost::kCachedByte : cost::kStreamedByte;
+        const auto lines = double(layout == Layout::kByColumns ? atoms : rows);
+        const double alone = std::max(a_byte * double(bytes), cost::kPassedNumber * numbers) +
+                             cost::kPassedLine * lines;
+        if (vectors == 1) return alone;
+        return alone + cost::kMultiplyAdd * count * kParts<Scalar> * numbers;
     }
 
-    // Of reading one atom, which in C order takes a cache line from each row.
+    // Of reading one atom: from a Φ that is stored by columns, and from this one.
+    double column_cost() const { return cost::kAdjacentNumber * double(kParts<Scalar> * rows); }
     double fetch_cost() const {
-        if (layout != Layout::kByRows) return 0.3 * double(kParts<Scalar> * rows);
-        return double(rows) * (bytes <= kCached ? 2 : 8);
+        if (layout != Layout::kByRows) return column_cost();
+        return double(rows) * (is_cached() ? cost::kCachedStride : cost::kStreamedStride);
     }
 
-    static constexpr Index kCached = 1 << 24;  // bytes
+    double copy_cost() const {
+        return double(bytes) * (is_cached() ? cost::kCopiedCachedByte : cost::kCopiedStreamedByte);
+    }
+
+    bool is_cached() const { return bytes <= cost::kLastCacheBytes; }
+
     Index rows, atoms, entries, bytes;
     Layout layout;
 };
@@ -139,7 +152,7 @@ public:
         if (vectors.count > product::kRows && energies == nullptr) {
             return multiply(view_of(vectors, rows), view_.conjugate(), out, Update::kAssign, team);
         }
-        const double cost = this->pass_cost() * (1 + double(vectors.count) / 4);
+        const double cost = this->pass_cost(std::max<Index>(vectors.count, 1));
         if (!by_columns()) return correlate_down(vectors, out, energies, cost, team);
         team.split(ceil_divide(atoms, 4), cost, [&](Index first, Index last, Team&) {
             correlate_along(4 * first, std::min(4 * last, atoms), vectors, out, energies);
@@ -158,7 +171,7 @@ public:
                        : Rows<Scalar>{&sums[(band - 1) * atoms * out.stride], atoms, out.stride};
         };
         const double cost =
-            kMultiplyAdd * squared(kParts<Scalar> * double(atoms)) * double(rows) / 2;
+            cost::kMultiplyAdd * squared(kParts<Scalar> * double(atoms)) * double(rows) / 2;
         // A long strip and a short one go together.
         const Index width =
             round_up(ceil_divide(atoms, round_up(strips, bands > 1 ? 1 : 4)), product::kColumns);
@@ -179,6 +192,25 @@ public:
         mirror(out, team);
     }
 
+    std::unique_ptr<Matrix<Scalar>> copy_by_columns(Team& team) const override {
+        // An odd number of cache lines keeps the ends of a block's columns out of one cache set.
+        constexpr Index kLine = 64 / sizeof(Entry), kStrip = 128;
+        const Index stride = round_up(rows, 2 * kLine) + kLine;
+        Buffer<Entry> entries(atoms * stride);
+        const Index bands = ceil_divide(rows, kStrip);
+        const double cost = this->copy_cost();
+        team.split(ceil_divide(atoms, kStrip) * bands, cost, [&](Index first, Index last, Team&) {
+            for (Index item = first; item < last; ++item) {
+                const Index left = item / bands * kStrip, top = item % bands * kStrip;
+                transpose(view_.block(top, kStrip, left, kStrip), &entries[left * stride + top],
+                          stride);
+            }
+        });
+        auto copy = std::make_unique<Dense>(View<Entry>{entries.data(), rows, atoms, 1, stride});
+        copy->owned_ = std::move(entries);
+        return copy;
+    }
+
     void round(Index first, Index last, Codes& codes) const override {
         if (!by_columns()) return codes.round_down(first, last, view_);
         codes.round_along(first, last, kParts<Scalar> * rows,
@@ -196,14 +228,26 @@ private:
             Index which[4];
             for (int k = 0; k < 4; ++k) which[k] = std::min(start + k * gap, last - 1);
             const auto atom = [&](int k) { return view_.data + which[k] * view_.column_step; };
-            for (Index v = 0; v < vectors.count; ++v) {
-                Scalar products[4];
-                dots<4>(atom, vectors[v], rows, products);
-                for (int k = 0; k < 4; ++k) out[v][which[k]] = products[k];
-            }
-            for (int k = 0; energies != nullptr && k < 4; ++k)
-                energies[which[k]] = energy(atom(k), rows);
+            in_sweeps(vectors.count, energies != nullptr, [&](Index top, auto count, auto measure) {
+                Scalar products[count][4];
+                double squares[4];
+                fused_dots<count, measure>(
+                    atom, [&](int v) { return vectors[top + v]; }, rows, products, squares);
+                for (int k = 0; k < 4; ++k) {
+                    for (int v = 0; v < count; ++v) out[top + v][which[k]] = products[v][k];
+                    if constexpr (measure) energies[which[k]] = squares[k];
+                }
+            });
         }
+    }
+
+    // Calls sweep(first, count, measure) on a few vectors at a time. The first one may `measure`.
+    template <class Sweep>
+    static void in_sweeps(Index vectors, bool measures, Sweep sweep) {
+        if (measures) sweep(0, std::integral_constant<int, 1>{}, std::true_type{});
+        in_pieces<kFused<Scalar>>(
+            vectors, [&](Index first, auto count) { sweep(first, count, std::false_type{}); },
+            measures ? 1 : 0);
     }
 
     // Bands of rows have sums of their own. Their number follows from the sizes alone, so that
@@ -233,7 +277,7 @@ private:
                 ompsr::subtract(Scalar(-1), total + band * lines * stride, total, atoms);
             }
             if (line < vectors.count) {
-                for (Index j = 0; j < atoms; ++j) out[line][j] = -conjugate(total[j]);
+                for (Index j = 0; j < atoms; ++j) out[line][j] = conjugate(total[j]);
             } else {
                 for (Index j = 0; j < atoms; ++j)
                     energies[j] = std::real(total[j]) + std::imag(total[j]);
@@ -241,27 +285,29 @@ private:
         }
     }
 
-    // Each row of `sums` becomes −vᴴΦ. One more row, if there is one, gets each part's squares.
+    // Each row of `sums` becomes vᴴΦ. One more row, if there is one, gets each part's squares.
     [[gnu::flatten]] static void sweep_down(View<Entry> part, Rows<const Scalar> vectors,
                                             Rows<Scalar> sums) {
         for (Index line = 0; line < sums.count; ++line) std::fill_n(sums[line], part.columns, 0.0);
-        const Index gap = part.rows / 4;  // as in correlate_along()
-        in_fours(part.rows, [&](Index first, auto height) {
-            const auto number = [&](int k) {
-                return height == 4 ? first / 4 + k * gap : first + k;
+        const bool measures = sums.count > vectors.count;
+        double* const squares = measures ? reals(sums[vectors.count]) : nullptr;
+        const Index gap = ceil_divide(part.rows, 4);  // as in correlate_along()
+        const Buffer<Entry> zeros(4 * gap > part.rows ? part.columns : 0, Entry(0));
+        for (Index start = 0; start < gap; ++start) {
+            const auto number = [&](int k) { return std::min(start + k * gap, part.rows - 1); };
+            const auto row = [&](int k) -> const Entry* {
+                return start + k * gap < part.rows ? part.at(number(k), 0) : zeros.data();
             };
-            const auto row = [&](int k) { return reals(part.at(number(k), 0)); };
-            for (Index v = 0; v < vectors.count; ++v) {
-                Scalar factors[height];
-                for (int k = 0; k < height; ++k) factors[k] = conjugate(vectors[v][number(k)]);
-                ompsr::subtract<height>(factors, row, sums[v], part.columns);
-            }
-            if (sums.count == vectors.count) return;
-            double* __restrict squares = reals(sums[vectors.count]);
-            for (Index i = 0; i < kParts<Scalar> * part.columns; ++i) {
-                for (int k = 0; k < height; ++k) squares[i] += squared(double(row(k)[i]));
-            }
-        });
+            in_sweeps(vectors.count, measures, [&](Index top, auto count, auto measure) {
+                Scalar factors[count][4];
+                for (int v = 0; v < count; ++v) {
+                    for (int k = 0; k < 4; ++k)
+                        factors[v][k] = conjugate(vectors[top + v][number(k)]);
+                }
+                fused_add<count, measure>(
+                    factors, row, [&](int v) { return sums[top + v]; }, squares, part.columns);
+            });
+        }
     }
 
     static void lower_strip(View<Entry> part, Index left, Index width, Rows<Scalar> out,
@@ -291,6 +337,7 @@ private:
     }
 
     View<Entry> view_;
+    Buffer<Entry> owned_;  // empty, unless this is a copy
 };
 
 // Python has checked that each column's rows are in range, and that none is repeated.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <cassert>
 #include <memory>
 #include <new>
 
@@ -9,6 +10,9 @@
 
 #ifdef __linux__
 #include <sys/mman.h>
+#endif
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
 #endif
 
 namespace ompsr {
@@ -33,17 +37,27 @@ public:
         memory_.reset(start);
         data_ = static_cast<T*>(std::align(kLine, bytes, start, space));
         prefer_large_pages(bytes);
+#ifdef __SANITIZE_ADDRESS__
+        // The bytes that are spare for the alignment could hide a whole register's overrun.
+        ASAN_POISON_MEMORY_REGION(memory_.get(), bytes + kLine);
+        ASAN_UNPOISON_MEMORY_REGION(data_, bytes);
+#endif
     }
 
     Buffer(Index size, T value) : Buffer(size) { std::fill_n(data_, size, value); }
 
     T* data() const { return data_; }
-    T& operator[](Index i) const { return data_[i]; }
+    // As with a pointer, the address of the entry past the last may be taken.
+    T& operator[](Index i) const {
+        assert(0 <= i && i <= size_);
+        return data_[i];
+    }
     Index size() const { return size_; }
 
     // Makes room for `size` entries, and keeps the first `kept`.
     void reserve(Index size, Index kept = 0) {
         if (size <= size_) return;
+        assert(kept <= size_);
         Buffer larger(size);
         std::copy_n(data_, kept, larger.data_);
         *this = std::move(larger);
@@ -75,8 +89,13 @@ struct Rows {
     T* data;
     Index count, stride;
 
-    T* operator[](Index row) const { return data + row * stride; }
-    Rows from(Index first, Index how_many) const { return {(*this)[first], how_many, stride}; }
+    T* operator[](Index row) const {
+        assert(0 <= row && row < count);
+        return data + row * stride;
+    }
+    Rows from(Index first, Index how_many) const {
+        return {data + first * stride, how_many, stride};
+    }
     operator Rows<const T>() const { return {data, count, stride}; }
 };
 
@@ -92,7 +111,8 @@ public:
     Lazy& operator=(const Lazy&) = delete;
     ~Lazy() { delete value_.load(); }
 
-    bool is_made() const { return value_.load() != nullptr; }
+    // Null if it is not made. Another thread may make it at any time, so that can only be a hint.
+    const T* find() const { return value_.load(); }
 
     template <class Make>
     const T& get(Make make) const {

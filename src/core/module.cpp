@@ -19,10 +19,11 @@ namespace {
 using AnyArray = nb::ndarray<nb::ro, nb::device::cpu>;
 template <class T, int Axes>
 using Array = nb::ndarray<const T, nb::ndim<Axes>, nb::c_contig, nb::device::cpu>;
-using Limits = std::tuple<Index, Index, double, double, int, Index, Index>;
+// The fields of Python's `Stops`, in order.
+using StopsTuple = std::tuple<Index, Index, double, double, int, Index, Index>;
 
-Stops stops_of(const Limits& limits) {
-    const auto [capacity, block_size, tol, rtol, at_capacity, max_iter, included] = limits;
+Stops stops_of(const StopsTuple& fields) {
+    const auto [capacity, block_size, tol, rtol, at_capacity, max_iter, included] = fields;
     return {capacity, block_size, tol, rtol, Reason(at_capacity), max_iter, included};
 }
 
@@ -70,6 +71,29 @@ std::unique_ptr<Matrix<Scalar>> dense_matrix(const AnyArray& array) {
     });
 }
 
+// Runs a function of Python's C API that may wait for the GIL.
+//
+// An interpreter that is shutting down ends a daemon thread there by unwinding it, which would run
+// our destructors without the GIL and abort the process. So the thread is left to hang, as Python
+// itself does from 3.14 on. Nothing else can be thrown through C.
+template <class Function>
+auto hanging_at_exit(Function function) noexcept {
+    try {
+        return function();
+    } catch (...) {
+        while (true) std::this_thread::sleep_for(std::chrono::hours(1));
+    }
+}
+
+template <class... Values>
+nb::object call_python(nb::handle function, Values&&... values) {
+    const nb::tuple arguments = nb::make_tuple(std::forward<Values>(values)...);
+    PyObject* const result =
+        hanging_at_exit([&] { return PyObject_CallObject(function.ptr(), arguments.ptr()); });
+    if (result == nullptr) throw nb::python_error();
+    return nb::steal(result);
+}
+
 // Runs without the GIL, and takes it back for each use of Python.
 class Unlocked final : public Host {
 public:
@@ -88,25 +112,19 @@ public:
     }
 
     int allowed_threads() override {
-        return in_python([&] { return nb::cast<int>(threads_()); });
+        return in_python([&] { return nb::cast<int>(call_python(threads_)); });
     }
 
     void check_in(Index solved_signals) override {
         in_python([&] {
             if (PyErr_CheckSignals() != 0) throw nb::python_error();
-            if (!progress_.is_none()) progress_(solved_signals);
+            if (!progress_.is_none()) call_python(progress_, solved_signals);
         });
     }
 
 private:
-    // An interpreter that is shutting down ends a daemon thread by unwinding it, which would abort
-    // the process from within a destructor. From 3.14 on, Python itself lets the thread hang.
     void lock() noexcept {
-        try {
-            PyEval_RestoreThread(state_);
-        } catch (...) {
-            while (true) std::this_thread::sleep_for(std::chrono::hours(1));
-        }
+        hanging_at_exit([this] { PyEval_RestoreThread(state_); });
     }
 
     nb::handle threads_, progress_;
@@ -146,61 +164,43 @@ struct AnyDictionary {
     std::optional<Dictionary<Complex>> complex;
 };
 
-// Its fields are those of Python's tuple of this name, in order.
-using Extras = std::tuple<bool, bool, bool, double, std::optional<Array<Index, 1>>,
-                          std::optional<Array<Index, 2>>, std::optional<Array<double, 2>>,
-                          const AnyDictionary*>;
-
-struct Arguments {
-    const AnyArray& signals;
-    Stops stops;
-    bool normalize;
-    double least_independence;
-    bool is_prepared;
-    const std::optional<Extras>& extras;
-    nb::handle threads, watcher, progress;
-    std::optional<int> route;
-    bool eager;
-};
+// The fields of Python's `native._Variants`, in order.
+using VariantsTuple = std::tuple<bool, bool, bool, double, std::optional<Array<Index, 1>>,
+                                 std::optional<Array<Index, 2>>, std::optional<Array<double, 2>>,
+                                 const AnyDictionary*>;
 
 template <class Scalar>
-nb::object solve_with(const Dictionary<Scalar>& dictionary, const Arguments& given) {
-    const auto signals = dense_matrix<Scalar>(given.signals);
-    const Task<Scalar> task{dictionary.matrix().rows,
-                            dictionary.matrix().atoms,
-                            given.stops,
-                            {},
-                            given.least_independence};
-    Request<Scalar> request{dictionary,        *signals, task,   given.normalize,
-                            given.is_prepared, {},       nullptr};
-    if (given.route) request.route = Route(*given.route);
-    if (given.extras) {
-        const auto& [ols, positive, leave_one_out, penalty, include, exclude, roots, squares] =
-            *given.extras;
-        request.task.variants = {ols,
-                                 positive,
-                                 leave_one_out,
-                                 penalty,
-                                 include ? include->data() : nullptr,
-                                 rows_of(exclude),
-                                 rows_of(roots)};
-        if (squares != nullptr) request.squares = &squares->real.value().matrix();
-    }
+void add_variants(const VariantsTuple& fields, Request<Scalar>& request) {
+    const auto& [ols, positive, leave_one_out, penalty, include, exclude, roots, squares] = fields;
+    Variants& variants = request.task.variants;
+    variants.ols = ols;
+    variants.positive = positive;
+    variants.leave_one_out = leave_one_out;
+    variants.penalty = penalty;
+    variants.include = include ? include->data() : nullptr;
+    variants.exclude = rows_of(exclude);
+    variants.roots = rows_of(roots);
+    if (squares != nullptr) request.squares = &squares->real.value().matrix();
+}
+
+template <class Scalar>
+nb::object run_call(Request<Scalar>& request, nb::handle threads, nb::handle watcher,
+                    nb::handle progress) {
     Outcomes<Scalar> out;
     Route route{};
     try {
-        Unlocked host(given.threads, given.progress);
-        if (!given.watcher.is_none()) {
+        Unlocked host(threads, progress);
+        if (!watcher.is_none()) {
             request.task.watcher = [&](const Iteration<Scalar>& step) {
                 return host.in_python([&] {
                     return nb::cast<bool>(
-                        given.watcher(step.signal, bytes_of(step.atoms, step.new_atoms),
-                                      bytes_of(step.beta, step.new_atoms),
-                                      bytes_of(step.columns, step.column_entries), step.r_norm));
+                        call_python(watcher, step.signal, bytes_of(step.atoms, step.new_atoms),
+                                    bytes_of(step.beta, step.new_atoms),
+                                    bytes_of(step.columns, step.column_entries), step.r_norm));
                 });
             };
         }
-        Crew crew(host, given.eager);
+        Crew crew(host, request.eager);
         Team team(crew);
         Call<Scalar> call(request, team);
         out = call.solve();
@@ -208,29 +208,38 @@ nb::object solve_with(const Dictionary<Scalar>& dictionary, const Arguments& giv
     } catch (const Extraordinary&) {
         return nb::none();
     }
-    const size_t count = signals->atoms, atoms = out.atoms, norms = out.norms;
-    return nb::make_tuple(int(route), to_numpy(std::move(out.support), {count, atoms}),
-                          to_numpy(std::move(out.values), {count, atoms}),
-                          to_numpy(std::move(out.r_norms), {count, norms}),
-                          to_numpy(std::move(out.n_iter), {count}),
-                          to_numpy(std::move(out.reasons), {count}));
+    const size_t count = request.signals.atoms, atoms = out.atoms, norms = out.norms;
+    return nb::make_tuple(
+        int(route), out.unsolved, to_numpy(std::move(out.support), {count, atoms}),
+        to_numpy(std::move(out.values), {count, atoms}),
+        to_numpy(std::move(out.r_norms), {count, norms}), to_numpy(std::move(out.n_iter), {count}),
+        to_numpy(std::move(out.reasons), {count}));
 }
 
-// None if Φ is not ordinary.
-nb::object solve(const AnyDictionary& dictionary, const AnyArray& signals, const Limits& stops,
-                 bool normalize, double least_independence, bool is_prepared,
-                 const std::optional<Extras>& extras, nb::handle threads, nb::handle watcher,
-                 nb::handle progress, std::optional<int> route, bool eager) {
-    const Arguments given{signals,     stops_of(stops), normalize, least_independence,
-                          is_prepared, extras,          threads,   watcher,
-                          progress,    route,           eager};
-    return dictionary.real ? solve_with(*dictionary.real, given)
-                           : solve_with(dictionary.complex.value(), given);
+// Returns the route, the number of unsolved signals and the outcomes, or None if Φ is not ordinary.
+nb::object solve(const AnyDictionary& any_dictionary, const AnyArray& signals,
+                 const StopsTuple& stops, bool normalize, double least_independence,
+                 nb::handle threads, std::optional<int> route, bool eager,
+                 const std::optional<VariantsTuple>& variants, nb::handle watcher,
+                 nb::handle progress) {
+    const auto solve_with = [&](const auto& dictionary, auto zero) {
+        using Scalar = decltype(zero);
+        const auto columns = dense_matrix<Scalar>(signals);
+        Task<Scalar> task{dictionary.matrix().rows, dictionary.matrix().atoms, stops_of(stops)};
+        task.least_independence = least_independence;
+        Request<Scalar> request{dictionary, *columns, task, normalize};
+        if (route) request.route = Route(*route);
+        request.eager = eager;
+        if (variants) add_variants(*variants, request);
+        return run_call(request, threads, watcher, progress);
+    };
+    if (any_dictionary.real) return solve_with(*any_dictionary.real, double{});
+    return solve_with(any_dictionary.complex.value(), Complex{});
 }
 
 // The support, W and β of a run by raw scores, for a caller who has only ΦᵀΦ and Φᵀy.
 nb::tuple solve_from_gram(const Array<double, 2>& gram, const Array<double, 1>& norms,
-                          const Array<double, 1>& products, const Limits& stops, double y_norm,
+                          const Array<double, 1>& products, const StopsTuple& stops, double y_norm,
                           double r_norm, double most_growth) {
     const auto atoms = Index(norms.size());
     const Buffer<double> sizes(round_up(atoms, 16), 0.0), weights(sizes.size(), 0.0);
@@ -253,19 +262,45 @@ nb::tuple solve_from_gram(const Array<double, 2>& gram, const Array<double, 1>& 
                           bytes_of(run.beta.data(), size));
 }
 
+// The numbers that cross the binding, under Python's names for them. A test compares the two.
+nb::dict codes() {
+    const std::pair<const char*, Reason> reasons[] = {{"tol", Reason::kTol},
+                                                      {"rtol", Reason::kRtol},
+                                                      {"max_atoms", Reason::kMaxAtoms},
+                                                      {"max_iter", Reason::kMaxIter},
+                                                      {"full_rank", Reason::kFullRank},
+                                                      {"dependent", Reason::kDependent},
+                                                      {"callback", Reason::kCallback},
+                                                      {"optimal", Reason::kOptimal},
+                                                      {"criterion", Reason::kCriterion}};
+    const std::pair<const char*, Route> routes[] = {{"exact", Route::kExact},
+                                                    {"screened", Route::kScreened},
+                                                    {"gram", Route::kGram},
+                                                    {"guess", Route::kGuess}};
+    nb::dict numbers;
+    for (const auto& [name, reason] : reasons) numbers[name] = int(reason);
+    for (const auto& [name, route] : routes) numbers[name] = int(route);
+    return numbers;
+}
+
 }  // namespace
 }  // namespace ompsr
 
 NB_MODULE(OMPSR_MODULE, module) {
     using namespace ompsr;
     if (!tile_is_right(100)) throw nb::import_error("the int8 product is wrong on this CPU");
+    // A daemon thread that is still solving at exit holds a Dictionary, which is no leak.
+    nb::set_leak_warnings(false);
     module.attr("sources") = OMPSR_SOURCES;
+    module.attr("codes") = codes();
+    using namespace nb::literals;
     nb::class_<AnyDictionary>(module, "Dictionary")
         .def(nb::init<const AnyArray&>())
-        .def(
-            nb::init<Index, const AnyArray&, const Array<int32_t, 1>&, const Array<int64_t, 1>&>());
-    const auto optional = nb::arg().none();
-    module.def("solve", &solve, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
-               optional, nb::arg(), optional, optional, optional, nb::arg());
-    module.def("solve_from_gram", &solve_from_gram);
+        .def(nb::init<Index, const AnyArray&, const Array<int32_t, 1>&, const Array<int64_t, 1>&>(),
+             "n_rows"_a, "values"_a, "rows"_a, "starts"_a);
+    module.def("solve", &solve, "dictionary"_a, "signals"_a, "stops"_a, "normalize"_a,
+               "least_independence"_a, "threads"_a, "route"_a.none(), "eager"_a,
+               "variants"_a = nb::none(), "watcher"_a = nb::none(), "progress"_a = nb::none());
+    module.def("solve_from_gram", &solve_from_gram, "gram"_a, "norms"_a, "products"_a, "stops"_a,
+               "y_norm"_a, "r_norm"_a, "most_growth"_a);
 }

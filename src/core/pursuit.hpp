@@ -49,9 +49,9 @@ void iterate(Fit& run, Scores& scores, Search& search, Team& team, Index most_ri
         std::min(start + stops.block_size, is_forced ? stops.included : stops.capacity);
     search.start(scores);
     while (run.size() < goal) {
-        const Index j =
-            is_forced ? run.task.variants.include[run.size()]
-                      : search.next(run, scores, run.size() == start ? most_rivals : kUnlimited);
+        if (run.size() > start) most_rivals = kUnlimited;  // a block that is begun must be finished
+        const Index j = is_forced ? run.task.variants.include[run.size()]
+                                  : search.next(run, scores, most_rivals, team);
         if (j < 0 && run.size() > start) break;
         if (j < 0) {
             const Reason exhausted =

@@ -42,6 +42,7 @@ struct Qr : Run<Scalar> {
 
     Admission extend(Index j) {
         const Index t = size();
+        assert(0 <= j && j < task.atoms && t < task.stops.capacity);
         reserve(t + 1);
         load(j, direction(t));
         orthonormalise(t);

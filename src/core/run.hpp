@@ -72,7 +72,7 @@ struct Task {
     Variants variants{};
     double least_independence = 0;
     const Matrix<Scalar>* matrix = nullptr;  // null where there is only ΦᴴΦ
-    // An atom's score is its weight times |φᴴr|. No weight times its atom's norm exceeds 1.
+    // An atom's score is its weight times |φᴴr|. No such weight times its atom's norm exceeds 1.
     const double* norms = nullptr;
     const double* weights = nullptr;
     // A true result stops the run.

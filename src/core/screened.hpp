@@ -47,7 +47,7 @@ public:
 
     void score(Qr<Scalar>* runs, const std::vector<Index>& live, Team& team) {
         const auto count = Index(live.size());
-        team.split(count, 4.0 * double(count * kLines * length_),
+        team.split(count, cost::kCodedNumber * double(count * kLines * kLines * task_.rows),
                    [&](Index first, Index last, Team&) {
                        for (Index row = first; row < last; ++row)
                            encode(runs[live[row]], live[row], row);
@@ -82,7 +82,9 @@ private:
     // Rivals an iteration that cost as much as a run's share of an exact pass.
     Index allowance() const {
         const double pass = task_.matrix->pass_cost(slots_) / double(slots_);
-        return 3 * task_.stops.block_size + Index(pass / (task_.matrix->fetch_cost() + 50));
+        constexpr Index kFewestToAnAtom = 3;
+        const double a_rival = task_.matrix->fetch_cost() + cost::kRivalSearch;
+        return kFewestToAnAtom * task_.stops.block_size + Index(pass / a_rival);
     }
 
     void encode(const Qr<Scalar>& run, Index slot, Index row) {

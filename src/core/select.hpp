@@ -10,6 +10,7 @@
 //     score(j)      negative if the atom cannot be taken
 #pragma once
 
+#include "rivals.hpp"
 #include "run.hpp"
 
 namespace ompsr {
@@ -17,10 +18,12 @@ namespace ompsr {
 // The residual is y less a fit of about its size, so a unit atom's score is off by a share of ‖y‖.
 constexpr double kRounding = 1e-13;
 
-// Scores this close below that of a leader of unit norm and weight are tied with it. A residual
-// far below ‖y‖ may be exact all the same, so no more than a small share of it is a tie.
-inline double tie_margin(double y_norm, double r_norm) {
-    return std::min(kRounding * y_norm, 1e-7 * r_norm);
+// Scores this close below the leader's are tied with it. Its `reach` is its weight times its norm,
+// which exceeds 1 only under rule="ols". A residual far below ‖y‖ may be exact all the same, so no
+// more than a small share of it is a tie.
+inline double tie_margin(double y_norm, double r_norm, double reach = 1) {
+    constexpr double kWidest = 1e-7;
+    return std::min(kRounding * y_norm * reach, kWidest * r_norm * std::min(reach, 1.0));
 }
 
 // The bits of a float32, which order as it does, with the atom's place in its tile in the last 8.
@@ -48,7 +51,7 @@ inline Index tile_length(Index tile, Index atoms) {
     return std::min(kTile, round_up(atoms, 16) - tile * kTile);
 }
 
-constexpr Index kNoneLeft = -1, kTooMany = -2;
+constexpr Index kTooMany = -2;
 
 // One thread's search, which gives an iteration's atoms from the best down.
 class Search {
@@ -57,83 +60,77 @@ public:
         : atoms_(atoms),
           tiles_(ceil_divide(atoms, kTile)),
           keys_(tiles_ * kTile),
+          filled_(tiles_),
           tops_(tiles_),
-          filled_(tiles_) {}
+          rivals_(atoms) {}
 
     template <class Scores>
     void start(Scores& scores) {
         rivals_.clear();
         for (Index tile = 0; tile < tiles_; ++tile) {
             filled_[tile] = false;
-            tops_[tile] = scores.top(tile);
-            if (tops_[tile] == kUnknown) fill(scores, tile);
+            const Key top = scores.top(tile);
+            tops_.set_leaf(tile, top == kUnknown ? fill(scores, tile) : top);
         }
+        tops_.rebuild();
     }
 
-    Index rivals() const { return Index(rivals_.size()); }
+    Index rivals() const { return rivals_.count(); }
 
     // The best atom that it has not given yet. It gives up past `most_rivals`.
     template <class Scalar, class Scores>
-    Index next(const Run<Scalar>& run, Scores& scores, Index most_rivals) {
-        const double margin = tie_margin(run.y_norm, run.r_norm());
-        double lead = -1, bar = 0;
-        const auto consider = [&](const Rival& rival) {
+    Index next(const Run<Scalar>& run, Scores& scores, Index most_rivals, Team& team) {
+        double lead = -1, bar = 0;  // the bar is the lowest score that ties with the lead
+        const auto consider = [&](Rival rival) {
             if (rival.score <= lead) return;
+            const double reach = run.weights[rival.atom] * run.norms[rival.atom];
             lead = rival.score;
-            bar = std::max(lead - margin * run.weights[rival.atom] * run.norms[rival.atom], 0.0);
+            bar = std::max(lead - tie_margin(run.y_norm, run.r_norm(), reach), 0.0);
         };
-        std::for_each(rivals_.begin(), rivals_.end(), consider);
+        consider(rivals_.leader());
         while (true) {
-            const Key key = highest(tops_.data(), tiles_);
+            const Key key = tops_.highest();
             if (key == kNoKey || bits_as<float>(key) * scores.unit < bar) break;
-            const Index tile = std::find(tops_.data(), tops_.data() + tiles_, key) - tops_.data();
+            const Index tile = tops_.first_reaching(key);
             if (!filled_[tile]) {
-                fill(scores, tile);
+                tops_.set(tile, fill(scores, tile));
                 continue;
             }
             const Index j = tile * kTile + key % kTile;
-            strike(tile, key);
+            tops_.set(tile, next_key(tile, key));
             if (j >= atoms_ || run.closed[j] || run.weights[j] == 0) continue;
             if (rivals() >= most_rivals) return kTooMany;
-            rivals_.push_back({j, scores.score(j)});
-            consider(rivals_.back());
+            const Rival rival{j, scores.score(j)};
+            rivals_.add(rival);
+            consider(rival);
+            team.spend(double(kTile + run.task.rows));
         }
-        Rival* winner = nullptr;
-        for (Rival& rival : rivals_) {
-            if (rival.score >= bar && (winner == nullptr || rival.atom < winner->atom))
-                winner = &rival;
-        }
-        if (winner == nullptr) return kNoneLeft;
-        winner->score = -1;
-        return winner->atom;
+        return rivals_.take_lowest_atom(bar);
     }
 
 private:
-    struct Rival {
-        Index atom;
-        double score;
-    };
-
+    // Returns the tile's highest key.
     template <class Scores>
-    void fill(Scores& scores, Index tile) {
+    Key fill(Scores& scores, Index tile) {
         scores.fill(tile, &keys_[tile * kTile]);
-        tops_[tile] = highest(&keys_[tile * kTile], tile_length(tile, atoms_));
         filled_[tile] = true;
+        return highest(&keys_[tile * kTile], tile_length(tile, atoms_));
     }
 
     // The keys that are left in a tile are those below the last one that was taken from it.
-    void strike(Index tile, Key taken) {
+    Key next_key(Index tile, Key taken) const {
         const Key* keys = &keys_[tile * kTile];
         const Index length = tile_length(tile, atoms_);
         Key top = kNoKey;
         for (Index i = 0; i < length; ++i) top = std::max(top, keys[i] < taken ? keys[i] : kNoKey);
-        tops_[tile] = top;
+        return top;
     }
 
     Index atoms_, tiles_;
-    Buffer<Key> keys_, tops_;
+    Buffer<Key> keys_;
     Buffer<bool> filled_;
-    std::vector<Rival> rivals_;
+    Tournament<Key> tops_;  // of the tiles
+    Rivals rivals_;
 };
 
 }  // namespace ompsr

@@ -11,13 +11,10 @@
 #include <thread>
 #include <vector>
 
+#include "costs.hpp"
 #include "memory.hpp"
 
 namespace ompsr {
-
-// Costs are rough nanoseconds of one core. They steer choices, and never alter an answer.
-constexpr double kMultiplyAdd = 0.17 / kLanes<double>;  // in a float64 matrix product
-constexpr double kCachedByte = 0.015, kStreamedByte = 0.04;
 
 constexpr int kMostThreads = 64;
 
@@ -37,7 +34,7 @@ public:
     using Part = std::function<void(Index part, int member)>;
 
     // With `eager`, even the smallest work is shared out, as tests need.
-    Crew(Host& host, bool eager) : host_(host), eager_(eager) {}
+    Crew(Host& host, bool eager) : host_(host), eager_(eager) { prepare_to_throw(); }
     Crew(const Crew&) = delete;
     Crew& operator=(const Crew&) = delete;
 
@@ -49,7 +46,7 @@ public:
 
     // Helpers start once the work that they could have shared would have repaid that.
     int threads_for(double cost) {
-        constexpr double kWorthSharing = 6e3, kWorthStarting = 2e5;
+        constexpr double kWorthSharing = 8e3, kWorthStarting = 2.5e5;  // nanoseconds
         if (cost >= kWorthSharing) shareable_ += cost;
         if (!eager_ && (cost < kWorthSharing || shareable_ < kWorthStarting)) return 1;
         if (size_ == 0) size_ = std::clamp(host_.allowed_threads(), 1, kMostThreads);
@@ -95,7 +92,12 @@ private:
         }
     }
 
+    // A thread's first exception allocates thread-local data, and aborts the process if it cannot.
+    // That exception is likely to be bad_alloc, so the data is allocated before any work.
+    static void prepare_to_throw() { const std::exception_ptr none = std::current_exception(); }
+
     void help(int member) {
+        prepare_to_throw();
         while (!dismissed_) {
             if (wait_briefly([this] { return unclaimed_ > 0 || dismissed_; })) work(member);
         }
@@ -175,15 +177,16 @@ public:
     // Calls task(first, last, team) on parts of the range from 0 to `count`.
     template <class Task>
     void split(Index count, double cost, Task task) {
-        constexpr double kLongestPart = 2e7;
+        // In nanoseconds. More parts than threads even out the load, but each has its own set-up.
+        constexpr double kLongestPart = 2e7, kWorthAnotherPart = 2e6, kMostPartsToEvenOut = 4;
         const int threads = count > 1 ? threads_for(cost) : 1;
         if (threads == 1 && cost <= kLongestPart) {
             task(0, count, *this);
             spend(cost);
             return;
         }
-        // More parts than threads even out the load, but each part has its own set-up.
-        const auto each = Index(std::max(cost / threads / kLongestPart, std::min(cost / 2e6, 4.0)));
+        const double to_even_out = std::min(cost / kWorthAnotherPart, kMostPartsToEvenOut);
+        const auto each = Index(std::max(cost / threads / kLongestPart, to_even_out));
         const Index parts = std::min(count, threads * std::max<Index>(each, 1));
         share(parts, threads, [&](Index part, Team& own) {
             task(count * part / parts, count * (part + 1) / parts, own);
@@ -192,7 +195,7 @@ public:
 
     // Notes work that has been done, and every so often looks whether the call is to end.
     void spend(double cost) {
-        constexpr double kBetweenLooks = 1e6;
+        constexpr double kBetweenLooks = 1e6;  // nanoseconds
         spent_ += cost;
         if (spent_ < kBetweenLooks) return;
         spent_ = 0;

@@ -267,6 +267,33 @@ void gram_error() {
     }
 }
 
+// Both parts of a complex entry of ΦᴴΦ are rounded, and both parts of a change multiply that.
+void complex_gram_error() {
+    Problem<Complex> problem(spiky, true, 50, kTile);
+    for (size_t i = 0; i < problem.entries.size(); ++i)  // which leaves the norms as they are
+        problem.entries[i] *= std::polar(1.0, 6 * uniform(Index(i), 1));
+    const double* norms = problem.task.norms;
+    const Rows<const Complex> gram = problem.dictionary.gram(team);
+    for (const Complex change : {Complex(0.9, 0), Complex(0, 0.9)}) {
+        const std::vector<Complex> first(kTile);
+        Cholesky<Complex> run(problem.task, gram);
+        run.start(0, first.data(), 1, 1);
+        run.x = Buffer<Complex>(1, change / norms[run.support.emplace_back(0)]);
+        GramScorer<Complex> scorer(problem.task, problem.dictionary.coarse_gram(team));
+        scorer.start(run);
+        const auto scores = scorer.coarse_scores(run);
+        float current[2 * kTile];
+        for (Index i = 0; i < 2 * kTile; i += scorer.kRegisters * kLanes<float>)
+            scores.sum_changes(i, current + i);
+        double worst = 0;
+        for (Index j = 0; j < kTile; ++j) {
+            const Complex coarse(current[2 * j], current[2 * j + 1]);
+            worst = std::max(worst, std::abs(coarse + run.x[0] * gram[0][j] / norms[j]));
+        }
+        CHECK(scores.error / 2 < worst && worst <= scores.error);
+    }
+}
+
 // A guess has the tie margin of the whole signal, of which it sees only a residual.
 void whole_signal() {
     const double gram[] = {1, 0, 0, 1}, ones[16] = {1, 1}, products[] = {1e-4 - 5e-8, 1e-4};
@@ -290,6 +317,7 @@ int main(int, char** arguments) {
         {"both_parts", both_parts},
         {"corrections", corrections},
         {"gram_error", gram_error},
+        {"complex_gram_error", complex_gram_error},
         {"whole_signal", whole_signal},
     };
     checks.at(arguments[1])();

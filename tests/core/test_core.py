@@ -4,6 +4,7 @@ import os
 import platform
 import shutil
 import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -21,7 +22,7 @@ FLAGS = {
     "neon": "-march=armv8.2-a+dotprod",
 }
 BOUNDS = ["atoms_terms", "float32_atoms_terms", "verifying", "screened_keys", "both_parts"]
-BOUNDS += ["corrections", "gram_error", "whole_signal"]
+BOUNDS += ["corrections", "gram_error", "complex_gram_error", "whole_signal"]
 
 pytestmark = pytest.mark.skipif(
     not (SOURCES.is_dir() and shutil.which(COMPILER)), reason="needs the sources and a compiler"
@@ -50,18 +51,26 @@ def test_a_bound(built, bound):
     assert said_by(built("bounds.cpp", FLAGS.get(native.LEVEL, "")), bound) == "holds"
 
 
+def test_norms_that_another_thread_publishes_during_a_call(built):
+    assert said_by(built("interleaving.cpp", "-O0")) == "atom 2"
+
+
 def test_the_tile_of_portable_code(built):
     assert said_by(built("tile.cpp", "")) == "16 bytes, span 1"
 
 
-@pytest.mark.skipif(
-    not Path("/usr/include/simde/x86/avx512/dpbusd.h").exists(), reason="needs SIMDe's headers"
-)
 @pytest.mark.parametrize(
     ("name", "expected"), [("AVX512_VNNI", "64 bytes, span 1"), ("AVX2", "32 bytes, span 4")]
 )
-def test_an_emulated_x86_tile(built, name, expected):
-    assert said_by(built("tile.cpp", f"-DEMULATE_{name}")) == expected
+def test_an_x86_tile(built, name, expected):
+    """On this CPU if it can, and otherwise in emulation."""
+    if getattr(sys.modules.get("ompsr._core.cpu"), name.lower(), False):
+        flags = FLAGS[name.lower().replace("_", "-")]
+    elif Path("/usr/include/simde/x86/avx512/dpbusd.h").exists():
+        flags = f"-DEMULATE_{name}"
+    else:
+        pytest.skip("needs such a CPU, or SIMDe's headers")
+    assert said_by(built("tile.cpp", flags)) == expected
 
 
 ARM_COMPILER = "aarch64-linux-gnu-g++"

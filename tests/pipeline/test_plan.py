@@ -69,6 +69,12 @@ def test_the_benchmark_is_planned_only_on_demand_and_each_case_has_a_rival():
         assert all(case.rivals for case in plan["benchmark_case"]["sweep"].spec)
 
 
+def test_a_plain_benchmark_case_races_every_peer_that_could_win():
+    cases = Plan(Config(experiments=["theorems"]))["benchmark_case"]
+    for name in "mnist3", "binary_tree", "bus1354", "ct", "mnist3-avx2", "dct-small":
+        assert {"sklearn-gram", "spams"} <= set(cases[name].spec[0].rivals), name
+
+
 def test_the_size_that_a_refusal_names_fits():
     photo = {
         "name": "a",

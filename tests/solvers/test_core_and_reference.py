@@ -7,7 +7,8 @@ from oracle import gaussian, least_squares, matrix_of
 from routes import needs_core
 
 import ompsr
-from ompsr._solvers.native import ROUTES, only
+from ompsr._solvers.native import ROUTES, core, only
+from ompsr._solvers.stops import REASONS
 
 pytestmark = [needs_core, pytest.mark.threads]
 
@@ -116,3 +117,8 @@ def test_sparse_indices_out_of_range(kind, part, value):
 def test_sparse_entries_that_stand_twice_are_added():
     A = scipy.sparse.csc_array(([1.0, 1, 1.5], [0, 0, 1], [0, 2, 3]), shape=(2, 2))
     np.testing.assert_allclose(ompsr.solve(A, [4.0, 3.0]).x, [2, 2])
+
+
+def test_the_core_numbers_its_reasons_and_routes_as_python_does():
+    reasons = {name: code for code, name in enumerate(REASONS) if name}
+    assert core.codes == reasons | {name: code for code, name in enumerate(ROUTES)}

@@ -5,6 +5,7 @@ import pytest
 from oracle import gaussian, least_squares, textbook
 from routes import solve_by, took
 
+import ompsr
 from ompsr._solvers import native
 
 
@@ -144,3 +145,18 @@ def test_a_positive_score_is_zero_in_proportion_to_its_atom(route):
     A, y = np.diag([1.0, 1e8, 1e-15]), np.array([1, 1e-17, 1])
     result = solve_by(route, A, y, positive=True, normalize=False, rtol=0)
     assert (list(result.support), result.n_iter, result.stop_reason) == ([0, 2], 2, "optimal")
+
+
+def test_weights_of_a_signals_own_that_make_an_atoms_norm_extreme():
+    A, Y = 1e20 * np.eye(3), np.array([[0.0, 3], [1, 2], [2, 1]])
+    weights = np.c_[[1e280, 1, 1], np.ones(3)]
+    batch = ompsr.solve_many(A, Y, weights=weights, normalize=False)
+    np.testing.assert_allclose(1e20 * batch.x, Y)
+
+
+@pytest.mark.parametrize("route", ["plain", "exact", "gram"])
+def test_a_tie_under_least_squares_is_a_small_share_of_the_residual(route):
+    """Atom 3 is all but in the span of atom 2, which magnifies its rounding."""
+    A = np.array([[0, 0, 1, 1], [0, 1, 0, 2e-8], [1, 0, 0, 0], [0, 0.1, 0, 0]])
+    result = solve_by(route, A, np.array([1, 1e-6, 0, 0]), rule="ols", max_atoms=2)
+    assert result.support[1] in (1, 3) and result.residual_norms[2] < 2e-7

@@ -108,8 +108,7 @@ n, d, count, k = {shape}
 A, Y = rng.random((n, d), "f") - 0.5, rng.random((n, count), "f")
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
-from ompsr._solvers.outcomes import Collector
-Collector.add = lambda self, signals, *rest: len(signals) < count or print("finished")
+ompsr._solvers.native.Answer = lambda *_: print("finished")  # which is made as the core returns
 try:
     ompsr.solve_many(A, Y, max_atoms=k, rtol=0)
 except KeyboardInterrupt:
@@ -118,9 +117,22 @@ except KeyboardInterrupt:
     assert python(PROBLEM + code) == "interrupted"
 
 
-def test_an_error_in_a_callback_reaches_the_caller():
-    with pytest.raises(ZeroDivisionError):
-        ompsr.solve(*gaussian(0)[:2], callback=lambda _: 1 / 0)
+@needs_core
+@pytest.mark.parametrize("callback", ["None", "lambda _: time.sleep(0.001)"])
+def test_a_quiet_exit_while_a_daemon_thread_solves(callback):
+    code = f"""
+def keep_solving():
+    while True:
+        ompsr.solve_many(A, Y, max_atoms=20, callback={callback})
+threading.Thread(target=keep_solving, daemon=True).start()
+class SlowToEnd:  # so that the thread asks for the GIL while Python shuts down
+    def __del__(self, sleep=time.sleep):
+        sleep(0.1)
+sys.slow = SlowToEnd()
+time.sleep(0.1)
+"""
+    done = subprocess.run([sys.executable, "-c", PROBLEM + code], capture_output=True, timeout=150)
+    assert (done.returncode, done.stderr) == (0, b"")
 
 
 def test_a_thread_that_outlives_the_main_one():
@@ -150,6 +162,29 @@ except MemoryError:
     print(ompsr.solve_many(A, Y, max_atoms=20).n_iter.sum())
 """
     assert python(PROBLEM + code) == "2000"
+
+
+@on_linux
+@needs_core
+@pytest.mark.skipif("LD_PRELOAD" in os.environ, reason="a sanitizer needs all the address space")
+def test_a_helper_thread_that_runs_out_of_memory():
+    """Each limit gets a process of its own, as the first exception of a thread is the hard one."""
+    code = """
+import psutil, resource
+wide, Y = rng.standard_normal((400_000, 16)).T, Y[:16, :48]
+ompsr._solvers.threads.allowed_threads()
+for megabytes in range(24, 100, 4):
+    if (child := os.fork()) == 0:
+        limit = psutil.Process().memory_info().vms + megabytes * 2**20
+        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+        try:
+            ompsr.solve_many(wide, Y, max_atoms=2)
+        except MemoryError:
+            os._exit(1)
+        os._exit(0)
+    print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+"""
+    assert {"1"} <= set(python(PROBLEM + code).split()) <= {"0", "1"}
 
 
 WITHOUT = """

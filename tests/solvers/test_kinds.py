@@ -160,3 +160,16 @@ def test_rows_whose_labels_are_in_another_order_give_a_warning():
             call()
     with warnings.catch_warnings(action="error"):
         ompsr.solve(frame, series), ompsr.solve(frame, series.set_axis(series.index + 5))
+
+
+@pytest.mark.parametrize("kind", [scipy.sparse.csc_array, scipy.sparse.csr_array])
+def test_prepare_keeps_none_of_the_callers_sparse_arrays(kind):
+    A = kind(np.diag([1.0, 2, 4]))
+    prepared = ompsr.prepare(A)
+    A.data[:], A.indices[:] = 7, [2, 1, 0]
+    np.testing.assert_allclose(ompsr.solve(prepared, [1.0, 1, 1]).x, [1, 0.5, 0.25])
+
+
+def test_int32_values_that_float32_cannot_hold():
+    A = np.diag(np.array([2**24 + 1, 2**30 + 1], np.int32))
+    np.testing.assert_allclose(ompsr.solve(A, A.diagonal()).x, 1, rtol=1e-14)

@@ -66,6 +66,24 @@ void copy(View<Entry> source, Scalar* __restrict out, Index stride) {
     }
 }
 
+// Copies the columns of a block in C order into the rows of `out`, which lie `stride` apart.
+template <class Entry>
+void transpose(View<Entry> block, Entry* __restrict out, Index stride) {
+    constexpr Index kSide = 8;  // rows at a time, so that each write is one register or more
+    for (Index top = 0; top < block.rows; top += kSide) {
+        const Entry* __restrict source = block.at(top, 0);
+        const Index height = std::min(kSide, block.rows - top);
+        for (Index j = 0; j < block.columns; ++j) {
+            Entry* const target = out + j * stride + top;
+            if (height == kSide) {
+                for (Index i = 0; i < kSide; ++i) target[i] = source[i * block.row_step + j];
+            } else {
+                for (Index i = 0; i < height; ++i) target[i] = source[i * block.row_step + j];
+            }
+        }
+    }
+}
+
 namespace product {
 
 // A tile of the result stays in registers. Its part of the left operand stays in the first cache,
@@ -131,6 +149,7 @@ template <class Left, class Right, class Scalar>
 void multiply_alone(View<Left> left, View<Right> right, Rows<Scalar> out, Update update, Team& team,
                     Index band = PTRDIFF_MAX / 2) {
     using namespace product;
+    assert(left.columns == right.rows && left.rows <= out.count);
     constexpr Index kPart = kParts<Scalar>, kWidth = kColumns / kPart;
     const Index widest = std::min(kBlock, round_up(kPart * right.columns, kColumns));
     const Buffer<double> block(std::min(kDepth, kPart * right.rows) * widest);
@@ -156,7 +175,7 @@ void multiply_alone(View<Left> left, View<Right> right, Rows<Scalar> out, Update
                          target, kPart * std::min(kWidth, part.columns - column));
                 }
             }
-            team.spend(kMultiplyAdd * double(left.rows * depth * kPart * part.columns));
+            team.spend(cost::kMultiplyAdd * double(left.rows * depth * kPart * part.columns));
         }
     }
 }
@@ -166,7 +185,7 @@ template <class Left, class Right, class Scalar>
 void multiply(View<Left> left, View<Right> right, Rows<Scalar> out, Update update, Team& team) {
     const Index height = left.rows, width = right.columns, depth = left.columns;
     const double cost =
-        kMultiplyAdd * squared(kParts<Scalar>) * double(height * width) * double(depth);
+        cost::kMultiplyAdd * squared(kParts<Scalar>) * double(height * width) * double(depth);
     const bool by_rows = height > width;
     const Index step = by_rows ? product::kRows : product::kColumns;
     const Index steps = ceil_divide(std::max(height, width), step);

@@ -197,6 +197,58 @@ void dots(RowOf row, const Scalar* vector, Index length, Scalar* out) {
     }
 }
 
+// The vectors that one load of a row can serve, with all their sums in registers.
+template <class Scalar>
+constexpr int kFused = kIsComplex<Scalar> ? 1 : 3;
+
+// Calls step(first, size) on a range in pieces of up to `Most`, each size being a constant.
+template <int Most, class Step>
+[[gnu::always_inline]] inline void in_pieces(Index count, Step step, Index first = 0) {
+    for (; first + Most <= count; first += Most) step(first, std::integral_constant<int, Most>{});
+    if constexpr (Most > 1) in_pieces<Most - 1>(count, step, first);
+}
+
+// out[v][k] = row(k)ᴴ vector(v) for four rows and each v < Vectors, from one load of each entry.
+// With `Measure`, the same loads give energies[k] = ‖row(k)‖².
+template <int Vectors, bool Measure, class RowOf, class VectorOf, class Scalar>
+void fused_dots(RowOf row, VectorOf vector, Index length, Scalar (*out)[4], double* energies) {
+    Lanes<double> real[Vectors][4] = {}, imaginary[Vectors][4] = {}, squares[4] = {};
+    const Index end = kParts<Scalar> * length;
+    Index i = 0;
+    for (; i + kLanes<double> <= end; i += kLanes<double>) {
+        Lanes<double> entries[Vectors];
+#pragma GCC unroll 4
+        for (int v = 0; v < Vectors; ++v) entries[v] = load<double>(reals(vector(v)) + i);
+#pragma GCC unroll 4
+        for (int k = 0; k < 4; ++k) {
+            const auto factors = load<double>(reals(row(k)) + i);
+            if constexpr (Measure) squares[k] += factors * factors;
+#pragma GCC unroll 4
+            for (int v = 0; v < Vectors; ++v) {
+                real[v][k] += factors * entries[v];
+                if constexpr (kIsComplex<Scalar>)
+                    imaginary[v][k] -= factors * times_i<double>(entries[v]);
+            }
+        }
+    }
+#pragma GCC unroll 4
+    for (int k = 0; k < 4; ++k) {
+        if constexpr (Measure) energies[k] = sum<double>(&squares[k]);
+#pragma GCC unroll 4
+        for (int v = 0; v < Vectors; ++v) {
+            out[v][k] = sum<double>(&real[v][k]);
+            if constexpr (kIsComplex<Scalar>) out[v][k].imag(sum<double>(&imaginary[v][k]));
+        }
+    }
+    for (Index rest = i / kParts<Scalar>; rest < length; ++rest) {
+        for (int k = 0; k < 4; ++k) {
+            const auto entry = Scalar(row(k)[rest]);
+            if constexpr (Measure) energies[k] += squared(entry);
+            for (int v = 0; v < Vectors; ++v) out[v][k] += conjugate(entry) * vector(v)[rest];
+        }
+    }
+}
+
 template <class Entry, class Scalar>
 Scalar dot(const Entry* row, const Scalar* vector, Index length) {
     Scalar product;
@@ -243,7 +295,44 @@ void subtract(Scalar factor, const Entry* row, Scalar* vector, Index length) {
     subtract<1>(&factor, [row](int) { return reals(row); }, vector, length);
 }
 
-// The same for any number of rows.
+// sums(v) += Σ factors[v][k] row(k) over four rows, for each v < Vectors, from one load of each
+// entry. With `Measure`, the same loads add the squares of each real part to `squares`.
+template <int Vectors, bool Measure, class RowOf, class SumsOf, class Scalar>
+void fused_add(const Scalar (*factors)[4], RowOf row, SumsOf sums, double* squares, Index length) {
+    Scalar own[Vectors][4];  // which a store to the sums cannot alter
+    std::copy_n(factors[0], 4 * Vectors, own[0]);
+    const decltype(row(0)) rows[] = {row(0), row(1), row(2), row(3)};
+    const Index end = kParts<Scalar> * length;
+    Index i = 0;
+    for (; i + kLanes<double> <= end; i += kLanes<double>) {
+        Lanes<double> entries[4];
+        for (int k = 0; k < 4; ++k) entries[k] = load<double>(reals(rows[k]) + i);
+#pragma GCC unroll 4
+        for (int v = 0; v < Vectors; ++v) {
+            Lanes<double> total = load<double>(reals(sums(v)) + i), turned{};
+            for (int k = 0; k < 4; ++k) {
+                total += std::real(own[v][k]) * entries[k];
+                if constexpr (kIsComplex<Scalar>) turned += own[v][k].imag() * entries[k];
+            }
+            if constexpr (kIsComplex<Scalar>) total += times_i<double>(turned);
+            store(total, reals(sums(v)) + i);
+        }
+        if constexpr (Measure) {
+            Lanes<double> total = load<double>(squares + i);
+            for (const Lanes<double>& entry : entries) total += entry * entry;
+            store(total, squares + i);
+        }
+    }
+    for (Index rest = i / kParts<Scalar>; rest < length; ++rest) {
+        for (int k = 0; k < 4; ++k) {
+            const auto entry = Scalar(rows[k][rest]);
+            if constexpr (Measure) squares[kParts<Scalar> * rest] += squared(entry);
+            for (int v = 0; v < Vectors; ++v) sums(v)[rest] += own[v][k] * entry;
+        }
+    }
+}
+
+// The same as subtract(), for any number of rows.
 template <class Scalar, class RowOf>
 void subtract_rows(const Scalar* factors, Index count, RowOf row, Scalar* vector, Index length) {
     in_fours(count, [&](Index first, auto size) {

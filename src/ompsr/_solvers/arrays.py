@@ -3,7 +3,7 @@
 import warnings
 from functools import cache
 from itertools import pairwise
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,13 +19,13 @@ default_errors = np.errstate(**DEFAULT_ERRORS)
 _BFLOAT16 = np.dtype(np.float32, metadata={"bfloat16": True})
 
 
-def number_array(name: str, value: object, shape: str, gaps: bool = False) -> Numbers:
+def number_array(name: str, value: Any, shape: str, gaps: bool = False) -> Numbers:
     """View ``value`` as a non-empty array of numbers with the axes in ``shape``, as "N × d".
 
     With ``gaps``, a value that pandas or a masked array marks as missing becomes NaN.
     """
     is_plain = type(value) is np.ndarray and value.dtype.kind != "V"
-    array: Any = value if is_plain else _convert(name, value, gaps)
+    array: Numbers = value if is_plain else _convert(name, value, gaps)
     if array.dtype.kind not in "biufc":
         raise TypeError(
             f"{name} must hold numbers, not {array.dtype} (it is a {type(value).__name__})"
@@ -34,7 +34,7 @@ def number_array(name: str, value: object, shape: str, gaps: bool = False) -> Nu
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
     if array.ndim != shape.count("×") + 1:
         raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
-    return cast(Numbers, array)
+    return array
 
 
 def _convert(name: str, value: Any, gaps: bool) -> Numbers:

@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -37,8 +37,10 @@ CPU_VARIABLE = "OMPSR_CPU"
 # The instruction sets, from the highest down.
 LEVELS = ("avx512-vnni", "avx2", "neon", "portable", "reference")
 ROUTES = ("exact", "screened", "gram", "guess")
-# Entries of Y that are converted at a time, and of a real Φ that may be copied to suit a complex Y.
-_CHUNK, _COPIED = 2**20, 2**22
+# Entries of a real Φ that may be copied to suit a complex Y.
+_COPIED = 2**22
+# Where Y must be converted, a chunk has so many signals, within these numbers of entries.
+_CHUNK_SIGNALS, _LEAST_CHUNK, _MOST_CHUNK = 256, 2**17, 2**20
 
 
 def _load() -> tuple[Any, str]:
@@ -70,7 +72,7 @@ def absence() -> str | None:
 
 class _Forced(NamedTuple):
     route: int | None = None
-    eager: bool = False  # whether threads share out even the smallest work
+    eager: bool = False  # whether even the smallest work gets threads and the coarse ΦᵀΦ
 
 
 _forced = _Forced()
@@ -91,7 +93,7 @@ def only(route: str, eager: bool = False) -> Iterator[None]:
         core, _forced = before
 
 
-class _Extras(NamedTuple):
+class _Variants(NamedTuple):
     """The variants, as the core takes them."""
 
     ols: bool
@@ -104,7 +106,55 @@ class _Extras(NamedTuple):
     squares: Any  # and then |Φ|², for the atoms' norms under them
 
 
-def solve(
+class Answer(NamedTuple):
+    """This is what one call of the core has found."""
+
+    route: str
+    unsolved: int
+    outcomes: Outcomes
+
+
+def solves_in_place(matrix: Matrix, given: Numbers, options: Options) -> bool:
+    """Tell whether one call of the core can take Φ and Y as they are, with nothing to report."""
+    if options.variants is not NO_VARIANTS or options.callback is not None or options.progress:
+        return False
+    return _can_read(matrix, options) and _is_readable_with(matrix, given)
+
+
+def solve_in_place(matrix: Matrix, given: Numbers, options: Options) -> Answer | None:
+    stops = options.plain_stops(matrix.shape, matrix.dtype, given.dtype)
+    return _call_core(matrix, _own_dictionary(matrix), given, stops, options)
+
+
+def _call_core(
+    matrix: Matrix, dictionary: Any, signals: Numbers, stops: Stops, options: Options, **more: Any
+) -> Answer | None:
+    """Return None if Φ has a column that is not finite, or is far from unit size."""
+    least = least_independence(matrix.dtype)
+    answer = core.solve(
+        dictionary, signals, stops, options.normalize, least, allowed_threads, *_forced, **more
+    )
+    if answer is None:
+        return None
+    route, unsolved, *tables = answer
+    return Answer(ROUTES[route], unsolved, Outcomes._make(tables))
+
+
+class _OutOfRange(Exception):
+    """A product with the weights has left float64. The reference scales such weights."""
+
+
+@contextmanager
+def _within_range(invalid: Literal["raise", "ignore"] = "raise") -> Iterator[None]:
+    """Only our own arithmetic is watched, so a callback's FloatingPointError reaches the caller."""
+    try:
+        with np.errstate(all="raise", invalid=invalid):
+            yield
+    except FloatingPointError:
+        raise _OutOfRange from None
+
+
+def solve_in_chunks(
     matrix: Matrix,
     given: Numbers,
     options: Options,
@@ -112,39 +162,40 @@ def solve(
     collector: Collector,
     observer: Observer,
 ) -> None:
-    if core is None or not _serves(matrix, given, options, observer):
+    """Serve the calls that have variants, an observer, or a Y that must be converted."""
+    if not _can_read(matrix, options) or not _has_the_variants(matrix, given, options, observer):
         return
-    # Weights so extreme that products leave float64 are for the reference, which scales them.
-    with suppress(FloatingPointError):
+    with suppress(_OutOfRange):
         dictionary, squares = _dictionaries(matrix, given, options.variants.weights)
         for limits in all_limits:
-            for which, signals, roots in _chunks(given, limits.signals, matrix.dtype, options):
-                extras = _extras(options, limits, which, roots, squares)
-                dtype = working_type(signals.dtype)
-                solved_before = collector.count - collector.missing
-                answer = core.solve(
-                    dictionary,
-                    signals,
-                    limits.stops,
-                    options.normalize,
-                    least_independence(matrix.dtype),
-                    dictionary is matrix.for_the_core,
-                    extras,
-                    allowed_threads,
-                    _Watcher(observer, which, dtype) if observer.wants_iterations else None,
-                    partial(_count, observer, solved_before) if options.progress else None,
-                    *_forced,
-                )
-                if answer is None:  # Φ has a column that is not finite, or is far from unit size
+            for which, signals, roots in _chunks(matrix, given, limits.signals, options):
+                more: dict[str, Any] = {}
+                if options.variants is not NO_VARIANTS:
+                    more["variants"] = _variants(options, limits, which, roots, squares)
+                if observer.wants_iterations:
+                    more["watcher"] = _Watcher(observer, which, working_type(signals.dtype))
+                if options.progress:
+                    more["progress"] = partial(_count, observer, collector.solved)
+                answer = _call_core(matrix, dictionary, signals, limits.stops, options, **more)
+                if answer is None:
                     return
-                collector.add(which, Outcomes(*answer[1:]), ROUTES[answer[0]])
-                observer.solved(collector.count - collector.missing)
+                collector.add(which, answer.outcomes, answer.route)
+                observer.solved(collector.solved)
 
 
-def _serves(matrix: Matrix, given: Numbers, options: Options, observer: Observer) -> bool:
-    variants, (n_rows, d) = options.variants, matrix.shape
-    if options.method != "fast" or matrix.entries is None or n_rows >= 2**31:
+def _can_read(matrix: Matrix, options: Options) -> bool:
+    if core is None or options.method != "fast":
         return False
+    return matrix.entries is not None and matrix.shape[0] < 2**31
+
+
+def _is_readable_with(matrix: Matrix, given: Numbers) -> bool:
+    """Tell whether the core can read Y in place, which takes Φ and Y both real or both complex."""
+    return is_readable(given) and (given.dtype.kind == "c") == (matrix.dtype.kind == "c")
+
+
+def _has_the_variants(matrix: Matrix, given: Numbers, options: Options, observer: Observer) -> bool:
+    variants, (n_rows, d) = options.variants, matrix.shape
     is_dense = not isinstance(matrix.entries, Columns)
     if _must_widen(matrix, given) and is_dense and n_rows * d > _COPIED:
         return False
@@ -166,27 +217,35 @@ def _least_positive(weights: Numbers) -> float:
     return float(weights.min(initial=1, where=weights > 0))
 
 
+def _own_dictionary(matrix: Matrix) -> Any:
+    """Two threads may both make it, and each then solves with a whole one."""
+    if matrix.for_the_core is None:
+        matrix.for_the_core = _view(matrix.entries)
+    return matrix.for_the_core
+
+
 def _dictionaries(matrix: Matrix, given: Numbers, weights: Numbers | None) -> tuple[Any, Any]:
-    """The core's view of Φ, and of |Φ|² if each signal has weights of its own."""
+    """Return the core's view of Φ, and of |Φ|² if each signal has weights of its own."""
     entries: Any = matrix.entries
-    if weights is None and not _must_widen(matrix, given):
-        if not matrix.is_prepared:
-            return _view(entries), None
-        if matrix.for_the_core is None:
-            matrix.for_the_core = _view(entries)
-        return matrix.for_the_core, None
     values = entries.values if isinstance(entries, Columns) else entries
-    values, squares = values.astype(working_type(matrix.dtype, given.dtype), copy=False), None
-    with np.errstate(all="raise"):
-        if weights is not None and weights.shape[1] == 1:
-            roots = np.sqrt(weights, dtype=float)
-            values = values * (roots[entries.rows, 0] if isinstance(entries, Columns) else roots)
-        elif weights is not None:
-            squares = _view(entries, np.abs(values) ** 2)
-    return _view(entries, values), squares
+    dtype = working_type(matrix.dtype, given.dtype)
+    if weights is not None and weights.shape[1] == 1:
+        roots = np.sqrt(weights, dtype=float)
+        if isinstance(entries, Columns):
+            roots = roots[entries.rows, 0]
+        with _within_range():
+            return _view(entries, np.multiply(values, roots, dtype=dtype)), None
+    squares = None
+    if weights is not None:
+        with _within_range():
+            sizes = np.abs(values, dtype=float)
+            squares = _view(entries, np.square(sizes, out=sizes))
+    if _must_widen(matrix, given):
+        return _view(entries, values.astype(dtype)), squares
+    return _own_dictionary(matrix), squares
 
 
-def _view(entries: Numbers | Columns, values: Numbers | None = None) -> Any:
+def _view(entries: Any, values: Numbers | None = None) -> Any:
     """Of these entries, or of other values in their places."""
     if not isinstance(entries, Columns):
         return core.Dictionary(readable(entries if values is None else values))
@@ -197,31 +256,32 @@ def _view(entries: Numbers | Columns, values: Numbers | None = None) -> Any:
 
 
 def _chunks(
-    given: Numbers, signals: Ints, matrix_type: np.dtype[Any], options: Options
+    matrix: Matrix, given: Numbers, signals: Ints, options: Options
 ) -> Iterator[tuple[Ints, Numbers, Floats | None]]:
-    """Y itself if the core can read it, or else copies of a few columns times their √w."""
-    weights, dtype = options.variants.weights, working_type(matrix_type, given.dtype)
-    is_whole = len(signals) * len(given) == given.size
-    if weights is None and is_whole and is_readable(given) and given.dtype.kind == dtype.kind:
+    """Yield Y itself if the core can read it, or else copies of a few columns times their √w."""
+    weights, n_rows = options.variants.weights, len(given)
+    is_whole = len(signals) * n_rows == given.size
+    if weights is None and is_whole and _is_readable_with(matrix, given):
         yield signals, given, None
         return
-    for which in bands(signals, len(given), _CHUNK):
-        part, roots = given.reshape(len(given), -1)[:, consecutive(which)], None
-        with np.errstate(all="raise", invalid="ignore"):
-            part = np.array(part, dtype, order="F")
+    entries = min(max(_CHUNK_SIGNALS * n_rows, _LEAST_CHUNK), _MOST_CHUNK)
+    for which in bands(signals, n_rows, entries):
+        part, roots = given.reshape(n_rows, -1)[:, consecutive(which)], None
+        with _within_range(invalid="ignore"):
+            part = np.array(part, working_type(matrix.dtype, given.dtype), order="F")
             if weights is not None:
                 own = weights if weights.shape[1] == 1 else weights[:, consecutive(which)]
                 roots = np.sqrt(own, dtype=float, order="F")
-                part = np.where(roots > 0, part * roots, 0)
+                part *= roots
+                part = np.where(roots > 0, part, 0)  # under a weight of zero, y may be NaN
         yield which, part, roots
 
 
-def _extras(
+def _variants(
     options: Options, limits: Limits, which: Ints, roots: Floats | None, squares: Any
-) -> _Extras | None:
-    if (variants := options.variants) is NO_VARIANTS:
-        return None
-    return _Extras(
+) -> _Variants:
+    variants = options.variants
+    return _Variants(
         variants.ols,
         variants.positive,
         variants.criterion == "loo",

@@ -114,11 +114,9 @@ class Options:
 
         Signals differ only if they exclude, or under a criterion observe, different numbers.
         """
-        (n_rows, d), variants, rtol = shape, self.variants, self._rtol
-        if rtol is None:
-            rtol = max(DEFAULT_RTOL, *map(rounding, types))
-        if variants is NO_VARIANTS:
-            return [Limits(np.arange(n_signals), self._stops(min(shape), n_rows, rtol), 0.0)]
+        if self.variants is NO_VARIANTS:
+            return [Limits(np.arange(n_signals), self.plain_stops(shape, *types), 0.0)]
+        (n_rows, d), variants, rtol = shape, self.variants, self._rtol_for(types)
         atoms, observed = np.full(n_signals, d), np.full(n_signals, n_rows)
         if variants.exclude is not None:
             atoms -= np.count_nonzero(variants.exclude >= 0, axis=1)
@@ -133,6 +131,13 @@ class Options:
             penalty = _penalty(variants.criterion, rows, available)
             limits.append(Limits(np.flatnonzero(kinds == kind), stops, penalty))
         return limits
+
+    def plain_stops(self, shape: tuple[int, int], *types: np.dtype[Any]) -> Stops:
+        """Without variants, all signals have these stops."""
+        return self._stops(min(shape), shape[0], self._rtol_for(types))
+
+    def _rtol_for(self, types: tuple[np.dtype[Any], ...]) -> float:
+        return max(DEFAULT_RTOL, *map(rounding, types)) if self._rtol is None else self._rtol
 
     def _stops(self, rank: int, observed: int, rtol: float) -> Stops:
         """For a problem with room for ``rank`` atoms, and so many observed rows."""

@@ -30,6 +30,10 @@ class Collector:
         self._work: dict[str, int] = {}  # signals, by the route that solved them
 
     @property
+    def solved(self) -> int:
+        return self.count - self.missing
+
+    @property
     def route(self) -> str:
         return max(self._work, key=self._work.__getitem__)
 

@@ -30,15 +30,16 @@ class Matrix:
     The reference and the core each keep here what they work out about it.
     """
 
-    def __init__(self, A: Any, is_prepared: bool = False, norms: Numbers | None = None) -> None:
+    def __init__(self, A: Any, norms: Numbers | None = None) -> None:
         self.entries: Numbers | Columns | None = None  # which an operator lacks
+        self.shape: tuple[int, int]
         if type(A) is not np.ndarray and is_operator(A):
             self.shape, self.dtype = shape_of(A), np.dtype(getattr(A, "dtype", None) or float)
         else:
             is_sparse = type(A) is not np.ndarray and scipy.sparse.issparse(A)
             self.entries = columns_of(A) if is_sparse else number_array("A", A, "N × d")
-            self.shape, self.dtype = shape_of(self.entries), self.entries.dtype
-        self.source, self.is_prepared, self._norms = A, is_prepared, norms
+            self.shape, self.dtype = self.entries.shape, self.entries.dtype
+        self.source, self._norms = A, norms
         self.for_the_core: Any = None
         self._dictionaries: dict[bool, Dictionary] = {}
 
@@ -50,12 +51,18 @@ class Matrix:
             known[normalize] = other.twin(normalize) if other else self._measured(normalize)
         return known[normalize]
 
+    def check(self) -> None:
+        """Refuse values that are not finite, and test an operator."""
+        if isinstance(self.entries, Columns):
+            self._measured(normalize=False)  # not kept, as it widens values that the core need not
+        else:
+            self.dictionary(normalize=False)
+
     @property
     def known_norms(self) -> Numbers | None:
         """An operator's, which are dear."""
-        found = (
-            each.known_norms for each in self._dictionaries.values() if isinstance(each, Operator)
-        )
+        measured = list(self._dictionaries.values())  # to which another thread may add
+        found = (each.known_norms for each in measured if isinstance(each, Operator))
         return next((norms for norms in found if norms is not None), None)
 
     def _measured(self, normalize: bool) -> Dictionary:
@@ -71,8 +78,8 @@ class Prepared:
 
     def __init__(self, source: Any, norms: Numbers | None = None, names: Names = None) -> None:
         self.columns = names
-        self._source, self._matrix = source, Matrix(source, is_prepared=True, norms=norms)
-        self._matrix.dictionary(normalize=False)
+        self._source, self._matrix = source, Matrix(source, norms)
+        self._matrix.check()
         self.shape, self.dtype = self._matrix.shape, self._matrix.dtype
 
     def __matmul__(self, other: Any) -> Any:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ompsr._solvers.arrays import Floats, Ints, Numbers
 from ompsr._solvers.names import Names
-from ompsr._solvers.outcomes import Collector
+from ompsr._solvers.outcomes import Outcomes
 from ompsr._solvers.showing import Summary, counted
 from ompsr._solvers.stops import REASONS, StopReason
 
@@ -166,6 +166,9 @@ class BatchResult(_Extras):
         return self._made_by(compact_result, values.T, d, *rest, support)
 
 
+_FIELDS_AFTER_X = [each.name for each in fields(BatchResult)[1:]]
+
+
 def _state(result: BatchResult) -> dict[str, Any]:
     return cast(dict[str, Any], object.__getattribute__(result, "__dict__"))
 
@@ -189,19 +192,17 @@ def _frame(columns: dict[str, Any]) -> Any:
     return pd.DataFrame(columns)
 
 
-def batch_result(collector: Collector, d: int, names: Names) -> BatchResult:
-    outcomes = collector.trimmed()
+def batch_result(outcomes: Outcomes, route: str, d: int, names: Names) -> BatchResult:
     support, values, norms = (np.ascontiguousarray(array).T for array in outcomes[:3])
     rest = support, outcomes.n_iter, norms, _REASONS.take(outcomes.reasons)
-    return _named(names, collector.route, compact_result, values, d, *rest)
+    return _named(names, route, compact_result, values, d, *rest)
 
 
-def single_result(collector: Collector, d: int, names: Names) -> Result:
-    support, values, norms, n_iter, reasons = collector.outcomes
+def single_result(outcomes: Outcomes, route: str, d: int, names: Names) -> Result:
+    support, values, norms, n_iter, reasons = outcomes
     atoms, x = support[0], np.zeros(d, values.dtype)
     x[atoms] = values[0]
-    rest = n_iter.item(), norms[0], REASONS[reasons.item()]
-    return _named(names, collector.route, Result, x, atoms, *rest)
+    return _named(names, route, Result, x, atoms, n_iter.item(), norms[0], REASONS[reasons.item()])
 
 
 def compact_result(values: Numbers, d: int, *rest: NDArray[Any]) -> BatchResult:
@@ -209,9 +210,9 @@ def compact_result(values: Numbers, d: int, *rest: NDArray[Any]) -> BatchResult:
 
     It keeps a support of its own, as the caller may sort the field. A pickle has that one last.
     """
-    result, names = object.__new__(BatchResult), [f.name for f in fields(BatchResult)[1:]]
-    _state(result).update(zip(names, rest, strict=False))
-    support = rest[-1] if len(rest) > len(names) else rest[0].T.copy()
+    result = object.__new__(BatchResult)
+    _state(result).update(zip(_FIELDS_AFTER_X, rest, strict=False))
+    support = rest[-1] if len(rest) > len(_FIELDS_AFTER_X) else rest[0].T.copy()
     object.__setattr__(result, "_compact", (values.T, support, d))
     return result
 

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ompsr._solvers import native
@@ -10,7 +11,7 @@ from ompsr._solvers.arrays import Numbers, check_row_order, number_array, workin
 from ompsr._solvers.names import names_of
 from ompsr._solvers.observer import Observer
 from ompsr._solvers.options import Options
-from ompsr._solvers.outcomes import Collector
+from ompsr._solvers.outcomes import Collector, Outcomes
 from ompsr._solvers.prepared import as_matrix
 from ompsr._solvers.reference import loop
 from ompsr._solvers.result import BatchResult, Callback, Result, batch_result, single_result
@@ -139,8 +140,8 @@ def warm_up() -> None:
     """Do nothing. The first call is as quick as any other; earlier versions needed this."""
 
 
-def _solve(A: Any, given: Numbers, options: Options) -> tuple[Collector, int]:
-    """For one signal or a matrix of them. Also returns d."""
+def _solve(A: Any, given: Numbers, options: Options) -> tuple[Outcomes, str, int]:
+    """Solve one signal or a matrix of them. Return the outcomes, the route and d."""
     matrix, count = as_matrix(A), given.size // len(given)
     n_rows, d = matrix.shape
     if len(given) != n_rows:
@@ -149,12 +150,21 @@ def _solve(A: Any, given: Numbers, options: Options) -> tuple[Collector, int]:
     if options.variants is not NO_VARIANTS:
         options.require_fit(d, n_rows, count, working_type(matrix.dtype, given.dtype))
 
+    in_place = native.solves_in_place(matrix, given, options)
+    answer = native.solve_in_place(matrix, given, options) if in_place else None
+    if answer is not None and answer.unsolved == 0:
+        return answer.outcomes, answer.route, d
+
+    # Only variants, an observer and signals that the core hands back need the rest.
     all_limits = options.limits(matrix.shape, count, matrix.dtype, given.dtype)
     collector, observer = Collector(count), Observer(options, count, d)
     try:
-        native.solve(matrix, given, options, all_limits, collector, observer)
+        if answer is not None:
+            collector.add(np.arange(count), answer.outcomes, answer.route)
+        if not in_place:
+            native.solve_in_chunks(matrix, given, options, all_limits, collector, observer)
         if collector.missing:
             loop.solve(matrix.dictionary, given, options, all_limits, collector, observer)
     finally:
         observer.close()
-    return collector, d
+    return collector.trimmed(), collector.route, d

@@ -10,8 +10,7 @@ from ompsr._pipeline.data.problems import generator
 from ompsr._pipeline.data.specs import Problem, Spec
 from ompsr._pipeline.runner.speeds import Speeds
 
-SKLEARN = ("sklearn", "sklearn-gram")
-PEERS = (*SKLEARN, "spams")
+PEERS = ("sklearn", "sklearn-gram", "spams")
 _MODULES = {"sklearn": "sklearn", "spams": "spams", "pylops": "pylops"}
 _MODULES |= {"omp": "orthogonal_matching_pursuit_gpu", "torch": "torch", "dictlearn": "dictlearn"}
 _SPARSE = {"pooling", "documents"}
@@ -127,7 +126,7 @@ def installed(rivals: tuple[str, ...]) -> tuple[str, ...]:
 def cases(size: str, seed: int, datasets: Mapping[str, Dataset]) -> dict[str, list[Case]]:
     """By job. The sweep's cases are short, and share one."""
     listed = [*_paper(size, datasets), *_shapes(), *_real(), *_variants(), *_library()]
-    listed += [*_uses(size), *_growth(), *_sweep(seed)]
+    listed += [*_uses(size), *_growth(), *sweep(seed)]
     if size == "quick":
         listed = [case for case in listed if case["name"] == "mnist3"]
         listed.append(_made("batch", "batch", 64, 256, 8, **_PATCHES | {"signals": 500}))
@@ -140,8 +139,9 @@ def cases(size: str, seed: int, datasets: Mapping[str, Dataset]) -> dict[str, li
 
 
 def _made(name: str, group: str, n: int, d: int, k: int, **rest: Any) -> dict[str, Any]:
+    """Give a case every peer that could win, and any rivals that ``also`` names."""
     kinds = rest.get("matrix", "gaussian"), rest.get("dtype", "float64")
-    rivals = contenders(n, d, k, rest.get("signals", 1), *kinds)
+    rivals = contenders(n, d, k, rest.get("signals", 1), *kinds) + rest.pop("also", ())
     return {
         "name": name,
         "group": group,
@@ -169,17 +169,17 @@ def _paper(size: str, datasets: Mapping[str, Dataset]) -> Iterator[dict[str, Any
 
     yield paper("bus118_sparse", "tiny", target=1)
     for name in "binary_tree", "mnist3", "bus1354":
-        yield paper(name, "small", rivals=SKLEARN, target=3)
-    yield paper("phantom", "large", rivals=PEERS, target=18)
-    yield paper("ct", "large", rivals=SKLEARN, target=12)
+        yield paper(name, "small", target=3)
+    yield paper("phantom", "large", target=18)
+    yield paper("ct", "large", target=12)
     yield paper("phantom", "blocks", "-c8", block_size=8, rivals=("bsr",), target=2)
     if size == "full":  # OMP-SR needs 20 minutes or more on Trees, and BSR 3
-        yield paper("trees", "large", rivals=("omp-sr",), target=12)
+        yield paper("trees", "large", rivals=("omp-sr", "numpy-cholesky"), target=12)
         yield paper("trees", "blocks", "-c8", block_size=8, rivals=("bsr",), target=2)
-    yield paper("phantom", "layout", "-C", layout="C", rivals=("omp-sr",))
+    yield paper("phantom", "layout", "-C", layout="C", also=("omp-sr",))
     yield paper("phantom", "float32", "-float32-noise", dtype="float32", noise=0.05, target=8)
-    yield paper("phantom", "avx2", "-avx2", avx2=True, rivals=SKLEARN, target=18)
-    yield paper("mnist3", "avx2", "-avx2", avx2=True, rivals=SKLEARN, target=3)
+    yield paper("phantom", "avx2", "-avx2", avx2=True, target=18)
+    yield paper("mnist3", "avx2", "-avx2", avx2=True, target=3)
 
 
 def _shapes() -> Iterator[dict[str, Any]]:
@@ -200,7 +200,7 @@ def _shapes() -> Iterator[dict[str, Any]]:
     yield _made("cache", "batch", 128, 4096, 16, signals=4000, target=1.5, **single)
     yield _made("batch", "batch", 256, 1024, 32, signals=5000, target=2)
     yield _made("patches", "batch", 64, 256, 8, target=2, **_PATCHES)
-    hard = {"rivals": ("omp-sr",), "target": 1 / 1.2}
+    hard = {"also": ("omp-sr",), "target": 1 / 1.2}
     for label, n in ("small", 256), ("large", 2048):
         yield _made(f"dct-{label}", "hard", n, 4 * n, n // 8, matrix="cosines", **hard)
         yield _made(f"noise-{label}", "hard", n, 4 * n, n // 8, kind="noise", **hard)
@@ -276,7 +276,9 @@ def _library() -> Iterator[dict[str, Any]]:
     yield case(
         "cross-validation", 2000, 4000, 100, "sklearn", 3, call="cross-validation", layout="C"
     )
-    yield case("complex", 2000, 4000, 300, "omp-sr", 3, dtype="complex128")
+    yield _made(
+        "complex", "library", 2000, 4000, 300, also=("omp-sr",), target=3, dtype="complex128"
+    )
     yield case("operator", 32_768, 65_536, 600, "pylops", None, kind="operator")
 
 
@@ -298,7 +300,7 @@ def _growth() -> Iterator[dict[str, Any]]:
         yield _made(f"nonzeros-x{factor}", "growth-direct", 20_000, 2000 * factor, 10, **documents)
 
 
-def _sweep(seed: int) -> Iterator[dict[str, Any]]:
+def sweep(seed: int) -> Iterator[dict[str, Any]]:
     """Log-uniform sizes, of which those are kept that some rival solves in about half a second."""
     rng, count = generator(seed, "sweep"), 0
 

@@ -1,5 +1,7 @@
 """``criterion``: of the prefixes of a finished run, keep the one with the lowest value."""
 
+from bisect import bisect_left
+
 import numpy as np
 
 from ompsr._solvers.arrays import Floats, Numbers, squares
@@ -25,7 +27,8 @@ def best_prefix(
         values = np.array(norms) * np.exp(penalty * np.array(sizes))
     else:
         values = _left_out_errors(np.atleast_2d(y), qr.basis.rows, qr.shares(sizes[-1]))[sizes]
-    first = next(i for i, size in enumerate(sizes) if size >= included)
+    # A callback may have ended the run before it had all the included atoms.
+    first = min(bisect_left(sizes, included), len(sizes) - 1)
     return first + int(values[first:].argmin())
 
 

@@ -1,6 +1,7 @@
 """A dense Φ, used in place in either memory order and in either precision."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -29,10 +30,15 @@ class Dense(Dictionary):
         if isinstance(self.units, np.ndarray):
             matrix = matrix / self.units
             energies = column_energies(matrix)
-        elif matrix.size <= _SMALL:
-            matrix = matrix.astype(working_type(matrix.dtype), copy=False)
-        self.matrix, self.norms = read_only(matrix), np.sqrt(energies)
+        self._matrix, self.norms = matrix, np.sqrt(energies)
         super().__init__(normalize)
+
+    @cached_property
+    def matrix(self) -> Numbers:
+        """A small Φ is widened on first use, which never comes if the core solves every signal."""
+        if self._matrix.size <= _SMALL:
+            return read_only(self._matrix.astype(working_type(self._matrix.dtype), copy=False))
+        return read_only(self._matrix)
 
     def correlate(self, residuals: Numbers) -> Numbers:
         matrix = self.matrix
@@ -57,4 +63,4 @@ class Dense(Dictionary):
         return np.ascontiguousarray(self.matrix.T[indices], working_type(self.matrix.dtype))
 
     def weighted(self, roots: Floats, normalize: bool) -> "Dense":
-        return Dense(self.matrix * roots[:, None], False)._standing_for(self, normalize)
+        return Dense(self._matrix * roots[:, None], False)._standing_for(self, normalize)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ompsr._solvers.arrays import Floats, Ints
-from ompsr._solvers.reference.selection import take_best, tie_margin
+from ompsr._solvers.reference.selection import best_first, tie_margin
 from ompsr._solvers.stops import Stops
 
 
@@ -39,7 +39,7 @@ def pursue(
     while not stops.test(t, t, scale, math.sqrt(max(energy, 0))):
         scores = np.abs(products)
         scores[support[:t]] = -1.0
-        (j,) = take_best(scores, 1, lambda leader: margin * norms[leader])
+        j = next(best_first(scores, lambda leader: margin * norms[leader]))
         known = coordinates[:t, j]
         if not (pivot := gram[j, j] - known @ known) > 0:
             break

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ompsr._solvers.arrays import Floats, Ints, Numbers, bands, squares
 from ompsr._solvers.reference.qr import IncrementalQR, Step
-from ompsr._solvers.reference.selection import take_best, tie_margin
+from ompsr._solvers.reference.selection import best_first, tie_margin
 from ompsr._solvers.reference.support import Exhausted
 from ompsr._solvers.stops import DEPENDENT, MAX_ATOMS, Stops
 
@@ -34,6 +34,7 @@ def pursue_groups(qr: IncrementalQR, labels: Ints, stops: Stops, ols: bool) -> I
     support = qr.support
     whitenings = [] if ols else _first_whitenings(qr, labels)
     spent = np.bincount(labels, ~support.closed) == 0
+    by_group, starts = np.argsort(labels, kind="stable"), np.r_[0, np.bincount(labels).cumsum()]
 
     def margin(_: int) -> float:
         return tie_margin(support.y_norm, qr.residual_norm)
@@ -43,11 +44,13 @@ def pursue_groups(qr: IncrementalQR, labels: Ints, stops: Stops, ols: bool) -> I
             whitenings = _whitenings(qr, labels, ~support.closed, qr.outside_span)
         scores = _scores(whitenings, qr.dictionary.correlate(qr.residual), len(spent))
         scores[spent] = -1.0
-        before = support.size
+        before, winners = support.size, best_first(scores, margin)
         while support.size == before:
-            if not (best := take_best(scores, 1, margin)):
+            if (group := next(winners, None)) is None:
                 raise Exhausted(DEPENDENT)
-            members, spent[best] = np.flatnonzero((labels == best[0]) & ~support.closed), True
+            spent[group] = True
+            members = by_group[starts[group] : starts[group + 1]]
+            members = members[~support.closed[members]]
             if stops.at_capacity == MAX_ATOMS and before + len(members) > stops.capacity:
                 raise Exhausted(MAX_ATOMS)
             support.closed[members] = True

@@ -50,7 +50,7 @@ def solve(
                 dictionary = plain.weighted(signal.roots, options.normalize)
             run = _Run(dictionary, signal, which, options, limits)
             collector.add(which, run.outcomes(observer), "plain")
-            observer.solved(collector.count - collector.missing)
+            observer.solved(collector.solved)
 
 
 @dataclass

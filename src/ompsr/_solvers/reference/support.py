@@ -10,6 +10,7 @@ as LINPACK's condition estimator does, whose newest entry estimates its inverse 
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 from ompsr._solvers.arrays import Floats, Ints, Numbers
 from ompsr._solvers.reference.dictionary import Dictionary
 from ompsr._solvers.reference.growing import Stack, norm
-from ompsr._solvers.reference.selection import take_best, tie_margin
+from ompsr._solvers.reference.selection import best_first, tie_margin
 from ompsr._solvers.stops import DEPENDENT, least_independence
 
 # The estimate is trusted unless it comes within this factor of the limit.
@@ -67,12 +68,14 @@ class Support:
         Where ``admit`` passes over some of them, a further block has the next best in their place.
         """
         before, goal = self.size, min(self.size + count, self.capacity)
-        scores[self.closed], margin = -1.0, tie_margin(self.y_norm, r_norm)
+        scores[self.closed] = -1.0
 
         def margin_of(leader: int) -> float:
-            return float(margin * weights[leader] * self.dictionary.norm_of(leader))
+            reach = weights.item(leader) * self.dictionary.norm_of(leader)
+            return tie_margin(self.y_norm, r_norm, reach)
 
-        while block := take_best(scores, goal - self.size, margin_of):
+        winners = best_first(scores, margin_of)
+        while block := list(islice(winners, goal - self.size)):
             self.closed[block] = True
             yield block
         if self.size == before:

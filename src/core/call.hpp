@@ -191,7 +191,7 @@ private:
             }
         }
         if (route_ != Route::kExact) {
-            if (!room.screened) room.screened.emplace(task_, *screen_, width);
+            if (!room.screened) room.screened.emplace(task_, dictionary_, *screen_, width);
             room.screened->start();
             pursue(runs, count, *room.screened, searches_, team);
             credit(Route::kScreened);

@@ -55,8 +55,11 @@ public:
         return std::min(cost_with(route, matrix_.fetch_cost()), cost_with_a_copy(route));
     }
 
+    // This counts only the atoms that are sure to be read. Rivals are counted as they come.
     bool repays_copy_by_columns(Route route) const {
-        return cost_with_a_copy(route) < cost_with(route, matrix_.fetch_cost());
+        const double reads = signals_ * k_ * (route == Route::kGram ? cost::kShareReadAgain : 1);
+        const double saving = reads * (matrix_.fetch_cost() - matrix_.column_cost());
+        return matrix_.may_be_copied() && saving > share_ * matrix_.copy_cost();
     }
 
     // A sparse Φ can do without ΦᴴΦ, as a pass over it is cheap.
@@ -74,7 +77,6 @@ private:
     static constexpr double kReals = kParts<Scalar>, kRealProducts = kReals * kReals;
     // The limits on memory that the manual states.
     static constexpr double kAffordableAtoms = 4096 / kReals, kTallRowsToAnAtom = 4;
-    static constexpr Index kLargestCopyBytes = 1 << 27;
 
     bool is_sparse() const { return matrix_.layout == Layout::kSparse; }
 
@@ -98,7 +100,7 @@ private:
     }
 
     double cost_with_a_copy(Route route) const {
-        if (matrix_.layout != Layout::kByRows || matrix_.bytes > kLargestCopyBytes) return INFINITY;
+        if (!matrix_.may_be_copied()) return INFINITY;
         return share_ * matrix_.copy_cost() + cost_with(route, matrix_.column_cost());
     }
 

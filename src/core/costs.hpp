@@ -19,7 +19,7 @@ constexpr double kMultiplyAdd = 0.26 / kLanes<double>;  // in a product with man
 constexpr double kSparseNumber = 0.5, kSparseAtom = 5, kSparseVectorsAtOnce = 3;
 
 // Reading one atom, by the number. In C order, each takes a cache line of its own.
-constexpr double kAdjacentNumber = 0.2, kCachedStride = 3.5, kStreamedStride = 5;
+constexpr double kAdjacentNumber = 0.2, kCachedStride = 3.5, kStreamedStride = 9;
 // Copying Φ by columns, by the byte. A large copy also pays for fresh pages.
 constexpr double kCopiedCachedByte = 0.1, kCopiedStreamedByte = 0.4;
 
@@ -34,7 +34,7 @@ constexpr double kCodedNumber = 0.64, kBoundedScore = 0.72;
 constexpr double kRivalSearch = 70;  // finding a rival, without reading it
 // Not times: an iteration has one more rival for so many rows, as long atoms' scores lie close,
 // and one more for so many selected atoms, as those have taken what stood out.
-constexpr double kRowsToARival = 190, kSelectedToARival = 16;
+constexpr double kRowsToARival = 400, kSelectedToARival = 16;
 
 // Forming ΦᴴΦ: a multiply-add of the whole square, of which half is formed, and storing a number.
 constexpr double kTableMultiplyAdd = 0.12 / kLanes<double>, kTableNumber = 2.9;

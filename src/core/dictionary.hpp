@@ -111,6 +111,15 @@ public:
         copy_.get([&] { return matrix_->copy_by_columns(team); });
     }
 
+    // How many rivals a run will read depends on its signal. So Φ is copied once reading them has
+    // cost as much as that does, by the one thread whose count gets there.
+    void count_reads(Index atoms, Team& team) const {
+        if (!matrix().may_be_copied()) return;
+        const auto repaid = Index(matrix_->copy_cost() / matrix_->fetch_cost());
+        const Index before = reads_.fetch_add(atoms);
+        if (before <= repaid && before + atoms > repaid) copy_by_columns(team);
+    }
+
 private:
     // energy_of(j) is ‖φⱼ‖².
     template <class EnergyOf>
@@ -133,7 +142,7 @@ private:
     Lazy<Buffer<Scalar>> gram_;
     Lazy<Buffer<int16_t>> coarse_gram_;
     Lazy<std::unique_ptr<Matrix<Scalar>>> copy_;
-    mutable std::atomic<Index> iterations_{0};
+    mutable std::atomic<Index> iterations_{0}, reads_{0};
 };
 
 }  // namespace ompsr

@@ -89,6 +89,9 @@ public:
         return double(bytes) * (is_cached() ? cost::kCopiedCachedByte : cost::kCopiedStreamedByte);
     }
 
+    // The manual states this limit on memory.
+    bool may_be_copied() const { return layout == Layout::kByRows && bytes <= Index{1} << 29; }
+
     bool is_cached() const { return bytes <= cost::kLastCacheBytes; }
 
     Index rows, atoms, entries, bytes;

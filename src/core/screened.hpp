@@ -24,12 +24,15 @@ public:
         Key top(Index tile) const { return scorer.tops_[tile * scorer.slots_ + slot]; }
         void fill(Index tile, Key* keys) const { scorer.fill(slot, tile, keys); }
         double score(Index j) const {
-            return std::abs(run.task.matrix->dot(j, run.residual.data())) * run.weights[j];
+            return std::abs(scorer.dictionary_.matrix().dot(j, run.residual.data())) *
+                   run.weights[j];
         }
     };
 
-    ScreenedScorer(const Task<Scalar>& task, const Screen& screen, Index slots)
+    ScreenedScorer(const Task<Scalar>& task, const Dictionary<Scalar>& dictionary,
+                   const Screen& screen, Index slots)
         : task_(task),
+          dictionary_(dictionary),
           screen_(screen),
           slots_(slots),
           tiles_(ceil_divide(task.atoms, kTile)),
@@ -76,6 +79,7 @@ public:
         allowances_[slot] += allowance();
         ompsr::iterate(run, scores, search, team, allowances_[slot] + 2 * allowance());
         allowances_[slot] -= search.rivals();
+        dictionary_.count_reads(search.rivals(), team);
     }
 
 private:
@@ -83,7 +87,10 @@ private:
     Index allowance() const {
         const double pass = task_.matrix->pass_cost(slots_) / double(slots_);
         constexpr Index kFewestToAnAtom = 3;
-        const double a_rival = task_.matrix->fetch_cost() + cost::kRivalSearch;
+        // A Φ that may be copied by columns soon will be, if rivals are many.
+        const Matrix<Scalar>& matrix = dictionary_.matrix();
+        const double a_read = matrix.may_be_copied() ? matrix.column_cost() : matrix.fetch_cost();
+        const double a_rival = a_read + cost::kRivalSearch;
         return kFewestToAnAtom * task_.stops.block_size + Index(pass / a_rival);
     }
 
@@ -139,6 +146,7 @@ private:
     }
 
     const Task<Scalar>& task_;
+    const Dictionary<Scalar>& dictionary_;
     const Screen& screen_;
     Index slots_, tiles_, length_;
     Buffer<Word> words_, sums_;  // the latest codes of the live runs, a row each

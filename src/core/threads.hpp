@@ -46,7 +46,7 @@ public:
 
     // Helpers start once the work that they could have shared would have repaid that.
     int threads_for(double cost) {
-        constexpr double kWorthSharing = 8e3, kWorthStarting = 2.5e5;  // nanoseconds
+        constexpr double kWorthSharing = 1.4e4, kWorthStarting = 4.5e5;  // nanoseconds
         if (cost >= kWorthSharing) shareable_ += cost;
         if (!eager_ && (cost < kWorthSharing || shareable_ < kWorthStarting)) return 1;
         if (size_ == 0) size_ = std::clamp(host_.allowed_threads(), 1, kMostThreads);

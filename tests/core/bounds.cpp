@@ -144,7 +144,7 @@ void verifying() {
 template <class Scalar>
 void check_keys(const Problem<Scalar>& problem, const Entries& residuals, Scalar factor) {
     const Screen screen = problem.screen();
-    ScreenedScorer<Scalar> scorer(problem.task, screen, 1);
+    ScreenedScorer<Scalar> scorer(problem.task, problem.dictionary, screen, 1);
     Qr<Scalar> run(problem.task);
     for (Index atom = 0; atom < 8; ++atom) {
         scorer.start();
@@ -185,7 +185,7 @@ void screened_keys() {
 void both_parts() {
     const Problem<Complex> problem(sign, true);
     const Screen screen = problem.screen();
-    ScreenedScorer<Complex> scorer(problem.task, screen, 1);
+    ScreenedScorer<Complex> scorer(problem.task, problem.dictionary, screen, 1);
     scorer.start();
     scorer.codings_[0].error = 0.3;
     scorer.codings_[1].error = 0.4;

@@ -95,3 +95,15 @@ def test_a_batch_by_least_squares_keeps_to_its_allowance():
     rng = np.random.default_rng(0)
     A, Y = rng.standard_normal((60_000, 64)).T, rng.standard_normal((64, 130))
     assert peak_mb(lambda: ompsr.solve_many(A, Y, max_atoms=2, rule="ols"))[1] < 70
+
+
+@needs_core
+@pytest.mark.parametrize("is_noise", [False, True])
+def test_a_matrix_in_c_order_is_copied_only_once_many_atoms_have_been_read(is_noise):
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((4000, 1500), np.float32)
+    y = rng.standard_normal(4000) if is_noise else A[:, :30] @ 1.3 ** np.arange(30)
+    in_f_order = solve_by("screened", np.asfortranarray(A), y, max_atoms=30)
+    assert (solve_by("screened", A, y, max_atoms=30).support == in_f_order.support).all()
+    extra = peak_mb(lambda: solve_by("screened", A, y, max_atoms=30))
+    assert (extra > A.nbytes / 1e6) == is_noise

@@ -4,6 +4,7 @@ name: ompsr
 channels: [conda-forge]
 dependencies:
   - python=3.11
+  - charset-normalizer=3
   - h5py=3.16
   - imagecodecs=2026.3
   - jinja2=3.1

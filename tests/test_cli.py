@@ -15,6 +15,7 @@ from stored import read_stored
 import ompsr
 from ompsr._cli import main
 from ompsr._files import writer
+from ompsr._solve_command import _labels
 
 A, Y, X = gaussian(0, k=5)
 
@@ -178,10 +179,9 @@ def test_float32_files_stop_at_their_rounding(capsys):
     assert "up to 5 atoms" in capsys.readouterr().err
 
 
-def test_groups_in_a_code_page_are_refused(capsys):
+def test_groups_in_a_code_page_stay_apart():
     Path("groups.txt").write_bytes("é,è,".encode("cp1252") * 74 + b"a,b")
-    assert main(["solve", "A.npy", "row.csv", "--groups", "groups.txt"]) == 1
-    assert "save it as UTF-8" in capsys.readouterr().err
+    assert _labels("groups.txt") == ["é", "è"] * 74 + ["a", "b"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

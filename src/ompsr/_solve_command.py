@@ -14,7 +14,7 @@ import ompsr
 from ompsr._errors import UserError
 from ompsr._files import writer
 from ompsr._files.choice import Hints, Stored
-from ompsr._files.encoding import UNREADABLE, decode
+from ompsr._files.encoding import decode
 from ompsr._files.limits import require_room
 from ompsr._files.reader import read_named, remedy
 from ompsr._printing import is_terminal, output_as_data, tell
@@ -128,10 +128,7 @@ def _excluded(arguments: argparse.Namespace, atom_names: list[str], d: int, sign
 def _labels(given: str) -> list[str]:
     """Separated by commas or line ends."""
     if os.path.isfile(given):  # noqa: PTH113, as a long list would make Path raise
-        path = Path(given)
-        given = decode(path.read_bytes()).strip()
-        if UNREADABLE in given:  # labels that differ only there would be merged
-            raise UserError(f"--groups: {path} is not Unicode text; save it as UTF-8")
+        given = decode(Path(given).read_bytes()).strip()
     elif "," not in given:
         raise UserError(f"--groups: {given!r} is neither a file nor a list with commas")
     labels = [label.strip() for label in re.split("[,\n]", given)]

@@ -188,9 +188,6 @@ def test_sizes_are_refused_from_the_header(tmp_path):
     with (tmp_path / "a.json").open("wb") as file:
         file.write(b"[" + b"1," * 5000)
         file.truncate(2**29)
-    (tmp_path / "a.gz").write_bytes(
-        gzip.compress(np.random.default_rng(0).bytes(10**6))[:-4] + b"\0\0\0\x30"
-    )
     (tmp_path / "a.oct").write_text("# name: a\n# type: double_range\n# base\n0 1e12 1\n")
     (tmp_path / "b.oct").write_text("# name: a\n# type: matrix\n# rows: 99999\n# columns: 99999\n1")
     (tmp_path / "a.pgm").write_bytes(b"P5 9000 9000 255\n")
@@ -213,8 +210,6 @@ def test_sizes_are_refused_from_the_header(tmp_path):
 @pytest.mark.parametrize("pack", [gzip.compress, lzma.compress, bz2.compress])
 def test_a_file_that_unpacks_to_too_much(read, monkeypatch, pack):
     monkeypatch.setattr(streams, "_UNPACKED_BYTES", 10**5)
-    if pack is not bz2.compress:  # the others state their size, and are not even unpacked
-        monkeypatch.setattr(streams, "_write", None)
     with pytest.raises(UserError, match="unpack it first"):
         read(pack(b"1\n" * 10**5))
 

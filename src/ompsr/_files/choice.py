@@ -9,6 +9,7 @@ from ompsr._errors import UserError
 from ompsr._files.limits import spelled
 
 MORE_FOLLOWS = logging.WARNING, "has more after its first array, and only that is read"
+TRANSPARENT = logging.WARNING, "has transparent pixels, which are read as black"
 IN_COLOUR = logging.INFO, "is in colour, and was turned to grey"
 # What a format's reader returns: a NumPy array, or a SciPy sparse one.
 Stored = Any

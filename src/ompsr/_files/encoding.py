@@ -1,41 +1,41 @@
 """Text from bytes, however an editor saved it."""
 
-import codecs
 import io
+import math
 from collections.abc import Generator
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
+
+from charset_normalizer import from_bytes
 
 from ompsr._errors import UserError
 from ompsr._files.limits import MAX_TEXT_BYTES
 
-UNREADABLE = "\N{REPLACEMENT CHARACTER}"
-
-# UTF-32 first: its little-endian mark starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # Characters that are read at a time, and that one line may have.
 _BLOCK, _LONGEST_LINE = 2**21, 2**29
+_HEAD_BYTES = 4096
+# Latin-1 reads any bytes, so there is always an answer.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
 def _encoding(head: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 4 * head.count(0) > len(head):
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return encoding
+    # The library judges text by how much it looks like prose, which a short table never does. So
+    # it may drop no encoding for that, nor rank another above UTF-8 that has no zero bytes.
+    ranked = from_bytes(head, threshold=math.inf, cp_isolation=_ENCODINGS)
+    return min(ranked, key=lambda match: match.encoding != "utf_8" or 0 in head).encoding
+
+
+def read_head(file: BinaryIO) -> bytes:
+    """Read the start of a file, and do not stop within a character."""
+    head = file.read(_HEAD_BYTES)
+    while not head[-1:].isascii() and len(head) < 2 * _HEAD_BYTES and (more := file.read(4)):
+        head += more
+    return head
 
 
 def decode(data: bytes) -> str:
-    """Unicode text with "\\n" line ends.
-
-    No code page is guessed: its bytes become ``UNREADABLE``, which is harmless in a title or a
-    comment and an error anywhere else.
-    """
-    text = data.decode(_encoding(data[:4096]), errors="replace")
+    """Return the text, with "\\n" line ends."""
+    text = data.decode(_encoding(data), errors="replace")
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -46,11 +46,11 @@ class Block(NamedTuple):
 
 
 def blocks(path: Path, first: int = _BLOCK) -> Generator[Block, None, None]:
-    """The file as ``decode`` gives it, some whole lines at a time; ``first`` sizes the first."""
+    """Yield the text some whole lines at a time, the first time about ``first`` characters."""
     if (size := path.stat().st_size) > MAX_TEXT_BYTES:
         raise UserError(f"is over the {MAX_TEXT_BYTES >> 30} GiB limit for text; save it as .npy")
     with path.open("rb") as raw:
-        encoding, start = _encoding(raw.read(4096)), 1
+        encoding, start = _encoding(read_head(raw)), 1
         raw.seek(0)
         with io.TextIOWrapper(raw, encoding, errors="replace") as file:
             while text := file.read(first if start == 1 else _BLOCK):

@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ompsr._errors import UserError
-from ompsr._files.choice import IN_COLOUR, MORE_FOLLOWS, Damaged, Hints, Notes, Stored
+from ompsr._files.choice import IN_COLOUR, MORE_FOLLOWS, TRANSPARENT, Damaged, Hints, Notes, Stored
 from ompsr._files.limits import MAX_PIXELS, require_room
 
 # ITU-R BT.601, in thousandths so that a grey pixel keeps its exact value.
 _LUMA = np.array([299.0, 587.0, 114.0])
 _ORIENTATION = 0x0112
+_WHITE_OF_16_BITS = 65535
 
 
 def read_image(path: Path, hints: Hints, notes: Notes) -> Stored:
@@ -35,7 +36,23 @@ def grey(pixels: NDArray[Any], white: int, notes: Notes) -> NDArray[Any]:
     colours = pixels[..., :3] if pixels.shape[-1] >= 3 else pixels[..., :1].repeat(3, axis=-1)
     if (colours != colours[..., :1]).any():
         notes.append(IN_COLOUR)
+    note_unused_bits(colours, white, notes)
     return np.asarray(colours @ _LUMA / (1000 * white))
+
+
+def note_unused_bits(samples: NDArray[Any], white: int, notes: Notes) -> None:
+    """Warn of a camera's 10 to 14 bits in a file of 16, as a score is relative to white."""
+    if white == _WHITE_OF_16_BITS and 0 < (brightest := int(samples.max())) <= white // 4:
+        gain = 20 * math.log10(white / brightest)
+        finding = f"uses little of its range: its brightest sample is {brightest} of {white}"
+        effect = f"so it reads as dark, and a PSNR is {gain:.0f} dB higher than if it were scaled"
+        notes.append((logging.WARNING, f"{finding}, {effect}"))
+
+
+def on_black(levels: NDArray[Any], opacity: Any, notes: Notes) -> NDArray[Any]:
+    if np.min(opacity) < 1:
+        notes.append(TRANSPARENT)
+    return np.asarray(levels * opacity)
 
 
 def upright(image: NDArray[Any], orientation: int) -> NDArray[Any]:
@@ -52,11 +69,13 @@ def read_by_pillow(path: Path, page: int, notes: Notes) -> NDArray[Any]:
             return _netpbm(path, image, notes)
         if image.mode.startswith("I"):
             samples = np.asarray(image)
-            levels = np.where(samples == image.info.get("transparency", -1), 0, samples) / 65535
+            opacity = samples != image.info.get("transparency", -1)
+            note_unused_bits(samples, _WHITE_OF_16_BITS, notes)
+            levels = on_black(samples / _WHITE_OF_16_BITS, opacity, notes)
         else:
             pixels, white = _pixels(path, image)
             opacity = pixels[..., -1] / white if pixels.shape[-1] in (2, 4) else 1
-            levels = grey(pixels, white, notes) * opacity
+            levels = on_black(grey(pixels, white, notes), opacity, notes)
         return upright(levels, image.getexif().get(_ORIENTATION, 1))
 
 
@@ -65,7 +84,7 @@ def _pixels(path: Path, image: Any) -> tuple[NDArray[Any], int]:
     if image.format == "PNG" and ";16" in image.tile[0].args:
         import imagecodecs
 
-        return imagecodecs.png_decode(path.read_bytes()), 65535
+        return imagecodecs.png_decode(path.read_bytes()), _WHITE_OF_16_BITS
     return np.asarray(image.convert("RGBA")), 255
 
 

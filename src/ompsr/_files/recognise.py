@@ -20,7 +20,7 @@ from ompsr._files import (
     wav,
 )
 from ompsr._files.choice import Damaged, Hints, Notes, Stored
-from ompsr._files.encoding import decode
+from ompsr._files.encoding import decode, read_head
 
 Reader = Callable[[Path, Hints, Notes], Stored]
 
@@ -32,6 +32,7 @@ def _read_zip(path: Path, hints: Hints, notes: Notes) -> Stored:
 
 
 _OCTAVE = "is in Octave's binary format; in Octave, load it and `save -v7` it"
+_UNREAD_IMAGE = "is an image in the format {}, which is not read; save it as PNG or TIFF"
 _BINARY: list[tuple[bytes, Reader | str]] = [
     (rb"\x93NUMPY", numpy_files.read_npy),
     (rb"PK(\x03\x04|\x05\x06)", _read_zip),
@@ -48,7 +49,9 @@ _BINARY: list[tuple[bytes, Reader | str]] = [
     (rb"SIMPLE  = ", "is a FITS file; save the array as .npy or TIFF"),
     (rb".{128}DICM", "is a DICOM file; save the pixels as .npy or TIFF"),
     (rb"(RIF[FX]|RF64)....WAVE", wav.read_wav),
-    (rb"RIFF....WEBP", "is an image in a format that is not read; save it as PNG or TIFF"),
+    (rb"RIFF....WEBP", _UNREAD_IMAGE.format("WebP")),
+    (rb"....ftyp(....){0,8}avi[fs]", _UNREAD_IMAGE.format("AVIF")),
+    (rb"....ftyp(hei[cxms]|hev[cx]|m[is]f1)", _UNREAD_IMAGE.format("HEIC")),
     (rb"%PDF-", "is a PDF document; save its numbers as CSV"),
     (
         rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|\x1f\x8b|.{257}ustar",
@@ -76,7 +79,7 @@ _BINARY_NAMES |= {".bmp", ".gif", ".pgm", ".wav", ".xlsx"}
 
 def reader_for(path: Path, suffix: str) -> Reader:
     with path.open("rb") as file:
-        head = file.read(4096)
+        head = read_head(file)
     if not head:
         raise UserError("is empty")
     start = decode(head)

@@ -3,8 +3,6 @@
 import bz2
 import gzip
 import lzma
-import os
-import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -45,35 +43,15 @@ def plain_file(path: Path) -> Iterator[Path]:
             head = file.read(10)
         for marks, unpack in _PACKERS.items():
             if head.startswith(marks):
-                limit, refusal = unpacking_limit(path)
-                if _claimed_size(path, unpack) > limit:
-                    raise refusal
-                path = spool(unpack(path), limit, refusal)
+                path = spool(unpack(path), *unpacking_limit(path))
         yield path
 
 
 def unpacking_limit(path: Path) -> tuple[int, UserError]:
     """The bytes that a compressed file may unpack to, and the error for one that takes more."""
     limit = min(MAX_TEXT_BYTES, max(_UNPACKED_BYTES, _RATIO * path.stat().st_size))
-    cause = f"unpacks to more than the limit of {limit >> 20} MiB for its size, or is cut short"
+    cause = f"unpacks to more than the limit of {limit >> 20} MiB for its size"
     return limit, UserError(f"{cause}; unpack it first, or save it as .npy")
-
-
-def _claimed_size(path: Path, unpack: object) -> int:
-    """What the file's end says that it unpacks to, at the least. bzip2 does not say."""
-    with path.open("rb") as file:
-        size = file.seek(0, os.SEEK_END)
-        file.seek(max(0, size - 2**16))
-        tail = file.read()
-    if unpack is gzip.open:  # which shrinks nothing by more than 1032 times
-        claim = int.from_bytes(tail[-4:], "little")
-        return claim if claim <= 1032 * size else 0
-    if not (unpack is lzma.open and tail.endswith(b"YZ")):
-        return 0
-    # The index before the footer has a count, then each block's two sizes, 7 bits to a byte.
-    index = tail[-16 - 4 * int.from_bytes(tail[-8:-4], "little") : -16]
-    numbers = re.findall(rb"[\x80-\xff]{0,8}[\0-\x7f]", index)[3::2] if index[:1] == b"\0" else []
-    return sum((byte & 127) << 7 * i for number in numbers for i, byte in enumerate(number))
 
 
 def _write(file: Any, chunk: bytes) -> None:

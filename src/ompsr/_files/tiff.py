@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ompsr._errors import UserError
-from ompsr._files.choice import Damaged, Hints, Notes, Stored, choose
-from ompsr._files.images import grey, read_by_pillow, upright
+from ompsr._files.choice import TRANSPARENT, Damaged, Hints, Notes, Stored, choose
+from ompsr._files.images import grey, note_unused_bits, on_black, read_by_pillow, upright
 from ompsr._files.limits import MAX_ARRAYS, MAX_PIXELS, require_room
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
@@ -29,10 +29,19 @@ def read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
             raise Damaged("it has no page")
         if (images := (file.imagej_metadata or {}).get("images", 1)) > len(pages):
             raise UserError(f"is an ImageJ stack of {images} images on one page; save one of them")
+        if pages[0].is_reduced and pages[0].subifds:
+            raise UserError(
+                "starts with a preview, and keeps its picture apart, as a camera's raw file does; "
+                "develop it, and save it as PNG or TIFF"
+            )
+        if all(page.is_reduced for page in pages):
+            full_pages = pages[:1]
+        else:
+            full_pages = [page for page in pages if not page.is_reduced]
         planes = {}
-        for number, page in enumerate(pages, 1):
-            count = _channels(page)
-            for channel in range(count) if number == 1 or not page.is_reduced else ():
+        for page in full_pages:
+            number, count = page.index + 1, _channels(page)
+            for channel in range(count):
                 planes[f"{number}.{channel + 1}" if count > 1 else str(number)] = page, channel
         shapes = {name: (page.imagelength, page.imagewidth) for name, (page, _) in planes.items()}
         page, channel = planes[choose(shapes, hints, notes)]
@@ -78,15 +87,21 @@ def _require_whole(page: Any, size: int) -> None:
 def _levels(page: Any, samples: NDArray[Any], channel: int, notes: Notes) -> NDArray[Any]:
     if page.photometric == _PALETTE:
         colours = page.colormap.T.astype(np.int64)
-        if not ((colours % 256 == 0) | (colours % 257 == 0)).all():
-            return grey(colours[samples[..., 0].astype(np.intp)], 65535, notes)
-        return grey((colours >> 8)[samples[..., 0].astype(np.intp)], 255, notes)  # 8 bits, widened
+        # A palette should have 16 bits. Many writers widen 8 bits to those, and some do not.
+        if ((colours % 256 == 0) | (colours % 257 == 0)).all():
+            colours >>= 8
+        white = 255 if colours.max() <= 255 else 65535
+        return grey(colours[samples[..., 0].astype(np.intp)], white, notes)
     bits = int(np.max(page.bitspersample))
     scaled = samples.dtype.kind in "bu" and bits <= 16
     stored_bits = 8 * samples.itemsize if isinstance(page.bitspersample, tuple) else bits
     white = 2**stored_bits - 1 if scaled else 1
     count = 3 if page.photometric in (_RGB, _YCBCR) else 1
-    levels = grey(samples, white, notes) if count == 3 else samples[..., channel] / white
+    if count == 3:
+        levels = grey(samples, white, notes)
+    else:
+        note_unused_bits(samples[..., channel], white, notes)
+        levels = samples[..., channel] / white
     # tifffile calls zero white in any boolean array that it writes, and that is a mask.
     if page.photometric == _WHITE_IS_ZERO and scaled and not (bits == 1 and page.is_shaped):
         levels = 1 - levels
@@ -95,7 +110,11 @@ def _levels(page: Any, samples: NDArray[Any], channel: int, notes: Notes) -> NDA
     elif page.photometric == _WHITE_IS_ZERO and not scaled:
         notes.append((logging.WARNING, "zero is white here, and the values are kept as they are"))
     extras = page.extrasamples or (_ALPHA,) * (count == 3 and samples.shape[-1] == 4)
-    if extras[:1] == (_ALPHA,):
+    if extras and extras[0] in (_ALPHA, _PREMULTIPLIED):
         opaque = white if scaled or samples.dtype.kind == "f" else np.iinfo(samples.dtype).max
-        levels = levels * (samples[..., count] / opaque)
+        opacity = samples[..., count] / opaque
+        if extras[0] == _ALPHA:
+            levels = on_black(levels, opacity, notes)
+        elif opacity.min() < 1:
+            notes.append(TRANSPARENT)
     return levels

@@ -62,9 +62,9 @@ def test_parameters_get_the_types_that_they_spell(load):
     ]
 
 
-def test_a_code_page_is_not_guessed(load):
-    with pytest.raises(UserError, match=r"line 2: .*save the file as UTF-8"):
-        load("seed: 1\nresults_dir: résultats", "cp1252")
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_value_keeps_its_letters(load, encoding):
+    assert load("seed: 1\nresults_dir: résultats", encoding).results_dir == "résultats"
 
 
 def test_overrides_as_snakemake_passes_them(load):

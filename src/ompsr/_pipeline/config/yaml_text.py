@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from ompsr._errors import UserError
-from ompsr._files.encoding import UNREADABLE, decode
+from ompsr._files.encoding import decode
 from ompsr._pipeline.config.fields import Quoted
 
 _log = logging.getLogger(__name__)
@@ -30,8 +30,6 @@ class _Loader(yaml.CBaseLoader):
         self._path = path
 
     def construct_scalar(self, node: Any) -> Any:
-        if UNREADABLE in node.value:
-            raise _error_at(node, "this text is not UTF-8; save the file as UTF-8")
         return Quoted(node.value) if node.style else node.value
 
     def construct_sequence(self, node: Any, deep: bool = False) -> Any:

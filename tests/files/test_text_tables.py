@@ -1,77 +1,17 @@
-"""Files as Octave, R, pandas and others write them: read rightly, or with a question that helps."""
+"""Tables in text: headers, indexes, complex numbers, encodings and long files."""
 
 import io
-import json
-import re
 from itertools import product
-from pathlib import Path
 
-import h5py
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
-from PIL import Image
-from stored import read_stored
+from reading import INPUTS, A, C, answered, close, read, z
 
 from ompsr._errors import UserError
 from ompsr._files import encoding, text
-from ompsr._files.choice import Hints
-
-INPUTS = Path(__file__).parent / "inputs"
-A, y, C, z = (np.load(INPUTS / f"{name}.npy").reshape(12, -1) for name in "AyCz")
-ANSWERS = {"yes": True, "no": False}
-
-
-def read(path, **hints):
-    return read_stored(path, Hints(**hints), dense=True)
-
-
-def answered(path):
-    """The array after taking the first answer that each message suggests, and those answers."""
-    hints = {}
-    while True:
-        try:
-            return read(path, **hints), hints
-        except UserError as error:
-            asked = re.search(r"set (\w+) to (\w+)", str(error))
-            assert asked and asked[1] not in hints, error
-            hints[asked[1]] = ANSWERS.get(asked[2], asked[2])
-
-
-def close(array, expected):
-    assert array.shape == np.shape(expected)
-    np.testing.assert_allclose(array, expected, atol=1e-12)
-
-
-@pytest.mark.parametrize(
-    ("name", "expected", "asked"),
-    [
-        *((n, A, "") for n in ("A_save.mat", "A_pd.xlsx", "A_pd_roundtrip.csv", "A_cell.mat")),
-        ("A_mi_cols_str_int.csv", A, ""),
-        ("A_mi_rows_int.csv", A, "index"),
-        ("idx_A.txt", A, "index"),
-        ("t_y1_y2.csv", np.c_[y, -y], "index"),
-        ("L_pd.csv", A > 0, ""),
-        ("L_tf_bool.tif", A > 0, ""),
-        ("C_dlmsemi.csv", C, ""),
-        ("z_dlmprec.csv", z, ""),
-        ("z_pd_reim.csv", z, ""),
-        ("y_list.json", y, ""),
-    ],
-)
-def test_samples(name, expected, asked):
-    array, hints = answered(INPUTS / name)
-    close(array, expected)
-    assert "".join(hints) == asked
-
-
-def test_hdf5_names_with_and_without_a_slash():
-    for name in "/g/A", "g/A":
-        close(read(INPUTS / "A_h5_gzip.h5", variable=name), A)
-
 
 AXES = {
     "plain": lambda n: None,
@@ -149,91 +89,6 @@ def test_real_and_imaginary_columns(tmp_path, names):
     close(read(path, column="2"), z.imag)
 
 
-OCTAVE = {
-    "M": [[1, 2.5, 3], [-4, 5, 6e-7]],
-    "Z": [[1 + 2j, -3j], [4, 0.5 - 1j]],
-    "S": [[0, 1.5], [2, 0], [0, 0]],
-    "SZ": [[0, 1j], [2, 0]],
-    "SB": [[0, 1], [1, 0]],
-    "E": np.zeros((2, 3)),
-    "D": np.diag([1, 2, 3]),
-    "R": [[0, 0.1, 0.2, 0.3]],
-    "B": [[1, 0, 1], [0, 0, 1]],
-    "I": [[1, 2, 3], [4, 5, 6]],
-    "F": [[0.5, 1.5]],
-    "P": np.eye(3)[:, [1, 2, 0]],
-    "x": [[2 - 1j]],
-    "s.inner.y": [[7], [8]],
-    "s.z": [[9]],
-    "c{2}": [[1, 2]],
-    "last": [[3, 4]],
-}
-
-
-@pytest.mark.parametrize("name", OCTAVE)
-def test_what_octave_saves(name):
-    close(read(INPUTS / "octave_kinds.mat", variable=name), OCTAVE[name])
-
-
-def test_matlab_v4_under_any_name_and_cells(tmp_path):
-    scipy.io.savemat(tmp_path / "a.dat", {"A": A}, appendmat=False, format="4")
-    close(read(tmp_path / "a.dat"), A)
-    cell = np.array(["words", A], dtype=object)
-    scipy.io.savemat(tmp_path / "a.mat", {"c": cell, "y": y})
-    close(read(tmp_path / "a.mat"), y)
-    close(read(tmp_path / "a.mat", variable="c{2}"), A)
-    with h5py.File(tmp_path / "b.mat", "w") as file:
-        (inner := file.create_dataset("#refs#/a", data=A.T)).attrs["MATLAB_class"] = b"double"
-        cell = file.create_dataset("c", data=[[inner.ref]], dtype=h5py.ref_dtype)
-        cell.attrs["MATLAB_class"] = b"cell"
-    close(read(tmp_path / "b.mat"), A)
-
-
-def test_bmp_pgm_and_gif(tmp_path):
-    pixels = np.asarray(Image.open(INPUTS / "G_pil.bmp"))
-    Image.fromarray(pixels).save(tmp_path / "a.gif")
-    Image.fromarray(pixels.astype(np.uint16) * 257).save(tmp_path / "a.pgm")
-    for path in INPUTS / "G_pil.bmp", INPUTS / "G_pil.pgm", *tmp_path.iterdir():
-        close(read(path), pixels / 255)
-
-
-def test_a_mask_whose_zero_is_white_gets_a_warning(tmp_path, caplog):
-    Image.fromarray(A > 0).save(tmp_path / "a.tif", tiffinfo={262: 0})
-    close(read(tmp_path / "a.tif"), A > 0)
-    assert "zero is white" in caplog.text
-
-
-@pytest.mark.parametrize(
-    ("dtype", "scale", "zero"), [("u1", 128, 128), ("i2", 2**15, 0), ("f4", 1, 0)]
-)
-def test_wav(tmp_path, dtype, scale, zero):
-    sound = np.array([[0, 0.5], [-1, 0.25], [0.75, 0]])
-    scipy.io.wavfile.write(path := tmp_path / "a.wav", 8000, (sound * scale + zero).astype(dtype))
-    close(read(path), sound)
-    np.testing.assert_allclose(read(INPUTS / "X_16.wav"), 1000 * y / 32768, atol=1 / 32768)
-
-
-def test_json_by_name_and_truths(tmp_path):
-    (path := tmp_path / "a").write_text(json.dumps({"note": "x", "A": (A > 0).tolist(), "y": [1]}))
-    close(read(path, variable="A"), A > 0)
-    path.write_text('"V1" "V2"\n"1" TRUE FALSE\n"2" FALSE FALSE\n')
-    close(read(path), [[1, 0], [0, 0]])
-
-
-def test_sheets_are_chosen_and_no_formula_is_run(tmp_path):
-    book, path = openpyxl.Workbook(), tmp_path / "a.xlsx"
-    book.create_sheet("Empty")
-    book.active["B3"], book.active["B4"] = 1.5, 2
-    book.save(path)
-    close(read(path), [[1.5], [2]])
-    book.create_sheet("Sums").append([1, "=1+1"])
-    book.save(path)
-    with pytest.raises(UserError, match=r"holds Sheet \(2×1\), Sums \(1×1\)"):
-        read(path)
-    with pytest.raises(UserError, match="formulas without results"):
-        read(path, variable="Sums")
-
-
 @pytest.fixture
 def small_blocks(monkeypatch):
     monkeypatch.setattr(text, "_SAMPLE", 50)
@@ -286,3 +141,47 @@ def test_matrix_market_in_blocks(tmp_path, small_blocks):
     path.write_text("\n".join([*lines[:5000], "1 1 1,5", *lines[5001:]]))
     with pytest.raises(UserError, match="line 5001: '1 1 1,5' is no entry"):
         read(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (";1\n;0\n;1\n", [[1], [0], [1]]),
+        (",,1,2\n,,5,3\n,,2,7\n", [[1, 2], [5, 3], [2, 7]]),
+        ("(1,2) (3,-4e-1)\n(0,0) (-1,0)\n", [[1 + 2j, 3 - 0.4j], [0, -1]]),
+        ("z\n(1,2),(3,4)\n(5,6),(7,8)\n", [[1 + 2j, 3 + 4j], [5 + 6j, 7 + 8j]]),
+        ("1 + 2im\t3.5 - 1.0e-5im\n0 + 0im\t1 + 1im\n", [[1 + 2j, 3.5 - 1e-5j], [0, 1 + 1j]]),
+    ],
+)
+def test_numbers_with_mixed_decimal_marks(file, text, expected):
+    file.write_text(text)
+    assert read(file).tolist() == expected
+
+
+def test_a_ledgers_brackets_are_no_complex_number(file):
+    file.write_text("12,5\n(3,5)\n7,25\n")
+    with pytest.raises(UserError):
+        read(file)
+
+
+@pytest.mark.parametrize("rows", [2, 2000])
+@pytest.mark.parametrize("header", ["größe,µ", "é,è", "Température,Énergie", "año,señal"])
+@pytest.mark.parametrize(
+    "codec", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_a_header_keeps_its_letters(file, codec, header, rows):
+    file.write_bytes((f"{header}\r\n" + "1.5,2\r\n" * rows).encode(codec))
+    close(read(file, column=header.split(",")[1]), np.full((rows, 1), 2))
+
+
+@pytest.mark.parametrize("header", ["T (°C),Δ", "naïve,€", "α,β", "±,x²"])
+def test_a_short_table_in_utf_8_is_nothing_else(file, header):
+    file.write_text(f"{header}\n1,−2\n3,4\n", encoding="utf-8")
+    close(read(file, column=header.split(",")[1]), [[-2], [4]])
+
+
+@pytest.mark.parametrize("shift", range(3))
+def test_the_sample_does_not_end_within_a_character(file, shift):
+    header = "a" * shift + ",".join(f"温度{j}" for j in range(1000))
+    file.write_text(header + "\n" + ",".join(["1"] * 1000), encoding="utf-8")
+    assert next(encoding.blocks(file)).lines[0] == header

@@ -31,8 +31,8 @@ core/rivals.hpp:
   - ["if (is_crowded_) by_atom_->set(rival.atom, rival.score);", "", "many_ties_and_copies and exact"]
 core/call.hpp:
   - ["is_odd) > 0", "is_odd) < 0", "signals_own_that_make"]
-core/dictionary.hpp:
-  - ["const Buffer<double> energies(matrix_->atoms);", "if (has_norms()) return; const Buffer<double> energies(matrix_->atoms);", "test_core and publishes"]
+core/cached_matrix.hpp:
+  - ["const Buffer<double> energies(dictionary_->atoms);", "if (has_norms()) return; const Buffer<double> energies(dictionary_->atoms);", "test_core and publishes"]
 core/screened.hpp:
   - ["float(residual_error(slot))", "0.0F", "test_core and screened_keys"]
   - [" + squared(own[kLines - 1].error)", "", "test_core and both_parts"]

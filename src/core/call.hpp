@@ -13,11 +13,11 @@ namespace ompsr {
 
 template <class Scalar>
 struct Request {
-    const Dictionary<Scalar>& dictionary;
-    const Matrix<Scalar>& signals;  // one a column, already times any √w
-    Task<Scalar> task;              // which lacks what is still to be measured
+    const CachedMatrix<Scalar>& cached;
+    const Dictionary<Scalar>& signals;  // one a column, already times any √w
+    Task<Scalar> task;                  // which lacks what is still to be measured
     bool normalize;
-    const Matrix<double>* squares = nullptr;  // |Φ|², if each signal has weights of its own
+    const Dictionary<double>* squares = nullptr;  // |Φ|², if each signal has weights of its own
     // Tests force a route, and have even the smallest work use threads and the coarse ΦᴴΦ.
     std::optional<Route> route{};
     bool eager = false;
@@ -28,14 +28,14 @@ class Call {
 public:
     Call(const Request<Scalar>& request, Team& team)
         : request_(request),
-          dictionary_(request.dictionary),
+          cached_(request.cached),
           task_(request.task),
           team_(team),
           stride_(padded(task_.rows)),
           weights_(round_up(task_.atoms, kTile), 0.0) {
         task_.weights = weights_.data();
         const Index iterations = request.signals.atoms * task_.stops.expected_atoms(task_.rows) + 1;
-        const Index earlier = dictionary_.count_iterations(iterations);
+        const Index earlier = cached_.count_iterations(iterations);
         share_ = double(iterations) / double(iterations + earlier);
     }
 
@@ -71,7 +71,7 @@ private:
     // Leaves in `signals` those that it hands back.
     Route take_a_route(std::vector<Index>& signals, bool may_take_gram) {
         const auto count = Index(signals.size());
-        const Choice<Scalar> choice(dictionary_, task_, count, share_);
+        const Choice<Scalar> choice(cached_, task_, count, share_);
         const std::optional<Route>& forced = request_.route;
         route_ = forced && choice.can_take(*forced) ? *forced : choice.quickest(may_take_gram);
         set_up(choice, signals);
@@ -106,24 +106,23 @@ private:
     void set_up(const Choice<Scalar>& choice, const std::vector<Index>& signals) {
         const bool screens = route_ == Route::kScreened || route_ == Route::kGuess;
         gram_ = {};
-        if (choice.repays_copy_by_columns(route_)) dictionary_.copy_by_columns(team_);
-        task_.matrix = &dictionary_.matrix();
+        if (choice.repays_copy_by_columns(route_)) cached_.copy_by_columns(team_);
+        task_.dictionary = &cached_.dictionary();
         if (route_ == Route::kGram && choice.has_table()) {
-            gram_ = dictionary_.gram(team_);
+            gram_ = cached_.gram(team_);
             if (request_.eager ? choice.can_use_coarse_table() : choice.repays_coarse_table())
-                coarse_gram_ = dictionary_.coarse_gram(team_);
+                coarse_gram_ = cached_.coarse_gram(team_);
         } else if (screens) {
-            dictionary_.codes(team_);
-        } else if (signals.size() == 1 && !dictionary_.has_norms() && request_.squares == nullptr) {
+            cached_.codes(team_);
+        } else if (signals.size() == 1 && !cached_.has_norms() && request_.squares == nullptr) {
             const Buffer<Scalar> y(task_.rows);
             request_.signals.fetch(signals[0], y.data());
             first_products_ = Buffer<Scalar>(weights_.size(), 0.0);
-            dictionary_.measure_and_correlate(y.data(), first_products_.data(), team_);
+            cached_.measure_and_correlate(y.data(), first_products_.data(), team_);
         }
-        task_.norms = dictionary_.norms(team_);
+        task_.norms = cached_.norms(team_);
         weigh(task_.norms, task_.atoms, request_.normalize, weights_.data());
-        if (screens)
-            screen_.emplace(dictionary_.codes(team_), task_.norms, task_.weights, task_.atoms);
+        if (screens) screen_.emplace(cached_.codes(team_), task_.norms, task_.weights, task_.atoms);
     }
 
     void solve_group(const Index* which, Index count, Index width, Team& team) {
@@ -142,7 +141,7 @@ private:
     void solve_by_table(const Index* which, Rows<Scalar> signals, Workspace& room, Team& team) {
         room.products.reserve(signals.count * padded(task_.atoms));
         const Rows<Scalar> products{room.products.data(), signals.count, padded(task_.atoms)};
-        task_.matrix->correlate(signals, products, nullptr, team);
+        task_.dictionary->correlate(signals, products, nullptr, team);
         const Index k = task_.stops.expected_atoms(task_.rows);
         const double a_step = cost::kGramStep + cost::kCoarseUpdate * double(k * task_.atoms);
         team.split(signals.count, a_step * double(signals.count * k),
@@ -191,7 +190,7 @@ private:
             }
         }
         if (route_ != Route::kExact) {
-            if (!room.screened) room.screened.emplace(task_, dictionary_, *screen_, width);
+            if (!room.screened) room.screened.emplace(task_, cached_, *screen_, width);
             room.screened->start();
             pursue(runs, count, *room.screened, searches_, team);
             credit(Route::kScreened);
@@ -268,7 +267,7 @@ private:
     }
 
     const Request<Scalar>& request_;
-    const Dictionary<Scalar>& dictionary_;
+    const CachedMatrix<Scalar>& cached_;
     Task<Scalar> task_;
     Team& team_;
     Index stride_;

@@ -72,7 +72,7 @@ struct Cholesky : Run<Scalar> {
         }
         if (!(energy(in_unit_atoms_.data(), length) <= most_growth_)) return Admission::kUnsafe;
         support.push_back(j);
-        taken_products_[t] = gram.count > 0 ? first_products[j] : task.matrix->dot(j, y);
+        taken_products_[t] = gram.count > 0 ? first_products[j] : task.dictionary->dot(j, y);
         beta[t] = dot(row, taken_products_.data(), length);
         subtract(-beta[t], row, x.data(), length);
         energy_ -= squared(beta[t]);
@@ -86,7 +86,7 @@ struct Cholesky : Run<Scalar> {
             return std::sqrt(std::max(energy_, 0.0));
         }
         std::copy_n(y, residual.size(), residual.data());
-        task.matrix->subtract(x.data(), support.data(), size(), residual.data());
+        task.dictionary->subtract(x.data(), support.data(), size(), residual.data());
         const double norm = norm_of(residual.data(), residual.size());
         energy_ = formed_ = squared(norm);
         return norm;
@@ -127,10 +127,10 @@ private:
             for (Index t = 0; t < size(); ++t) overlaps_[t] = gram[j][support[t]];
             return std::real(gram[j][j]);
         }
-        task.matrix->subtract(-1, j, spread_.data());
+        task.dictionary->subtract(-1, j, spread_.data());
         for (Index t = 0; t < size(); ++t)
-            overlaps_[t] = task.matrix->dot(support[t], spread_.data());
-        task.matrix->subtract(1, j, spread_.data());
+            overlaps_[t] = task.dictionary->dot(support[t], spread_.data());
+        task.dictionary->subtract(1, j, spread_.data());
         return squared(this->norms[j]);
     }
 

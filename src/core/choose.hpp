@@ -16,13 +16,13 @@ class Choice {
 public:
     // A call pays only its `share` of any set-up, among all calls on this Φ so far. So a prepared Φ
     // gets a table or a copy once the calls that did without have lost about what it costs.
-    Choice(const Dictionary<Scalar>& dictionary, const Task<Scalar>& task, Index signals,
+    Choice(const CachedMatrix<Scalar>& cached, const Task<Scalar>& task, Index signals,
            double share)
-        : matrix_(dictionary.matrix()),
+        : dictionary_(cached.dictionary()),
           task_(task),
           share_(share),
-          has_codes_(dictionary.has_codes()),
-          has_gram_(dictionary.has_gram()),
+          has_codes_(cached.has_codes()),
+          has_gram_(cached.has_gram()),
           signals_(double(signals)),
           rows_(double(task.rows)),
           d_(double(task.atoms)),
@@ -52,14 +52,14 @@ public:
     }
 
     double cost_of(Route route) const {
-        return std::min(cost_with(route, matrix_.fetch_cost()), cost_with_a_copy(route));
+        return std::min(cost_with(route, dictionary_.fetch_cost()), cost_with_a_copy(route));
     }
 
     // This counts only the atoms that are sure to be read. Rivals are counted as they come.
     bool repays_copy_by_columns(Route route) const {
         const double reads = signals_ * k_ * (route == Route::kGram ? cost::kShareReadAgain : 1);
-        const double saving = reads * (matrix_.fetch_cost() - matrix_.column_cost());
-        return matrix_.may_be_copied() && saving > share_ * matrix_.copy_cost();
+        const double saving = reads * (dictionary_.fetch_cost() - dictionary_.column_cost());
+        return dictionary_.may_be_copied() && saving > share_ * dictionary_.copy_cost();
     }
 
     // A sparse Φ can do without ΦᴴΦ, as a pass over it is cheap.
@@ -78,7 +78,7 @@ private:
     // The limits on memory that the manual states.
     static constexpr double kAffordableAtoms = 4096 / kReals, kTallRowsToAnAtom = 4;
 
-    bool is_sparse() const { return matrix_.layout == Layout::kSparse; }
+    bool is_sparse() const { return dictionary_.layout == Layout::kSparse; }
 
     bool table_fits() const {
         const double most_atoms = std::clamp(signals_, kAffordableAtoms, 2 * kAffordableAtoms);
@@ -91,7 +91,7 @@ private:
         constexpr double kMostSignals = 2, kManyPasses = 96, kFewPasses = 8, kLongRows = 512;
         constexpr double kLargeEntries = 2.1e6, kUncachedEntries = 25e6;
         constexpr double kPoolsInPhi = 24, kPoolToRootOfRows = 0.75;
-        const auto entries = double(matrix_.entries);
+        const auto entries = double(dictionary_.entries);
         const bool is_long = passes_ >= kManyPasses && entries >= kLargeEntries;
         const bool is_uncached =
             passes_ >= kFewPasses && entries >= kUncachedEntries && rows_ >= kLongRows;
@@ -100,8 +100,8 @@ private:
     }
 
     double cost_with_a_copy(Route route) const {
-        if (!matrix_.may_be_copied()) return INFINITY;
-        return share_ * matrix_.copy_cost() + cost_with(route, matrix_.column_cost());
+        if (!dictionary_.may_be_copied()) return INFINITY;
+        return share_ * dictionary_.copy_cost() + cost_with(route, dictionary_.column_cost());
     }
 
     // `fetch` is the cost of reading one atom.
@@ -116,7 +116,7 @@ private:
         return route == Route::kGuess ? screened / kGuessingSpeedUp : screened;
     }
 
-    double pass_cost() const { return matrix_.pass_cost(Index(signals_)); }
+    double pass_cost() const { return dictionary_.pass_cost(Index(signals_)); }
 
     double qr_cost(double fetch) const {
         const double a_number = cost::kResidualNumber + cost::kBasisNumber * kReals * k_;
@@ -131,7 +131,7 @@ private:
         constexpr double kAtomsToARival = 8;  // with more rivals than that, a run stops screening
         const double codes = kReals * rows_ * d_;
         const double rounding =
-            matrix_.pass_cost() + cost::kRoundedNumber * codes + cost::kRoundedAtom * d_;
+            dictionary_.pass_cost() + cost::kRoundedNumber * codes + cost::kRoundedAtom * d_;
         const double close = rows_ / cost::kRowsToARival + k_ / cost::kSelectedToARival;
         const double rivals = double(task_.stops.block_size) + std::min(close, d_ / kAtomsToARival);
         const double a_signal = rivals * fetch + cost::kBoundedScore * kReals * d_ +
@@ -143,9 +143,9 @@ private:
 
     double forming_cost() const {
         const double stored = cost::kTableNumber * kReals * d_ * d_;
-        if (is_sparse()) return stored + matrix_.pass_cost(task_.atoms) + d_ * rows_;
+        if (is_sparse()) return stored + dictionary_.pass_cost(task_.atoms) + d_ * rows_;
         const double multiply_adds = kRealProducts * rows_ * d_ * (d_ + cost::kTableMarginAtoms);
-        return stored + matrix_.pass_cost() + cost::kTableMultiplyAdd * multiply_adds;
+        return stored + dictionary_.pass_cost() + cost::kTableMultiplyAdd * multiply_adds;
     }
 
     double updates_cost(double an_update) const {
@@ -170,11 +170,11 @@ private:
 
     double tableless_cost() const {
         const double an_atom =
-            cost::kOverlapNumber * double(matrix_.entries) / d_ + cost::kOverlapAtom;
+            cost::kOverlapNumber * double(dictionary_.entries) / d_ + cost::kOverlapAtom;
         return exact_cost() + signals_ * passes_ * (cost::kSpreadRow * rows_ + k_ * an_atom);
     }
 
-    const Matrix<Scalar>& matrix_;
+    const Dictionary<Scalar>& dictionary_;
     const Task<Scalar>& task_;
     double share_;
     // Read once, since another thread may form either while this call is choosing.

@@ -64,11 +64,11 @@ public:
 
     // The same from a Φ in C order, whose rows already run across the atoms as panels do.
     template <class Entry>
-    void round_down(Index first, Index last, View<Entry> matrix) {
+    void round_down(Index first, Index last, View<Entry> dictionary) {
         constexpr Index kStrip = 1024, kPart = kParts<Entry>;
         for (Index left = first * kPanel; left < last * kPanel; left += kStrip) {
             const auto strip =
-                matrix.block(0, matrix.rows, left, std::min(kStrip, last * kPanel - left));
+                dictionary.block(0, dictionary.rows, left, std::min(kStrip, last * kPanel - left));
             // Past the last row, that row stands in: the residuals' codes are zero there.
             const auto real_row = [&](Index i) {
                 i = std::min(i, kPart * strip.rows - 1);

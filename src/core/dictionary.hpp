@@ -1,148 +1,446 @@
-// Φ with all that calls work out about it. A prepared Φ keeps this from one call to the next.
+// Views of the caller's Φ: dense in either order and any of four types, or sparse by columns.
 #pragma once
 
-#include "matrix.hpp"
+#include "codes.hpp"
 
 namespace ompsr {
 
-// Whether a vector has a size that keeps every intermediate, even in float32, far from overflow.
-// A zero vector is ordinary too, but not one whose squares have only underflowed.
-template <class IsZero>
-bool is_ordinary(double energy, IsZero is_zero) {
-    return (energy > 1e-50 && energy < 1e50) || (energy == 0 && is_zero());
-}
+enum class Layout { kByColumns, kByRows, kSparse };
 
-// What a call throws if Φ is not ordinary.
-struct Extraordinary : std::exception {};
-
-// ΦᴴΦ for unit atoms, times this, in int16.
-constexpr double kCoarseOne = 32767;
-// Zeros pad its rows to a multiple of this.
-constexpr Index kCoarseStep = 128;
-
+// All that the loops ask of Φ. Its entries may be narrower than Scalar, but no arithmetic is.
 template <class Scalar>
 class Dictionary {
 public:
-    explicit Dictionary(std::unique_ptr<Matrix<Scalar>> matrix) : matrix_(std::move(matrix)) {}
+    Dictionary(Index rows, Index atoms, Index entries, Index entry_bytes, Layout layout)
+        : rows(rows),
+          atoms(atoms),
+          entries(entries),
+          bytes(entries * entry_bytes),
+          layout(layout) {}
+    virtual ~Dictionary() = default;
 
-    // The caller's Φ, or the copy by columns once there is one.
-    const Matrix<Scalar>& matrix() const {
-        const auto* copy = copy_.find();
-        return copy != nullptr ? **copy : *matrix_;
-    }
-    bool has_norms() const { return norms_.find() != nullptr; }
-    bool has_codes() const { return codes_.find() != nullptr; }
-    bool has_gram() const { return gram_.find() != nullptr; }
+    // Copies these atoms into the rows of `out`.
+    virtual void fetch(const Index* which, Rows<Scalar> out) const = 0;
+    virtual bool is_zero(Index j) const = 0;
+    // φⱼᴴv.
+    virtual Scalar dot(Index j, const Scalar* vector) const = 0;
+    // v -= Σ factors[t] φⱼ, over the first `count` atoms j = which[t].
+    virtual void subtract(const Scalar* factors, const Index* which, Index count,
+                          Scalar* vector) const = 0;
+    // Φᴴv for each vector, as the rows of `out`. The same pass fills `energies` with ‖φⱼ‖², unless
+    // that is null. There must be a vector.
+    virtual void correlate(Rows<const Scalar> vectors, Rows<Scalar> out, double* energies,
+                           Team& team) const = 0;
 
-    // Adds a call's iterations to those of all earlier calls, and returns the earlier ones.
-    Index count_iterations(Index more) const { return iterations_.fetch_add(more); }
-
-    // Whichever pass over Φ comes first also measures it.
-    const double* norms(Team& team) const {
-        if (!has_norms()) {
-            const Buffer<Scalar> zeros(matrix_->rows, 0.0), products(matrix_->atoms);
-            measure_and_correlate(zeros.data(), products.data(), team);
-        }
-        return norms_.find()->data();
-    }
-
-    // Forms Φᴴv in the pass that measures Φ, and does so even if another thread has just measured.
-    void measure_and_correlate(const Scalar* vector, Scalar* products, Team& team) const {
-        const Buffer<double> energies(matrix_->atoms);
-        matrix().correlate({vector, 1, 0}, {products, 1, 0}, energies.data(), team);
-        keep_norms([&](Index j) { return energies[j]; });
-    }
-
-    const Codes& codes(Team& team) const {
-        const Codes& made = codes_.get([&] {
-            Codes codes(kParts<Scalar> * matrix_->rows, matrix_->atoms);
-            const Matrix<Scalar>& source = matrix();
-            team.split(codes.panel_count, cost::kRoundedNumber * double(source.entries),
-                       [&](Index first, Index last, Team&) { source.round(first, last, codes); });
-            return codes;
-        });
-        keep_norms([&](Index j) { return made.energies[j]; });
-        return made;
-    }
-
-    // Row j is Φᴴφⱼ.
-    Rows<const Scalar> gram(Team& team) const {
-        // An odd number of cache lines keeps a column's entries out of one cache set.
-        const Index atoms = matrix_->atoms, stride = round_up(atoms, 16) + 8;
-        const Buffer<Scalar>& made = gram_.get([&] {
-            Buffer<Scalar> table(atoms * stride);
-            matrix_->form_gram({table.data(), atoms, stride}, team);
-            return table;
-        });
-        keep_norms([&](Index j) { return std::real(made[j * stride + j]); });
-        return {made.data(), atoms, stride};
-    }
-
-    Rows<const int16_t> coarse_gram(Team& team) const {
-        const Rows<const Scalar> fine = gram(team);
-        const Index atoms = matrix_->atoms, length = kParts<Scalar> * atoms;
-        const Index stride = round_up(length, kCoarseStep) + 32;
-        const Buffer<int16_t>& made = coarse_gram_.get([&] {
-            const double* sizes = norms(team);
-            const Buffer<double> inverses(length);
-            for (Index i = 0; i < length; ++i) {
-                inverses[i] = sizes[i / kParts<Scalar>] > 0 ? 1 / sizes[i / kParts<Scalar>] : 0;
+    // Row j of `out` becomes Φᴴφⱼ.
+    virtual void form_gram(Rows<Scalar> out, Team& team) const {
+        constexpr Index kBunch = kLanes<double>;
+        const double cost = pass_cost(atoms);
+        team.split(ceil_divide(atoms, kBunch), cost, [&](Index first, Index last, Team& own) {
+            const Buffer<Scalar> bunch(kBunch * rows);
+            for (Index j = first * kBunch; j < last * kBunch; j += kBunch) {
+                const Rows<Scalar> some{bunch.data(), std::min(kBunch, atoms - j), rows};
+                for (Index i = 0; i < some.count; ++i) fetch(j + i, some[i]);
+                correlate(some, out.from(j, some.count), nullptr, own);
             }
-            Buffer<int16_t> table(atoms * stride);
-            team.split(atoms, cost::kCoarsenedNumber * double(table.size()),
-                       [&](Index first, Index last, Team&) {
-                           for (Index j = first; j < last; ++j) {
-                               const double factor = kCoarseOne * inverses[kParts<Scalar> * j];
-                               int16_t* row = &table[j * stride];
-                               for (Index i = 0; i < length; ++i) {
-                                   row[i] =
-                                       int16_t(std::rint(reals(fine[j])[i] * inverses[i] * factor));
-                               }
-                               std::fill(row + length, row + stride, 0);
-                           }
-                       });
-            return table;
         });
-        return {made.data(), atoms, stride};
     }
 
-    // From the copy, an atom comes without a cache miss in each row. Φ must be in C order.
-    void copy_by_columns(Team& team) const {
-        copy_.get([&] { return matrix_->copy_by_columns(team); });
+    // Returns a dense Φ by columns that has the same entries in the same type.
+    virtual std::unique_ptr<Dictionary> copy_by_columns(Team&) const { return nullptr; }
+
+    // Fills panels `first` to `last`.
+    virtual void round(Index first, Index last, Codes& codes) const {
+        const Buffer<Scalar> atom(rows);
+        codes.round_along(first, last, kParts<Scalar> * rows, [&](Index j) {
+            fetch(j, atom.data());
+            return reals(atom.data());
+        });
     }
 
-    // How many rivals a run will read depends on its signal. So Φ is copied once reading them has
-    // cost as much as that does, by the one thread whose count gets there.
-    void count_reads(Index atoms, Team& team) const {
-        if (!matrix().may_be_copied()) return;
-        const auto repaid = Index(matrix_->copy_cost() / matrix_->fetch_cost());
-        const Index before = reads_.fetch_add(atoms);
-        if (before <= repaid && before + atoms > repaid) copy_by_columns(team);
+    void fetch(Index j, Scalar* out) const { fetch(&j, {out, 1, rows}); }
+    void subtract(Scalar factor, Index j, Scalar* vector) const {
+        subtract(&factor, &j, 1, vector);
+    }
+
+    // Of Φᴴv for so many vectors.
+    double pass_cost(Index vectors = 1) const {
+        const auto count = double(vectors), numbers = double(kParts<Scalar> * entries);
+        if (layout == Layout::kSparse) {
+            const double alone = cost::kSparseNumber * numbers + cost::kSparseAtom * double(atoms);
+            return alone * std::max(1.0, count / cost::kSparseVectorsAtOnce);
+        }
+        const double a_byte = is_cached() ? cost::kCachedByte : cost::kStreamedByte;
+        const auto lines = double(layout == Layout::kByColumns ? atoms : rows);
+        const double alone = std::max(a_byte * double(bytes), cost::kPassedNumber * numbers) +
+                             cost::kPassedLine * lines;
+        if (vectors == 1) return alone;
+        return alone + cost::kMultiplyAdd * count * kParts<Scalar> * numbers;
+    }
+
+    // Of reading one atom: from a Φ that is stored by columns, and from this one.
+    double column_cost() const { return cost::kAdjacentNumber * double(kParts<Scalar> * rows); }
+    double fetch_cost() const {
+        if (layout != Layout::kByRows) return column_cost();
+        return double(rows) * (is_cached() ? cost::kCachedStride : cost::kStreamedStride);
+    }
+
+    double copy_cost() const {
+        return double(bytes) * (is_cached() ? cost::kCopiedCachedByte : cost::kCopiedStreamedByte);
+    }
+
+    // The manual states this limit on memory.
+    bool may_be_copied() const { return layout == Layout::kByRows && bytes <= Index{1} << 29; }
+
+    bool is_cached() const { return bytes <= cost::kLastCacheBytes; }
+
+    Index rows, atoms, entries, bytes;
+    Layout layout;
+};
+
+template <class Scalar, class Entry>
+class Dense final : public Dictionary<Scalar> {
+    using Dictionary<Scalar>::rows;
+    using Dictionary<Scalar>::atoms;
+
+public:
+    explicit Dense(View<Entry> view)
+        : Dictionary<Scalar>(view.rows, view.columns, view.rows * view.columns, sizeof(Entry),
+                             view.row_step == 1 ? Layout::kByColumns : Layout::kByRows),
+          view_(view) {}
+
+    void fetch(const Index* which, Rows<Scalar> out) const override {
+        // From C order, whole cache lines are written while the reads move forward.
+        const Index band = by_columns() || out.count == 1 ? rows : 16;
+        for (Index top = 0; top < rows; top += band) {
+            const Index height = std::min(band, rows - top);
+            for (Index k = 0; k < out.count; ++k) {
+                const Entry* source = view_.at(top, which[k]);
+                Scalar* target = out[k] + top;
+                if (by_columns()) {
+                    std::copy_n(reals(source), kParts<Scalar> * height, reals(target));
+                } else {
+                    for (Index i = 0; i < height; ++i) target[i] = source[i * view_.row_step];
+                }
+            }
+        }
+    }
+
+    bool is_zero(Index j) const override {
+        for (Index i = 0; i < rows; ++i) {
+            if (*view_.at(i, j) != Entry(0)) return false;
+        }
+        return true;
+    }
+
+    Scalar dot(Index j, const Scalar* vector) const override {
+        if (by_columns()) return ompsr::dot(view_.at(0, j), vector, rows);
+        Scalar total = 0;  // memory sets the pace here
+        for (Index i = 0; i < rows; ++i) total += conjugate(Scalar(*view_.at(i, j))) * vector[i];
+        return total;
+    }
+
+    void subtract(const Scalar* factors, const Index* which, Index count,
+                  Scalar* vector) const override {
+        const auto atom = [&](Index t) { return reals(view_.at(0, which[t])); };
+        if (by_columns()) return subtract_rows(factors, count, atom, vector, rows);
+        for (Index i = 0; i < rows; ++i) {
+            for (Index t = 0; t < count; ++t)
+                vector[i] -= factors[t] * Scalar(*view_.at(i, which[t]));
+        }
+    }
+
+    void correlate(Rows<const Scalar> vectors, Rows<Scalar> out, double* energies,
+                   Team& team) const override {
+        if (vectors.count > product::kRows && energies == nullptr) {
+            return multiply(view_of(vectors, rows), view_.conjugate(), out, Update::kAssign, team);
+        }
+        const double cost = this->pass_cost(std::max<Index>(vectors.count, 1));
+        if (!by_columns()) return correlate_down(vectors, out, energies, cost, team);
+        team.split(ceil_divide(atoms, 4), cost, [&](Index first, Index last, Team&) {
+            correlate_along(4 * first, std::min(4 * last, atoms), vectors, out, energies);
+        });
+    }
+
+    // Threads share out the rows of a tall Φ, or else strips of the product's lower half.
+    void form_gram(Rows<Scalar> out, Team& team) const override {
+        constexpr Index kStrip = product::kBlock / kParts<Scalar>;
+        const Index strips = ceil_divide(atoms, kStrip);
+        const Index bands = strips >= 4 ? 1 : std::clamp<Index>(rows / (4 * atoms + 256), 1, 8);
+        const Buffer<Scalar> sums((bands - 1) * atoms * out.stride, 0.0);
+        const auto sum_of = [&](Index band) {
+            return band == 0
+                       ? out
+                       : Rows<Scalar>{&sums[(band - 1) * atoms * out.stride], atoms, out.stride};
+        };
+        const double cost =
+            cost::kMultiplyAdd * squared(kParts<Scalar> * double(atoms)) * double(rows) / 2;
+        // A long strip and a short one go together.
+        const Index width =
+            round_up(ceil_divide(atoms, round_up(strips, bands > 1 ? 1 : 4)), product::kColumns);
+        const Index count = ceil_divide(atoms, width), pairs = ceil_divide(count, 2);
+        team.split(bands * pairs, cost, [&](Index first, Index last, Team& own) {
+            for (Index item = first; item < last; ++item) {
+                const Index band = item / pairs, top = rows * band / bands;
+                const auto part = view_.block(top, rows * (band + 1) / bands - top, 0, atoms);
+                const Index near = item % pairs, far = count - 1 - near;
+                lower_strip(part, near * width, width, sum_of(band), own);
+                if (far != near) lower_strip(part, far * width, width, sum_of(band), own);
+            }
+        });
+        for (Index band = 1; band < bands; ++band) {
+            for (Index j = 0; j < atoms; ++j)
+                ompsr::subtract(Scalar(-1), sum_of(band)[j], out[j], j + 1);
+        }
+        mirror(out, team);
+    }
+
+    std::unique_ptr<Dictionary<Scalar>> copy_by_columns(Team& team) const override {
+        // An odd number of cache lines keeps the ends of a block's columns out of one cache set.
+        constexpr Index kLine = 64 / sizeof(Entry), kStrip = 128;
+        const Index stride = round_up(rows, 2 * kLine) + kLine;
+        Buffer<Entry> entries(atoms * stride);
+        const Index bands = ceil_divide(rows, kStrip);
+        const double cost = this->copy_cost();
+        team.split(ceil_divide(atoms, kStrip) * bands, cost, [&](Index first, Index last, Team&) {
+            for (Index item = first; item < last; ++item) {
+                const Index left = item / bands * kStrip, top = item % bands * kStrip;
+                transpose(view_.block(top, kStrip, left, kStrip), &entries[left * stride + top],
+                          stride);
+            }
+        });
+        auto copy = std::make_unique<Dense>(View<Entry>{entries.data(), rows, atoms, 1, stride});
+        copy->owned_ = std::move(entries);
+        return copy;
+    }
+
+    void round(Index first, Index last, Codes& codes) const override {
+        if (!by_columns()) return codes.round_down(first, last, view_);
+        codes.round_along(first, last, kParts<Scalar> * rows,
+                          [&](Index j) { return reals(view_.at(0, j)); });
     }
 
 private:
-    // energy_of(j) is ‖φⱼ‖².
-    template <class EnergyOf>
-    void keep_norms(EnergyOf energy_of) const {
-        norms_.get([&] {
-            Buffer<double> norms(round_up(matrix_->atoms, kTile), 0.0);
-            for (Index j = 0; j < matrix_->atoms; ++j) {
-                norms[j] = energy_of(j);
-                if (!is_ordinary(norms[j], [&] { return matrix_->is_zero(j); }))
-                    throw Extraordinary{};
+    bool by_columns() const { return view_.row_step == 1; }
+
+    // The four atoms of a sweep lie far apart, so that each is part of one long stream.
+    [[gnu::flatten]] void correlate_along(Index first, Index last, Rows<const Scalar> vectors,
+                                          Rows<Scalar> out, double* energies) const {
+        const Index gap = ceil_divide(last - first, 4);
+        for (Index start = first; start < first + gap; ++start) {
+            Index which[4];
+            for (int k = 0; k < 4; ++k) which[k] = std::min(start + k * gap, last - 1);
+            const auto atom = [&](int k) { return view_.data + which[k] * view_.column_step; };
+            in_sweeps(vectors.count, energies != nullptr, [&](Index top, auto count, auto measure) {
+                Scalar products[count][4];
+                double squares[4];
+                fused_dots<count, measure>(
+                    atom, [&](int v) { return vectors[top + v]; }, rows, products, squares);
+                for (int k = 0; k < 4; ++k) {
+                    for (int v = 0; v < count; ++v) out[top + v][which[k]] = products[v][k];
+                    if constexpr (measure) energies[which[k]] = squares[k];
+                }
+            });
+        }
+    }
+
+    // Calls sweep(first, count, measure) on a few vectors at a time. The first one may `measure`.
+    template <class Sweep>
+    static void in_sweeps(Index vectors, bool measures, Sweep sweep) {
+        if (measures) sweep(0, std::integral_constant<int, 1>{}, std::true_type{});
+        in_pieces<kFused<Scalar>>(
+            vectors, [&](Index first, auto count) { sweep(first, count, std::false_type{}); },
+            measures ? 1 : 0);
+    }
+
+    // Bands of rows have sums of their own. Their number follows from the sizes alone, so that
+    // the rounding does not depend on the threads.
+    void correlate_down(Rows<const Scalar> vectors, Rows<Scalar> out, double* energies, double cost,
+                        Team& team) const {
+        constexpr Index kStrip = 2048 / kParts<Scalar>;
+        const Index strips = round_up(ceil_divide(atoms, kStrip), atoms > kStrip ? 2 : 1);
+        const Index width = padded(ceil_divide(atoms, strips)), stride = strips * width;
+        const Index bands = strips >= 8 || this->entries < (1 << 16)
+                                ? 1
+                                : std::clamp<Index>(rows / 128 * 2, 1, 8 / strips);
+        const Index lines = vectors.count + (energies != nullptr ? 1 : 0);
+        const Buffer<Scalar> sums(bands * lines * stride);
+        team.split(bands * strips, cost, [&](Index first, Index last, Team&) {
+            for (Index item = first; item < last; ++item) {
+                const Index band = item / strips, top = rows * band / bands,
+                            left = item % strips * width;
+                const Rows<Scalar> own{&sums[band * lines * stride + left], lines, stride};
+                const auto part = view_.block(top, rows * (band + 1) / bands - top, left, width);
+                sweep_down(part, {vectors.data + top, vectors.count, vectors.stride}, own);
             }
-            for (Index j = 0; j < matrix_->atoms; ++j) norms[j] = std::sqrt(norms[j]);
-            return norms;
+        });
+        for (Index line = 0; line < lines; ++line) {
+            Scalar* total = &sums[line * stride];
+            for (Index band = 1; band < bands; ++band) {
+                ompsr::subtract(Scalar(-1), total + band * lines * stride, total, atoms);
+            }
+            if (line < vectors.count) {
+                for (Index j = 0; j < atoms; ++j) out[line][j] = conjugate(total[j]);
+            } else {
+                for (Index j = 0; j < atoms; ++j)
+                    energies[j] = std::real(total[j]) + std::imag(total[j]);
+            }
+        }
+    }
+
+    // Each row of `sums` becomes vᴴΦ. One more row, if there is one, gets each part's squares.
+    [[gnu::flatten]] static void sweep_down(View<Entry> part, Rows<const Scalar> vectors,
+                                            Rows<Scalar> sums) {
+        for (Index line = 0; line < sums.count; ++line) std::fill_n(sums[line], part.columns, 0.0);
+        const bool measures = sums.count > vectors.count;
+        double* const squares = measures ? reals(sums[vectors.count]) : nullptr;
+        const Index gap = ceil_divide(part.rows, 4);  // as in correlate_along()
+        const Buffer<Entry> zeros(4 * gap > part.rows ? part.columns : 0, Entry(0));
+        for (Index start = 0; start < gap; ++start) {
+            const auto number = [&](int k) { return std::min(start + k * gap, part.rows - 1); };
+            const auto row = [&](int k) -> const Entry* {
+                return start + k * gap < part.rows ? part.at(number(k), 0) : zeros.data();
+            };
+            in_sweeps(vectors.count, measures, [&](Index top, auto count, auto measure) {
+                Scalar factors[count][4];
+                for (int v = 0; v < count; ++v) {
+                    for (int k = 0; k < 4; ++k)
+                        factors[v][k] = conjugate(vectors[top + v][number(k)]);
+                }
+                fused_add<count, measure>(
+                    factors, row, [&](int v) { return sums[top + v]; }, squares, part.columns);
+            });
+        }
+    }
+
+    static void lower_strip(View<Entry> part, Index left, Index width, Rows<Scalar> out,
+                            Team& team) {
+        const auto below = part.block(0, part.rows, left, part.columns).transposed();
+        const auto strip = part.block(0, part.rows, left, width).conjugate();
+        multiply_alone(below, strip, Rows<Scalar>{out[left] + left, below.rows, out.stride},
+                       Update::kAssign, team, 0);
+    }
+
+    // Fills the upper half from the lower.
+    void mirror(Rows<Scalar> gram, Team& team) const {
+        constexpr Index kBlock = 32;
+        const auto lower = view_of(gram, atoms).transposed().conjugate();
+        const Index blocks = ceil_divide(atoms, kBlock);
+        team.split(blocks, squared(double(atoms)) / 2, [&](Index first, Index last, Team&) {
+            for (Index item = first; item < last; ++item) {
+                const Index top = kBlock * (item % 2 == 0 ? item / 2 : blocks - 1 - item / 2);
+                const Index end = std::min(top + kBlock, atoms);
+                for (Index i = top; i < end; ++i) {
+                    for (Index j = i + 1; j < end; ++j) gram[i][j] = conjugate(gram[j][i]);
+                }
+                if (end < atoms)
+                    copy(lower.block(top, kBlock, end, atoms), gram[top] + end, gram.stride);
+            }
         });
     }
 
-    std::unique_ptr<Matrix<Scalar>> matrix_;
-    Lazy<Buffer<double>> norms_;
-    Lazy<Codes> codes_;
-    Lazy<Buffer<Scalar>> gram_;
-    Lazy<Buffer<int16_t>> coarse_gram_;
-    Lazy<std::unique_ptr<Matrix<Scalar>>> copy_;
-    mutable std::atomic<Index> iterations_{0}, reads_{0};
+    View<Entry> view_;
+    Buffer<Entry> owned_;  // empty, unless this is a copy
+};
+
+// Python has checked that each column's rows are in range, and that none is repeated.
+template <class Scalar, class Entry>
+class Sparse final : public Dictionary<Scalar> {
+    using Dictionary<Scalar>::rows;
+    using Dictionary<Scalar>::atoms;
+
+public:
+    Sparse(Index rows, Index atoms, const Entry* values, const int32_t* places,
+           const int64_t* starts)
+        : Dictionary<Scalar>(rows, atoms, starts[atoms], sizeof(Entry) + sizeof(int32_t),
+                             Layout::kSparse),
+          values_(values),
+          places_(places),
+          starts_(starts) {}
+
+    void fetch(const Index* which, Rows<Scalar> out) const override {
+        for (Index k = 0; k < out.count; ++k) {
+            std::fill_n(out[k], rows, 0.0);
+            Dictionary<Scalar>::subtract(-1, which[k], out[k]);
+        }
+    }
+
+    bool is_zero(Index j) const override {
+        return peak(values_ + starts_[j], starts_[j + 1] - starts_[j]) == 0;
+    }
+
+    Scalar dot(Index j, const Scalar* vector) const override {
+        const auto term = [&](Index entry) {
+            return conjugate(Scalar(values_[entry])) * vector[places_[entry]];
+        };
+        return sum_over<Scalar>(j, term);
+    }
+
+    void subtract(const Scalar* factors, const Index* which, Index count,
+                  Scalar* vector) const override {
+        for (Index t = 0; t < count; ++t) {
+            const Scalar factor = factors[t];
+            for (Index entry = starts_[which[t]]; entry < starts_[which[t] + 1]; ++entry)
+                vector[places_[entry]] -= factor * Scalar(values_[entry]);
+        }
+    }
+
+    void correlate(Rows<const Scalar> vectors, Rows<Scalar> out, double* energies,
+                   Team& team) const override {
+        if constexpr (!kIsComplex<Scalar>) {
+            while (vectors.count >= 3 && this->entries >= 4 * rows) {
+                const Index count = std::min<Index>(vectors.count, kLanes<double>);
+                correlate_side_by_side(vectors.from(0, count), out, team);
+                vectors = vectors.from(count, vectors.count - count);
+                out = out.from(count, vectors.count);
+            }
+        }
+        if (vectors.count == 0 && energies == nullptr) return;
+        const double cost = this->pass_cost() * double(std::max<Index>(vectors.count, 1));
+        team.split(atoms, cost, [&](Index first, Index last, Team&) {
+            for (Index v = 0; v < vectors.count; ++v) {
+                for (Index j = first; j < last; ++j) out[v][j] = dot(j, vectors[v]);
+            }
+            for (Index j = first; energies != nullptr && j < last; ++j) {
+                energies[j] = sum_over<double>(
+                    j, [&](Index entry) { return squared(Scalar(values_[entry])); });
+            }
+        });
+    }
+
+private:
+    // Over the entries of atom j, in two sums so that no addition waits for the one before.
+    template <class Sum, class Term>
+    [[gnu::always_inline]] Sum sum_over(Index j, Term term) const {
+        Sum even{}, odd{};
+        Index entry = starts_[j];
+        for (; entry + 1 < starts_[j + 1]; entry += 2) {
+            even += term(entry);
+            odd += term(entry + 1);
+        }
+        if (entry < starts_[j + 1]) even += term(entry);
+        return even + odd;
+    }
+
+    // A lane for each vector, so that one load finds all of their entries in a row.
+    void correlate_side_by_side(Rows<const double> vectors, Rows<double> out, Team& team) const {
+        constexpr Index kWidth = kLanes<double>;
+        const Buffer<double> across(rows * kWidth);
+        if (vectors.count < kWidth) std::fill_n(across.data(), across.size(), 0.0);
+        copy(view_of(vectors, rows).transposed(), across.data(), kWidth);
+        team.split(atoms, 2 * this->pass_cost(), [&](Index first, Index last, Team&) {
+            for (Index j = first; j < last; ++j) {
+                const auto sums = sum_over<Lanes<double>>(j, [&](Index entry) {
+                    return double(values_[entry]) * load<double>(&across[places_[entry] * kWidth]);
+                });
+                for (Index v = 0; v < vectors.count; ++v) out[v][j] = sums[v];
+            }
+        });
+    }
+
+    const Entry* values_;
+    const int32_t* places_;
+    const int64_t* starts_;
 };
 
 }  // namespace ompsr

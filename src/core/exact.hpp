@@ -92,7 +92,7 @@ private:
             }
         }
         if (room_.size() < count * length) room_ = Buffer<Scalar>(count * length, 0.0);
-        task_.matrix->correlate(vectors, {room_.data(), count, length}, nullptr, team);
+        task_.dictionary->correlate(vectors, {room_.data(), count, length}, nullptr, team);
         products_ = {room_.data(), count, length};
     }
 

@@ -30,7 +30,8 @@ template <class Scalar>
 Grouping grouping(const Task<Scalar>& task, Route route, bool has_table, Index signals,
                   Index threads) {
     if (signals == 1 || task.watcher || route == Route::kGuess) return {1, true};
-    const Index entries = task.matrix->entries, run_bytes = bytes_of_a_run(task, route, has_table);
+    const Index entries = task.dictionary->entries,
+                run_bytes = bytes_of_a_run(task, route, has_table);
 
     // More signals spread the cost of reading Φ, but push their own vectors out of cache. So a
     // group may hold about twice the bytes that a pass reads, and at least a second-level cache.

@@ -263,7 +263,7 @@ private:
                 if (lookahead_.doubts[suspects[first]] > horizon) return;
                 const Rows<double> bunch{atoms.data(), std::min(kBunch, count - first),
                                          run_.stride};
-                task_.matrix->fetch(&suspects[first], bunch);
+                task_.dictionary->fetch(&suspects[first], bunch);
                 for (Index i = first; i < first + bunch.count; ++i) {
                     const Index j = suspects[i];
                     for (Index step = lookahead_.doubts[j]; step <= horizon && misses[i] == steps;

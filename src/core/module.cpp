@@ -51,7 +51,7 @@ nb::bytes bytes_of(const T* values, Index count) {
 
 // Calls make(entry) with a null pointer to the array's type, which is Scalar or its single form.
 template <class Scalar, class Make>
-std::unique_ptr<Matrix<Scalar>> by_type(const AnyArray& array, Make make) {
+std::unique_ptr<Dictionary<Scalar>> by_type(const AnyArray& array, Make make) {
     if (array.dtype() == nb::dtype<Scalar>()) return make(static_cast<const Scalar*>(array.data()));
     if (array.dtype() != nb::dtype<Single<Scalar>>())
         throw nb::type_error("the core cannot read this type");
@@ -60,7 +60,7 @@ std::unique_ptr<Matrix<Scalar>> by_type(const AnyArray& array, Make make) {
 
 // From a contiguous matrix, or a vector as one column.
 template <class Scalar>
-std::unique_ptr<Matrix<Scalar>> dense_matrix(const AnyArray& array) {
+std::unique_ptr<Dictionary<Scalar>> dense_matrix(const AnyArray& array) {
     const auto rows = Index(array.shape(0)), columns = Index(array.size()) / rows;
     const bool by_columns = rows == 1 || columns == 1 || array.stride(0) == 1;
     return by_type<Scalar>(array, [&](const auto* data) {
@@ -131,14 +131,14 @@ private:
     PyThreadState* state_;
 };
 
-// A Dictionary of either type, with the arrays that it views.
-struct AnyDictionary {
-    explicit AnyDictionary(const AnyArray& matrix) : arrays{matrix} {
-        hold([&](auto zero) { return dense_matrix<decltype(zero)>(matrix); });
+// A CachedMatrix of either type, with the arrays that it views.
+struct AnyCachedMatrix {
+    explicit AnyCachedMatrix(const AnyArray& dictionary) : arrays{dictionary} {
+        hold([&](auto zero) { return dense_matrix<decltype(zero)>(dictionary); });
     }
 
-    AnyDictionary(Index rows, const AnyArray& values, const Array<int32_t, 1>& places,
-                  const Array<int64_t, 1>& starts)
+    AnyCachedMatrix(Index rows, const AnyArray& values, const Array<int32_t, 1>& places,
+                    const Array<int64_t, 1>& starts)
         : arrays{values, AnyArray(places), AnyArray(starts)} {
         hold([&](auto zero) {
             using Scalar = decltype(zero);
@@ -160,14 +160,14 @@ struct AnyDictionary {
     }
 
     std::array<AnyArray, 3> arrays;
-    std::optional<Dictionary<double>> real;
-    std::optional<Dictionary<Complex>> complex;
+    std::optional<CachedMatrix<double>> real;
+    std::optional<CachedMatrix<Complex>> complex;
 };
 
 // The fields of Python's `native._Variants`, in order.
 using VariantsTuple = std::tuple<bool, bool, bool, double, std::optional<Array<Index, 1>>,
                                  std::optional<Array<Index, 2>>, std::optional<Array<double, 2>>,
-                                 const AnyDictionary*>;
+                                 const AnyCachedMatrix*>;
 
 template <class Scalar>
 void add_variants(const VariantsTuple& fields, Request<Scalar>& request) {
@@ -180,7 +180,7 @@ void add_variants(const VariantsTuple& fields, Request<Scalar>& request) {
     variants.include = include ? include->data() : nullptr;
     variants.exclude = rows_of(exclude);
     variants.roots = rows_of(roots);
-    if (squares != nullptr) request.squares = &squares->real.value().matrix();
+    if (squares != nullptr) request.squares = &squares->real.value().dictionary();
 }
 
 template <class Scalar>
@@ -217,24 +217,24 @@ nb::object run_call(Request<Scalar>& request, nb::handle threads, nb::handle wat
 }
 
 // Returns the route, the number of unsolved signals and the outcomes, or None if Φ is not ordinary.
-nb::object solve(const AnyDictionary& any_dictionary, const AnyArray& signals,
+nb::object solve(const AnyCachedMatrix& any_cached, const AnyArray& signals,
                  const StopsTuple& stops, bool normalize, double least_independence,
                  nb::handle threads, std::optional<int> route, bool eager,
                  const std::optional<VariantsTuple>& variants, nb::handle watcher,
                  nb::handle progress) {
-    const auto solve_with = [&](const auto& dictionary, auto zero) {
+    const auto solve_with = [&](const auto& cached, auto zero) {
         using Scalar = decltype(zero);
         const auto columns = dense_matrix<Scalar>(signals);
-        Task<Scalar> task{dictionary.matrix().rows, dictionary.matrix().atoms, stops_of(stops)};
+        Task<Scalar> task{cached.dictionary().rows, cached.dictionary().atoms, stops_of(stops)};
         task.least_independence = least_independence;
-        Request<Scalar> request{dictionary, *columns, task, normalize};
+        Request<Scalar> request{cached, *columns, task, normalize};
         if (route) request.route = Route(*route);
         request.eager = eager;
         if (variants) add_variants(*variants, request);
         return run_call(request, threads, watcher, progress);
     };
-    if (any_dictionary.real) return solve_with(*any_dictionary.real, double{});
-    return solve_with(any_dictionary.complex.value(), Complex{});
+    if (any_cached.real) return solve_with(*any_cached.real, double{});
+    return solve_with(any_cached.complex.value(), Complex{});
 }
 
 // The support, W and β of a run by raw scores, for a caller who has only ΦᵀΦ and Φᵀy.
@@ -289,16 +289,16 @@ nb::dict codes() {
 NB_MODULE(OMPSR_MODULE, module) {
     using namespace ompsr;
     if (!tile_is_right(100)) throw nb::import_error("the int8 product is wrong on this CPU");
-    // A daemon thread that is still solving at exit holds a Dictionary, which is no leak.
+    // A daemon thread that is still solving at exit holds a CachedMatrix, which is no leak.
     nb::set_leak_warnings(false);
     module.attr("sources") = OMPSR_SOURCES;
     module.attr("codes") = codes();
     using namespace nb::literals;
-    nb::class_<AnyDictionary>(module, "Dictionary")
+    nb::class_<AnyCachedMatrix>(module, "CachedMatrix")
         .def(nb::init<const AnyArray&>())
         .def(nb::init<Index, const AnyArray&, const Array<int32_t, 1>&, const Array<int64_t, 1>&>(),
              "n_rows"_a, "values"_a, "rows"_a, "starts"_a);
-    module.def("solve", &solve, "dictionary"_a, "signals"_a, "stops"_a, "normalize"_a,
+    module.def("solve", &solve, "cached"_a, "signals"_a, "stops"_a, "normalize"_a,
                "least_independence"_a, "threads"_a, "route"_a.none(), "eager"_a,
                "variants"_a = nb::none(), "watcher"_a = nb::none(), "progress"_a = nb::none());
     module.def("solve_from_gram", &solve_from_gram, "gram"_a, "norms"_a, "products"_a, "stops"_a,

@@ -147,7 +147,7 @@ private:
         fetched_.reserve(count * stride);
         const Rows<double> fetched{fetched_.data(), count, stride};
         team.split(count, 2.0 * double(count * rows), [&](Index first, Index last, Team&) {
-            run_.task.matrix->fetch(&newcomers[first], fetched.from(first, last - first));
+            run_.task.dictionary->fetch(&newcomers[first], fetched.from(first, last - first));
             for (Index i = first; i < last; ++i) {
                 std::fill(std::copy_n(fetched[i], rows, atom(slots[i])), atom(slots[i]) + stride,
                           0.0);

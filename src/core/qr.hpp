@@ -72,7 +72,7 @@ struct Qr : Run<Scalar> {
     // Atom j as this run sees it, under its weights and padded.
     void load(Index j, Scalar* atom) const {
         std::fill(atom + task.rows, atom + stride, 0.0);
-        task.matrix->fetch(j, atom);
+        task.dictionary->fetch(j, atom);
         for (Index i = 0; roots != nullptr && i < task.rows; ++i) atom[i] *= roots[i];
     }
 
@@ -96,7 +96,7 @@ struct Qr : Run<Scalar> {
 private:
     // Memory that is never touched costs nothing, but a limit on the address space counts it.
     Index first_room() const {
-        const Index affordable = std::max<Index>(1 << 22, task.matrix->entries / 3) / stride;
+        const Index affordable = std::max<Index>(1 << 22, task.dictionary->entries / 3) / stride;
         return std::min(2 * task.stops.expected_atoms(task.rows), affordable);
     }
 

@@ -3,7 +3,7 @@
 
 #include <limits>
 
-#include "dictionary.hpp"
+#include "cached_matrix.hpp"
 
 namespace ompsr {
 
@@ -71,7 +71,7 @@ struct Task {
     Stops stops;
     Variants variants{};
     double least_independence = 0;
-    const Matrix<Scalar>* matrix = nullptr;  // null where there is only ΦᴴΦ
+    const Dictionary<Scalar>* dictionary = nullptr;  // null where there is only ΦᴴΦ
     // An atom's score is its weight times |φᴴr|. No such weight times its atom's norm exceeds 1.
     const double* norms = nullptr;
     const double* weights = nullptr;

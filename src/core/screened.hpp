@@ -24,15 +24,15 @@ public:
         Key top(Index tile) const { return scorer.tops_[tile * scorer.slots_ + slot]; }
         void fill(Index tile, Key* keys) const { scorer.fill(slot, tile, keys); }
         double score(Index j) const {
-            return std::abs(scorer.dictionary_.matrix().dot(j, run.residual.data())) *
+            return std::abs(scorer.cached_.dictionary().dot(j, run.residual.data())) *
                    run.weights[j];
         }
     };
 
-    ScreenedScorer(const Task<Scalar>& task, const Dictionary<Scalar>& dictionary,
+    ScreenedScorer(const Task<Scalar>& task, const CachedMatrix<Scalar>& cached,
                    const Screen& screen, Index slots)
         : task_(task),
-          dictionary_(dictionary),
+          cached_(cached),
           screen_(screen),
           slots_(slots),
           tiles_(ceil_divide(task.atoms, kTile)),
@@ -79,17 +79,18 @@ public:
         allowances_[slot] += allowance();
         ompsr::iterate(run, scores, search, team, allowances_[slot] + 2 * allowance());
         allowances_[slot] -= search.rivals();
-        dictionary_.count_reads(search.rivals(), team);
+        cached_.count_reads(search.rivals(), team);
     }
 
 private:
     // Rivals an iteration that cost as much as a run's share of an exact pass.
     Index allowance() const {
-        const double pass = task_.matrix->pass_cost(slots_) / double(slots_);
+        const double pass = task_.dictionary->pass_cost(slots_) / double(slots_);
         constexpr Index kFewestToAnAtom = 3;
         // A Φ that may be copied by columns soon will be, if rivals are many.
-        const Matrix<Scalar>& matrix = dictionary_.matrix();
-        const double a_read = matrix.may_be_copied() ? matrix.column_cost() : matrix.fetch_cost();
+        const Dictionary<Scalar>& dictionary = cached_.dictionary();
+        const double a_read =
+            dictionary.may_be_copied() ? dictionary.column_cost() : dictionary.fetch_cost();
         const double a_rival = a_read + cost::kRivalSearch;
         return kFewestToAnAtom * task_.stops.block_size + Index(pass / a_rival);
     }
@@ -146,7 +147,7 @@ private:
     }
 
     const Task<Scalar>& task_;
-    const Dictionary<Scalar>& dictionary_;
+    const CachedMatrix<Scalar>& cached_;
     const Screen& screen_;
     Index slots_, tiles_, length_;
     Buffer<Word> words_, sums_;  // the latest codes of the live runs, a row each

@@ -38,7 +38,7 @@ def init(folder: Path) -> None:
     if version := _older_version(folder):
         print(f"Upgrading {folder} from ompsr {version}. {_RERUN}")
         _retire_rules(folder, version, template)
-    elif _has_edited_helpers_of_0_3(folder):
+    elif _has_edited_older_helpers(folder):
         template = {name: path for name, path in template.items() if not name.endswith(".smk")}
         print(
             f"kept all rule files in {folder}, as the new ones need a newer {_COMMON} than your "
@@ -60,7 +60,7 @@ def init(folder: Path) -> None:
 
 
 def refuse_older_rules(version: str) -> NoReturn:
-    """For the rule files of an older release, when they import what is gone."""
+    """Stop the rule files of an older release, which have imported what is gone."""
     print(
         f"This folder's workflow is from ompsr {version}. Run `ompsr init .` here to renew it; "
         f"your config, data and edits are kept. {_RERUN}",
@@ -85,11 +85,13 @@ def _older_version(folder: Path) -> str | None:
     return next((version for version, sign in _SIGNS.items() if sign in text), None)
 
 
-def _has_edited_helpers_of_0_3(folder: Path) -> bool:
-    """The rules of 0.3 still run, but today's call a helper that it lacks."""
+def _has_edited_older_helpers(folder: Path) -> bool:
+    """The rules of 0.3 to 0.5 still run, but today's call helpers that theirs lack."""
     path = folder / _COMMON
     return (
-        path.is_file() and b"def shown(" not in path.read_bytes() and not _unedited(folder, _COMMON)
+        path.is_file()
+        and b"def resources_of(" not in path.read_bytes()
+        and not _unedited(folder, _COMMON)
     )
 
 
@@ -125,7 +127,7 @@ def _retire_rules(folder: Path, version: str, template: dict[str, Path]) -> None
         if _unedited(folder, name):
             path.unlink()
         elif path.is_file():
-            suffixes = (f".{version}" + f"-{i}" * (i > 1) for i in count(1))
+            suffixes = (f".{version}" + (f"-{i}" if i > 1 else "") for i in count(1))
             kept = next(p for s in suffixes if not os.path.lexists(p := Path(f"{path}{s}")))
             path.rename(kept)
             print(f"{path} had edits, which no longer take effect; they are in {kept}")

@@ -38,6 +38,6 @@ def is_terminal(stream: Any) -> bool:
 
 
 def tell(message: str) -> None:
-    """On standard error. Without one, ``print`` would mix it into the output."""
+    """Print on standard error. Without one, ``print`` would mix it into the output."""
     if sys.stderr is not None:
         print(message, file=sys.stderr)

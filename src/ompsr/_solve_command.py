@@ -87,15 +87,14 @@ def _hints(arguments: argparse.Namespace, prefix: str) -> Hints:
 
 def _by_rows(arguments: argparse.Namespace, A: Stored, path: Path, prefix: str) -> Stored:
     """The measurements or the weights, with a row for each row of A."""
-    matrix, file = (
-        (arguments.matrix, _hints(arguments, "matrix-")),
-        (path, _hints(arguments, prefix)),
-    )
+    matrix = (arguments.matrix, _hints(arguments, "matrix-"))
+    file = (path, _hints(arguments, prefix))
     Y, _ = read_named(*file, dense=True)
     n, d = A.shape
     if len(Y) == n or Y.shape == (1, n):
         return Y if len(Y) == n else Y.T
-    length, advice = Y.size if len(Y) == 1 else len(Y), ""
+    length = Y.size if len(Y) == 1 else len(Y)
+    advice = ""
     if abs(length - n) == 1:
         advice = remedy(*file, lambda shape: shape[0] == n or shape == (1, n))
         advice = advice or remedy(*matrix, lambda shape: shape[0] == length)
@@ -126,7 +125,7 @@ def _excluded(arguments: argparse.Namespace, atom_names: list[str], d: int, sign
 
 
 def _labels(given: str) -> list[str]:
-    """Separated by commas or line ends."""
+    """Read labels that are separated by commas or line ends."""
     if os.path.isfile(given):  # noqa: PTH113, as a long list would make Path raise
         given = decode(Path(given).read_bytes()).strip()
     elif "," not in given:
@@ -152,10 +151,11 @@ def _keywords(
 
 
 def run(arguments: argparse.Namespace) -> None:
-    output, inputs = arguments.output, (arguments.matrix, arguments.measurements, arguments.weights)
+    output = arguments.output
+    inputs = (arguments.matrix, arguments.measurements, arguments.weights)
     suffix = output.suffix.lower() if output else ".csv"
     if suffix not in (allowed := writer.WITH_NAMES if arguments.names else writer.SUFFIXES):
-        with_names = "with --names, " * arguments.names
+        with_names = "with --names, " if arguments.names else ""
         raise UserError(
             f"{with_names}--output must end in {', '.join(allowed)}, not {output.name!r}"
         )

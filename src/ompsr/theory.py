@@ -47,7 +47,8 @@ def coherence(A: ArrayLike) -> float:
 @default_errors
 def cumulative_coherence(A: ArrayLike, m: int) -> float:
     """μ₁(m): the largest sum of |⟨φⱼ, ψ⟩| over m atoms φⱼ and one other atom ψ."""
-    dictionary, m = _dense(A, True), count("m", m, least=0)
+    dictionary = _dense(A, True)
+    m = count("m", m, least=0)
     if m >= dictionary.n_atoms:
         raise ValueError(f"m must be below the number of atoms, {dictionary.n_atoms}, not {m}")
     return float(_cumulative(dictionary, m)[m])
@@ -116,7 +117,8 @@ def lemma1_condition(A: ArrayLike, optimal: ArrayLike, selected: ArrayLike = ())
     dictionary = _dense(A, True)
     inside, missing, others = _partition(dictionary, optimal, selected)
     X = dictionary.atoms(inside).T * dictionary.weights[inside]
-    inverse, worst = np.linalg.pinv(X)[np.isin(inside, missing)], 0.0
+    inverse = np.linalg.pinv(X)[np.isin(inside, missing)]
+    worst = 0.0
     width = max(1, _BLOCK_ENTRIES // dictionary.n_rows)
     for start in range(0, len(others), width):
         block = others[start : start + width]
@@ -149,7 +151,8 @@ def _gram_blocks(dictionary: Dense, upper: bool = False) -> Iterator[Floats]:
     matrix, weights = dictionary.matrix, dictionary.weights
     height = max(1, _BLOCK_ENTRIES // dictionary.n_atoms)
     for top in range(0, dictionary.n_atoms, height):
-        rows, left = slice(top, top + height), top if upper else 0
+        rows = slice(top, top + height)
+        left = top if upper else 0
         block = np.abs(matrix[:, rows].conj().T @ matrix[:, left:])
         block *= weights[rows, None] * weights[left:]
         np.fill_diagonal(block[:, top - left :], 0.0)
@@ -193,7 +196,8 @@ def _partition(
 
 
 def _indices(name: str, values: ArrayLike, dictionary: Dense) -> Ints:
-    array, d = np.asarray(values), dictionary.n_atoms
+    array = np.asarray(values)
+    d = dictionary.n_atoms
     valid = array.dtype.kind in "iu" and ((array >= 0) & (array < d)).all()
     if array.ndim != 1 or (array.size and not valid):
         raise ValueError(f"{name} must be a list of column indices from 0 to {d - 1}")

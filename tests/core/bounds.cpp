@@ -51,27 +51,27 @@ struct Problem {
             Scalar factor = 1)
         : entries(rows * atoms),
           view{entries.data(), rows, atoms, by_columns ? 1 : atoms, by_columns ? rows : 1},
-          dictionary(std::make_unique<Dense<Scalar, Entry>>(view)),
+          cached(std::make_unique<Dense<Scalar, Entry>>(view)),
           weights(round_up(atoms, kTile), 0.0),
           task{rows, atoms, {atoms, 1, 0, 0, Reason::kMaxAtoms, -1, 0}} {
         for (Index i = 0; i < rows; ++i) {
             for (Index j = 0; j < atoms; ++j)
                 entries[view.at(i, j) - view.data] = Entry(entry(i, j) * factor);
         }
-        task.matrix = &dictionary.matrix();
-        task.norms = dictionary.norms(team);
+        task.dictionary = &cached.dictionary();
+        task.norms = cached.norms(team);
         task.weights = weights.data();
         weigh(task.norms, atoms, false, weights.data());
     }
 
-    Screen screen() const { return {dictionary.codes(team), task.norms, task.weights, task.atoms}; }
+    Screen screen() const { return {cached.codes(team), task.norms, task.weights, task.atoms}; }
     double score(Index j, const Scalar* r) const {
-        return std::abs(task.matrix->dot(j, r)) * weights[j];
+        return std::abs(task.dictionary->dot(j, r)) * weights[j];
     }
 
     std::vector<Entry> entries;
     View<Entry> view;
-    Dictionary<Scalar> dictionary;
+    CachedMatrix<Scalar> cached;
     Buffer<double> weights;
     Task<Scalar> task;
 };
@@ -144,7 +144,7 @@ void verifying() {
 template <class Scalar>
 void check_keys(const Problem<Scalar>& problem, const Entries& residuals, Scalar factor) {
     const Screen screen = problem.screen();
-    ScreenedScorer<Scalar> scorer(problem.task, problem.dictionary, screen, 1);
+    ScreenedScorer<Scalar> scorer(problem.task, problem.cached, screen, 1);
     Qr<Scalar> run(problem.task);
     for (Index atom = 0; atom < 8; ++atom) {
         scorer.start();
@@ -185,7 +185,7 @@ void screened_keys() {
 void both_parts() {
     const Problem<Complex> problem(sign, true);
     const Screen screen = problem.screen();
-    ScreenedScorer<Complex> scorer(problem.task, problem.dictionary, screen, 1);
+    ScreenedScorer<Complex> scorer(problem.task, problem.cached, screen, 1);
     scorer.start();
     scorer.codings_[0].error = 0.3;
     scorer.codings_[1].error = 0.4;
@@ -210,8 +210,8 @@ std::vector<Coding> follow(Index steps, const Entries& history) {
         // Starting afresh keeps the bound as tight as that of a residual coded on its own.
         CHECK(lookahead.codings_[step].rounding < 1.1e-3);
         for (Index j = 0; j < kAtoms; ++j) {
-            const double exact =
-                problem.task.matrix->dot(j, &r[step * stride]) * problem.weights[j] / norms[step];
+            const double exact = problem.task.dictionary->dot(j, &r[step * stride]) *
+                                 problem.weights[j] / norms[step];
             const double total = lookahead.totals(0, step)[j] * screen.scales[j];
             CHECK(std::abs(exact - total) <= screen.bound(j, 0, lookahead.errors_[step]));
         }
@@ -239,7 +239,7 @@ void gram_error() {
     const Problem<double> problem([](Index i, Index j) { return 1 + 0.1 * (uniform(i, j) - 0.5); },
                                   true, 50, kMany);
     const double* norms = problem.task.norms;
-    const Rows<const double> gram = problem.dictionary.gram(team);
+    const Rows<const double> gram = problem.cached.gram(team);
     for (const auto& [size, change] : {std::pair<Index, double>{0, 0}, {1, 0.9}, {240, 7e-9}}) {
         std::vector<double> first(kMany);
         for (Index j = 0; j < kMany; ++j) first[j] = 0.9 * gram[kMany - 1][j] / norms[kMany - 1];
@@ -247,7 +247,7 @@ void gram_error() {
         run.start(0, first.data(), 1, 1);
         run.x = Buffer<double>(size);
         for (Index t = 0; t < size; ++t) run.x[t] = change / norms[run.support.emplace_back(t)];
-        GramScorer<double> scorer(problem.task, problem.dictionary.coarse_gram(team));
+        GramScorer<double> scorer(problem.task, problem.cached.coarse_gram(team));
         scorer.start(run);
         const auto scores = scorer.coarse_scores(run);
         float current[kTile];
@@ -273,13 +273,13 @@ void complex_gram_error() {
     for (size_t i = 0; i < problem.entries.size(); ++i)  // which leaves the norms as they are
         problem.entries[i] *= std::polar(1.0, 6 * uniform(Index(i), 1));
     const double* norms = problem.task.norms;
-    const Rows<const Complex> gram = problem.dictionary.gram(team);
+    const Rows<const Complex> gram = problem.cached.gram(team);
     for (const Complex change : {Complex(0.9, 0), Complex(0, 0.9)}) {
         const std::vector<Complex> first(kTile);
         Cholesky<Complex> run(problem.task, gram);
         run.start(0, first.data(), 1, 1);
         run.x = Buffer<Complex>(1, change / norms[run.support.emplace_back(0)]);
-        GramScorer<Complex> scorer(problem.task, problem.dictionary.coarse_gram(team));
+        GramScorer<Complex> scorer(problem.task, problem.cached.coarse_gram(team));
         scorer.start(run);
         const auto scores = scorer.coarse_scores(run);
         float current[2 * kTile];

@@ -16,9 +16,9 @@ struct OneThread : Host {
 };
 
 // A call fetches its signal between those two moments, so this one acts as the other thread.
-struct MeddlingSignal : Matrix<double> {
+struct MeddlingSignal : Dictionary<double> {
     explicit MeddlingSignal(std::function<void()> meddle)
-        : Matrix(3, 1, 3, sizeof(double), Layout::kByColumns), meddle(std::move(meddle)) {}
+        : Dictionary(3, 1, 3, sizeof(double), Layout::kByColumns), meddle(std::move(meddle)) {}
 
     void fetch(const Index*, Rows<double> out) const override {
         meddle();
@@ -40,11 +40,11 @@ int main() {
     Crew crew(host, false);
     Team team(crew);
     const double identity[] = {1, 0, 0, 0, 1, 0, 0, 0, 1};
-    const Dictionary<double> dictionary(
+    const CachedMatrix<double> cached(
         std::make_unique<Dense<double, double>>(View<double>{identity, 3, 3, 1, 3}));
-    const MeddlingSignal signal([&] { dictionary.norms(team); });
+    const MeddlingSignal signal([&] { cached.norms(team); });
     const Task<double> task{3, 3, {1, 1, 0, 0, Reason::kMaxAtoms, -1, 0}};
-    Request<double> request{dictionary, signal, task, true};
+    Request<double> request{cached, signal, task, true};
     request.route = Route::kExact;
     std::printf("atom %td", Call<double>(request, team).solve().support[0]);
 }

@@ -10,8 +10,8 @@ from ompsr._errors import UserError
 from ompsr._pipeline import notices
 from ompsr._pipeline.config.settings import Config
 from ompsr._pipeline.plan import Plan
+from ompsr._pipeline.runner.planned_job import PlannedJob
 from ompsr._pipeline.runner.speeds import TYPICAL
-from ompsr._pipeline.runner.step import Step
 from ompsr._solvers import native
 
 
@@ -93,7 +93,7 @@ def test_the_size_that_a_refusal_names_fits():
 
 def test_an_export_that_the_disk_cannot_hold():
     with pytest.raises(UserError, match="of disk"):
-        notices.require_room([Step(disk_mb=1e12)], Path())
+        notices.require_room([PlannedJob(disk_mb=1e12)], Path())
 
 
 def test_the_command_for_retiming_keeps_the_users_settings(tmp_path):
@@ -146,7 +146,7 @@ def test_the_announced_time_follows_each_of_the_machines_rates(rate):
 def test_an_edit_to_the_core_reruns_only_what_calls_it(monkeypatch):
     def orders():
         jobs = solves(datasets=["mnist3"], experiments=["tables", "phase"])
-        return {name: job.order("runner.solve:run") for name, job in jobs.items()}
+        return {name: job.instructions("runner.solve:run") for name, job in jobs.items()}
 
     before = orders()
     monkeypatch.setattr(native, "SOURCES", "edited")
@@ -166,6 +166,7 @@ def test_a_folder_imports_only_those_before_it():
         "paper",
         "report",
         "benchmark",
+        "older_rules",
         "plan",
         "progress",
         "notices",

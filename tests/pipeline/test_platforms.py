@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from ompsr._pipeline.data.specs import Problem
-from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import Run, Task
+from ompsr._pipeline.runner.planned_job import PlannedJob
+from ompsr._pipeline.runner.solve_specs import RunSpec, SolveSpec
 
 ROOT = Path(__file__).parents[2]
 
@@ -34,8 +34,12 @@ def test_under_accelerate_a_run_records_the_threads_that_it_had(tmp_path, measur
     np.save(file := tmp_path / "x.npy", np.eye(side))
     facts = {"dataset": "a", "source": "own", "signal": file, "matrix": "gaussian", "seed": 0}
     problem = Problem(n_rows=20 * side, shape=(side, side), **facts)
-    task = Task(experiment="e", problem=problem, runs=(Run(method="omp-sr"),))
-    arguments = [Step(spec=task).order("runner.solve:run"), "--threads=8", "--rule=solve"]
+    task = SolveSpec(experiment="e", problem=problem, runs=(RunSpec(method="omp-sr"),))
+    arguments = [
+        PlannedJob(spec=task).instructions("runner.solve:run"),
+        "--threads=8",
+        "--rule=solve",
+    ]
     output = tmp_path / "out.json"
     arguments += ["--log", tmp_path / "log", "--input", measurements(task), "--output", output]
     limit = subprocess.check_output(

@@ -29,11 +29,14 @@ def test_a_random_config_plans(tmp_path, first):
     for seed in range(first, first + 100):
         (file := tmp_path / "config.yaml").write_text(yaml.safe_dump(random_config(seed)))
         plan = Plan(load_config(file, {}), free_mb=lambda: 6000)
-        steps = [*plan["solve"].values(), *plan["report"].values()]
+        planned_jobs = [*plan["solve"].values(), *plan["report"].values()]
         if seed % 10 == 0:
-            steps += plan["benchmark_case"].values()
-        assert notices.length(steps, TYPICAL) > 0, seed
-        assert all(step.order("job:run") and step.minutes and step.memory_mb for step in steps)
+            planned_jobs += plan["benchmark_case"].values()
+        assert notices.length(planned_jobs, TYPICAL) > 0, seed
+        assert all(
+            planned.instructions("job:run") and planned.minutes and planned.memory_mb
+            for planned in planned_jobs
+        )
 
 
 @pytest.mark.workflow
@@ -48,7 +51,7 @@ def test_a_tiny_random_config_runs_to_a_report(workflow, monkeypatch, seed):
     monkeypatch.setattr(os, "environ", os.environ.copy())
     # Nothing here is judged by its time, so no timed job needs to wait for a calm machine.
     monkeypatch.setattr(solve, "free_threads", lambda wanted, patience: wanted)
-    monkeypatch.setattr(scoring.Takes, "finished", property(lambda t: t.calm or t.disturbed))
+    monkeypatch.setattr(scoring.TimedTurns, "finished", property(lambda t: t.calm or t.disturbed))
     for command in re.findall(r"-m ompsr._pipeline (.*)", listing):
         words = shlex.split(command)
         for path in words[words.index("--log") + 1], *words[words.index("--output") + 1 :]:

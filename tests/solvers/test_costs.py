@@ -105,5 +105,5 @@ def test_a_matrix_in_c_order_is_copied_only_once_many_atoms_have_been_read(is_no
     y = rng.standard_normal(4000) if is_noise else A[:, :30] @ 1.3 ** np.arange(30)
     in_f_order = solve_by("screened", np.asfortranarray(A), y, max_atoms=30)
     assert (solve_by("screened", A, y, max_atoms=30).support == in_f_order.support).all()
-    extra = peak_mb(lambda: solve_by("screened", A, y, max_atoms=30))
+    _, extra = peak_mb(lambda: solve_by("screened", A, y, max_atoms=30))
     assert (extra > A.nbytes / 1e6) == is_noise

@@ -17,11 +17,11 @@ rule benchmark_machine:
         ENVIRONMENT
     threads: threads_of("benchmark_machine")
     resources:
-        **needs("benchmark_machine"),
+        **resources_of("benchmark_machine"),
     params:
-        order=order("benchmark_machine", "benchmark.machine:run"),
+        instructions=instructions("benchmark_machine", "benchmark.machine:run"),
     shell:
-        RUN
+        COMMAND
 
 
 rule benchmark_case:
@@ -33,16 +33,16 @@ rule benchmark_case:
         f"{OUT}/work/benchmark/{{case}}.json",
     log:
         f"{OUT}/logs/benchmark/{{case}}.log",
-    priority: planned("benchmark_case", "priority")
+    priority: from_plan("benchmark_case", "priority")
     conda:
         ENVIRONMENT
     threads: threads_of("benchmark_case")
     resources:
-        **needs("benchmark_case"),
+        **resources_of("benchmark_case"),
     params:
-        order=order("benchmark_case", "benchmark.contest:run"),
+        instructions=instructions("benchmark_case", "benchmark.contest:run"),
     shell:
-        RUN
+        COMMAND
 
 
 rule benchmark_summary:
@@ -51,14 +51,14 @@ rule benchmark_summary:
         machine=rules.benchmark_machine.output,
         cases=lambda wildcards: expand(rules.benchmark_case.output, case=PLAN["benchmark_case"]),
     output:
-        [shown(f"{OUT}/{name}", "benchmark", "Benchmark") for name in BENCHMARK_FILES],
+        [for_report(f"{OUT}/{name}", "benchmark", "Benchmark") for name in BENCHMARK_FILES],
     log:
         f"{OUT}/logs/benchmark_summary.log",
     conda:
         ENVIRONMENT
     resources:
-        **needs("benchmark_summary"),
+        **resources_of("benchmark_summary"),
     params:
-        order=order("benchmark_summary", "benchmark.summary:run"),
+        instructions=instructions("benchmark_summary", "benchmark.summary:run"),
     shell:
-        RUN
+        COMMAND

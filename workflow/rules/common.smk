@@ -10,6 +10,7 @@ if platform.system() == "Windows":
 # Snakemake puts this workflow's folders first, where a file like random.py would hide Python's own.
 sys.path.sort(key=lambda folder: Path(folder, "Snakefile").exists())
 try:
+    from ompsr._pipeline.older_rules import older_names
     from ompsr._pipeline.session import Session
 except ModuleNotFoundError as error:
     sys.exit(f"{error}: run `make results`, or install ompsr beside Snakemake.")
@@ -23,58 +24,63 @@ OUT = config["results_dir"]
 CORES = SESSION.cores
 ENVIRONMENT = "../../envs/environment.yaml"
 
-# Every job calls the function that its `order` names, in Snakemake's Python or in conda's.
-RUN = (
-    'PYTHONPATH="$OMPSR_PATH" "$OMPSR_PYTHON" -P -m ompsr._pipeline {params.order:q}'
+# Every job calls the function that its instructions name, in Snakemake's Python or in conda's.
+COMMAND = (
+    'PYTHONPATH="$OMPSR_PATH" "$OMPSR_PYTHON" -P -m ompsr._pipeline {params.instructions:q}'
     " --log {log:q} --threads {threads} --rule={resources.stage}"
     " --input {input:q} --output {output:q}"
 )
 # Taking every core does not keep a job alone under --jobs; taking all of this resource does.
-MACHINE = 10**6
-SESSION.offer("machine", MACHINE)
+WHOLE_MACHINE = 10**6
+SESSION.offer("machine", WHOLE_MACHINE)
 
 
-def planned(rule, fact, convert=lambda value: value):
-    """A fact about each job of the rule, as the function of the wildcards that Snakemake wants."""
-    return lambda wildcards: convert(getattr(PLAN.step(rule, wildcards), fact))
+def from_plan(rule, field, convert=lambda value: value):
+    """Look up a field of each planned job, as the function of the wildcards that Snakemake wants."""
+    return lambda wildcards: convert(getattr(PLAN.job(rule, wildcards), field))
 
 
-def order(rule, function, follow_code=True):
-    """The function of ompsr/_pipeline/, its settings and its code's digest. A change reruns."""
-    return lambda wildcards: PLAN.step(rule, wildcards).order(function, follow_code)
+def instructions(rule, function, follow_code=True):
+    """Give each job its function in ompsr/_pipeline/, its settings and a digest of its code.
+
+    A job runs again when any of those changes.
+    """
+    return lambda wildcards: PLAN.job(rule, wildcards).instructions(function, follow_code)
 
 
 def signal_files(rule):
-    """Outputs of `sparsify`; none where x is drawn at random."""
-    return planned(rule, "signals")
+    """List the outputs of `sparsify` that a job reads. There are none if x is drawn at random."""
+    return from_plan(rule, "signals")
 
 
 def source_files(rule):
-    """Fetched, bundled or own files. Their digests are in the order, so dates count for nothing."""
-    return planned(rule, "sources", lambda paths: [ancient(path) for path in paths])
+    """List the data files that a job reads. It goes by their digests, and not by their dates."""
+    return from_plan(rule, "sources", lambda paths: [ancient(path) for path in paths])
 
 
 def threads_of(rule):
-    return planned(rule, "alone", lambda alone: CORES if alone else 1)
+    return from_plan(rule, "alone", lambda alone: CORES if alone else 1)
 
 
-def needs(rule):
+def resources_of(rule):
     """Memory and time follow from the problem's size, and a timed job shares no machine."""
     return {
         "stage": rule,  # unlike a parameter, it can change without a rerun
-        "mem_mb": planned(rule, "memory_mb"),
-        "runtime": planned(rule, "minutes"),
-        "machine": planned(rule, "alone", machine_share),
-        "slurm_extra": planned(rule, "timed", lambda timed: "--exclusive" if timed else ""),
+        "mem_mb": from_plan(rule, "memory_mb"),
+        "runtime": from_plan(rule, "minutes"),
+        "machine": from_plan(rule, "alone", machine_share),
+        "slurm_extra": from_plan(rule, "timed", lambda timed: "--exclusive" if timed else ""),
     }
 
 
 def machine_share(alone):
-    return 0 if not SESSION.is_local else MACHINE if alone else 1
+    if not SESSION.is_local:
+        return 0
+    return WHOLE_MACHINE if alone else 1
 
 
-def shown(path, caption, category):
-    """A result, marked for `snakemake --report` unless it repeats one in another format."""
+def for_report(path, caption, category):
+    """Mark a result for `snakemake --report`, unless it repeats one in another format."""
     if Path(path).suffix not in {".csv", ".png", ".html"}:
         return directory(path) if path.endswith("/") else path
     labels = {"file": Path(path).name}
@@ -86,9 +92,14 @@ def if_chosen(experiment, files):
 
 
 def one_of(names):
+    """Return a pattern for these names alone. Without any, it matches nothing."""
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
 def starts_one_of(paths):
-    """For a wildcard that is a folder: it matches only where the rest of the path does too."""
+    """Return a pattern for a folder, which matches only where the rest of the path does too."""
     return f"(?={one_of(paths)})[^/]+"
+
+
+# An edited rule file of an earlier release calls these helpers by other names.
+globals().update(older_names(globals()))

@@ -14,11 +14,11 @@ rule fetch:
     conda:
         ENVIRONMENT
     resources:
-        **needs("fetch"),
+        **resources_of("fetch"),
     params:
-        order=order("fetch", "data.fetch:run", follow_code=False),
+        instructions=instructions("fetch", "data.fetch:run", follow_code=False),
     shell:
-        RUN
+        COMMAND
 
 
 rule sparsify:
@@ -33,11 +33,11 @@ rule sparsify:
     conda:
         ENVIRONMENT
     resources:
-        **needs("sparsify"),
+        **resources_of("sparsify"),
     params:
-        order=order("sparsify", "data.sparsify:run"),
+        instructions=instructions("sparsify", "data.sparsify:run"),
     shell:
-        RUN
+        COMMAND
 
 
 rule measure:
@@ -54,11 +54,11 @@ rule measure:
         ENVIRONMENT
     threads: threads_of("measure")
     resources:
-        **needs("measure"),
+        **resources_of("measure"),
     params:
-        order=order("measure", "data.measure:run"),
+        instructions=instructions("measure", "data.measure:run"),
     shell:
-        RUN
+        COMMAND
 
 
 rule export_problem:
@@ -75,8 +75,8 @@ rule export_problem:
         ENVIRONMENT
     threads: threads_of("export_problem")
     resources:
-        **needs("export_problem"),
+        **resources_of("export_problem"),
     params:
-        order=order("export_problem", "data.export:run"),
+        instructions=instructions("export_problem", "data.export:run"),
     shell:
-        RUN
+        COMMAND

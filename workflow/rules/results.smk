@@ -11,19 +11,19 @@ rule collect:
     input:
         lambda wildcards: expand(f"{OUT}/work/runs/{{job}}.json", job=PLAN["solve"]),
     output:
-        runs=shown(f"{OUT}/runs.csv", "runs", RUNS),
-        stopped=shown(f"{OUT}/stopped.csv", "stopped", RUNS),
-        provenance=shown(f"{OUT}/provenance.csv", "provenance", RUNS),
+        runs=for_report(f"{OUT}/runs.csv", "runs", RUNS),
+        stopped=for_report(f"{OUT}/stopped.csv", "stopped", RUNS),
+        provenance=for_report(f"{OUT}/provenance.csv", "provenance", RUNS),
     log:
         f"{OUT}/logs/collect.log",
     conda:
         ENVIRONMENT
     resources:
-        **needs("collect"),
+        **resources_of("collect"),
     params:
-        order=order("collect", "render.collect:run"),
+        instructions=instructions("collect", "render.collect:run"),
     shell:
-        RUN
+        COMMAND
 
 
 # Experiments differ only in their files, which each names in ompsr/_pipeline/experiments/.
@@ -38,17 +38,17 @@ for experiment, files in PLAN.experiments.items():
             rules.collect.output.runs,
             rules.collect.output.stopped,
         output:
-            [shown(path, experiment, category) for path in files],
+            [for_report(path, experiment, category) for path in files],
         log:
             f"{OUT}/logs/{experiment}.log",
         conda:
             ENVIRONMENT
         resources:
-            **needs(experiment),
+            **resources_of(experiment),
         params:
-            order=order(experiment, f"experiments.{experiment}:EXPERIMENT"),
+            instructions=instructions(experiment, f"experiments.{experiment}:EXPERIMENT"),
         shell:
-            RUN
+            COMMAND
 
 
 rule findings:
@@ -57,33 +57,33 @@ rule findings:
         signals=signal_files("findings"),
         matrices=source_files("findings"),
     output:
-        shown(f"{OUT}/findings.csv", "findings", VERDICTS),
+        for_report(f"{OUT}/findings.csv", "findings", VERDICTS),
     log:
         f"{OUT}/logs/findings.log",
     conda:
         ENVIRONMENT
     resources:
-        **needs("findings"),
+        **resources_of("findings"),
     params:
-        order=order("findings", "paper.findings:run"),
+        instructions=instructions("findings", "paper.findings:run"),
     shell:
-        RUN
+        COMMAND
 
 
 rule theorems:
     """Try the paper's theorems on a matrix that can meet their conditions."""
     output:
-        shown(f"{OUT}/theorems.csv", "theorems", VERDICTS),
+        for_report(f"{OUT}/theorems.csv", "theorems", VERDICTS),
     log:
         f"{OUT}/logs/theorems.log",
     conda:
         ENVIRONMENT
     resources:
-        **needs("theorems"),
+        **resources_of("theorems"),
     params:
-        order=order("theorems", "paper.theorems:run"),
+        instructions=instructions("theorems", "paper.theorems:run"),
     shell:
-        RUN
+        COMMAND
 
 
 rule compare:
@@ -94,21 +94,21 @@ rule compare:
         theorems=if_chosen("theorems", rules.theorems.output),
         findings=if_chosen("findings", rules.findings.output),
     output:
-        [shown(f"{OUT}/table{number}.csv", "short_tables", PAPER) for number in (3, 4, 5)],
+        [for_report(f"{OUT}/table{number}.csv", "short_tables", PAPER) for number in (3, 4, 5)],
         [f"{OUT}/latex/table{number}_printed_and_ours.tex" for number in (3, 4, 5)],
-        shown(f"{OUT}/replication.csv", "replication", VERDICTS),
-        shown(f"{OUT}/time_ratios.csv", "time_ratios", VERDICTS),
-        shown(f"{OUT}/claims.csv", "claims", VERDICTS),
+        for_report(f"{OUT}/replication.csv", "replication", VERDICTS),
+        for_report(f"{OUT}/time_ratios.csv", "time_ratios", VERDICTS),
+        for_report(f"{OUT}/claims.csv", "claims", VERDICTS),
     log:
         f"{OUT}/logs/compare.log",
     conda:
         ENVIRONMENT
     resources:
-        **needs("compare"),
+        **resources_of("compare"),
     params:
-        order=order("compare", "paper.compare:run"),
+        instructions=instructions("compare", "paper.compare:run"),
     shell:
-        RUN
+        COMMAND
 
 
 rule report:
@@ -120,14 +120,14 @@ rule report:
         theorems=if_chosen("theorems", rules.theorems.output),
         verdicts=rules.compare.output,
     output:
-        shown(f"{OUT}/report.html", "report", VERDICTS),
+        for_report(f"{OUT}/report.html", "report", VERDICTS),
     log:
         f"{OUT}/logs/report.log",
     conda:
         ENVIRONMENT
     resources:
-        **needs("report"),
+        **resources_of("report"),
     params:
-        order=order("report", "report.page:run"),
+        instructions=instructions("report", "report.page:run"),
     shell:
-        RUN
+        COMMAND

@@ -2,8 +2,10 @@
 
 
 rule solve:
-    """Run a group of methods on a problem's draws, and score them against the true x.
+    """Run some methods on a data set at one noise level, and score them against the true x.
 
+    `problem` names the data set and the noise level, as in `phantom-noise50.0`. `methods` names the
+    runs that share the job: `fast`, the paper's methods under `slow`, or one method and block size.
     Φ is rebuilt and checked against the measurements. A timed job has the machine to itself.
     """
     input:
@@ -14,16 +16,20 @@ rule solve:
         f"{OUT}/work/runs/{{problem}}/{{methods}}.json",
     log:
         f"{OUT}/logs/solve/{{problem}}/{{methods}}.log",
-    priority: planned("solve", "priority")
+    priority: from_plan("solve", "priority")
     conda:
         ENVIRONMENT
     threads: threads_of("solve")
     resources:
-        **needs("solve"),
+        **resources_of("solve"),
     params:
-        order=order("solve", "runner.solve:run"),
+        # From `methods`, `block_sizes` and `noise_levels` in config.yaml, or from a sweep.
+        methods=from_plan("solve", "spec", lambda spec: [run.method for run in spec.runs]),
+        block_sizes=from_plan("solve", "spec", lambda spec: [run.block_size for run in spec.runs]),
+        noise_level=from_plan("solve", "spec", lambda spec: spec.noise_level),
+        instructions=instructions("solve", "runner.solve:run"),
     shell:
-        RUN
+        COMMAND
 
 
 # The jobs whose times were disturbed run under this name, so `--forcerun retime` retakes just those.
@@ -31,7 +37,7 @@ use rule solve as retime with:
     wildcard_constraints:
         problem=starts_one_of(f"{job}.json" for job in PLAN.disturbed),
     resources:
-        **needs("retime"),
+        **resources_of("retime"),
 
 
 ruleorder: retime > solve

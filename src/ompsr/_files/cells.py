@@ -27,7 +27,7 @@ class Row(NamedTuple):
 
 
 def filled_width(cells: list[str]) -> int:
-    """Without the empty cells at the end."""
+    """Count the cells, without the empty ones at the end."""
     return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
 
 
@@ -56,12 +56,12 @@ def is_even(values: list[float]) -> bool:
 
 
 def counts(cells: Sequence[str]) -> bool:
-    """Whether the cells read 0, 1, 2, … or 1, 2, 3, …"""
+    """Tell whether the cells read 0, 1, 2, … or 1, 2, 3, …"""
     return any(all(cell == str(i) for i, cell in enumerate(cells, start)) for start in (0, 1))
 
 
 def is_key(cells: Sequence[str]) -> bool:
-    """Whether each cell is a name or a whole number, or is empty, as merged cells are."""
+    """Tell whether each cell is a name or a whole number, or is empty, as merged cells are."""
     return all(cell.isdecimal() or not cell or is_name(cell) for cell in cells)
 
 

@@ -69,7 +69,7 @@ def choose(
     for name, fault in (unread or {}).items():
         if hints.variable in (None, name):
             others = f". It also holds {listing}, which {hints.option('variable')} can choose"
-            raise UserError(f"its entry {name[:80]!r} {fault}{others * bool(shapes)}")
+            raise UserError(f"its entry {name[:80]!r} {fault}" + (others if shapes else ""))
     if not shapes:
         raise UserError("holds no numeric array")
     # An array within a cell is read unasked only if there is no other, or a struct has that cell.

@@ -36,7 +36,7 @@ def data_columns(
     width = len(body[0].cells)
     names = header.cells if header and len(header.cells) in (width, width - 1) else []
     short = len(names) == width - 1 > 0  # R gives the row names no heading
-    names = [""] * short + names
+    names = ["", *names] if short else names
     # Empty margins, such as a delimiter that ends each line, are no columns.
     rows = names, *(row.cells for row in body)
     first = min(next(i for i, cell in enumerate(cells) if cell) for cells in rows if any(cells))
@@ -70,7 +70,7 @@ def _chosen(names: list[str], columns: range, hints: Hints) -> range:
         listed = "".join(f"{name!r}, " for name in names[:40] if name)
         raise UserError(
             f"has no column {wanted!r}; set {hints.option('column')} to "
-            f"{listed}{'or ' * bool(listed)}1 to {len(columns)}"
+            f"{listed}{'or ' if listed else ''}1 to {len(columns)}"
         )
     return range(place, place + 1)
 
@@ -94,13 +94,15 @@ def _index_width(
     doubt = "the levels of an index"
     if doubtful <= clear < len(columns) - 1 and names[:1] != [ATOM]:
         doubt = _doubt(names[clear], unheaded and not clear, columns[clear:], len(names) - clear)
-        doubtful = clear + bool(doubt)
+        doubtful = clear + 1 if doubt else clear
     if hints.index or doubtful <= clear:
         return max(doubtful, int(bool(hints.index) and len(names) > 1))
     where = f"line {body[0].line} onwards: column {first + clear + 1}"
-    where += f" ({names[clear]!r})" * bool(names[clear])
-    where += f" to {first + doubtful}" * (doubtful > clear + 1)
-    choice = f"choose one column with {hints.option('column')}, or " * ("axis" in doubt)
+    if names[clear]:
+        where += f" ({names[clear]!r})"
+    if doubtful > clear + 1:
+        where += f" to {first + doubtful}"
+    choice = f"choose one column with {hints.option('column')}, or " if "axis" in doubt else ""
     raise UserError(
         f"{where} may be {doubt} or data; {choice}"
         f"set {hints.option('index')} to yes or {clear or 'no'}"
@@ -108,7 +110,7 @@ def _index_width(
 
 
 def _is_index(name: str | None, cells: list[str], foremost: bool) -> bool:
-    """Whether the file leaves no doubt of it."""
+    """Tell whether the file leaves no doubt of it."""
     if cells[0] and all(is_name(cell) for cell in cells if cell or foremost):
         return True
     if name is None:
@@ -120,7 +122,8 @@ def _is_index(name: str | None, cells: list[str], foremost: bool) -> bool:
 
 def _doubt(name: str | None, unheaded: bool, columns: list[list[str]], width: int) -> str:
     """What the first of these columns may be other than data, if anything."""
-    cells, values = columns[0], numbers(columns[0][:1000])
+    cells = columns[0]
+    values = numbers(columns[0][:1000])
     distinct = all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells) > 1
     counting = len(values) > 2 and values[0] in (0, 1) and (np.diff(values) == 1).all()
     if counting or (distinct and (unheaded or (name or "-").lower() in INDEX_NAMES)):
@@ -131,7 +134,7 @@ def _doubt(name: str | None, unheaded: bool, columns: list[list[str]], width: in
     # Smooth atoms rise or fall too, but then so do their neighbours.
     alone = values[0] < values[1] and not is_axis(numbers(columns[1][:1000]))
     logged = alone and (len(cells) > 4 if is_even(values) else len(cells) > 7 and width < 10)
-    return "an axis, such as time," * (called or logged or (width == 2 and len(cells) > 7))
+    return "an axis, such as time," if called or logged or (width == 2 and len(cells) > 7) else ""
 
 
 def paired(values: Stored, names: list[str], notes: Notes) -> tuple[Stored, list[str]]:

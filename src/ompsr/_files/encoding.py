@@ -50,7 +50,8 @@ def blocks(path: Path, first: int = _BLOCK) -> Generator[Block, None, None]:
     if (size := path.stat().st_size) > MAX_TEXT_BYTES:
         raise UserError(f"is over the {MAX_TEXT_BYTES >> 30} GiB limit for text; save it as .npy")
     with path.open("rb") as raw:
-        encoding, start = _encoding(read_head(raw)), 1
+        encoding = _encoding(read_head(raw))
+        start = 1
         raw.seek(0)
         with io.TextIOWrapper(raw, encoding, errors="replace") as file:
             while text := file.read(first if start == 1 else _BLOCK):

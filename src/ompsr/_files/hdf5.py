@@ -79,7 +79,7 @@ def _refers(name: str, node: Any) -> bool:
 
 
 def _shape(name: str, node: Any, dataset: bool) -> tuple[int, ...] | None:
-    """None for all but numeric arrays."""
+    """Return the shape of a numeric array, and None for anything else."""
     if name.startswith(("#refs#", "#subsystem#")) or "MATLAB_sparse" in node.parent.attrs:
         return None
     kind = _class(node)

@@ -62,9 +62,12 @@ def split_heading(rows: list[Row], hints: Hints, notes: Notes) -> tuple[Row | No
     if start == len(rows):
         raise UserError("holds no numbers below its header")
     for i, row in enumerate(rows[:start]):
-        text, declared = " ".join(row.cells).strip(), hints.header and start == 1
+        text = " ".join(row.cells).strip()
+        declared = hints.header and start == 1
         if width == 1 and not declared and looks_mistyped(text, first=i == 0):
-            advice = f", or if it is a header, set {hints.option('header')} to yes" * (start == 1)
+            advice = (
+                f", or if it is a header, set {hints.option('header')} to yes" if start == 1 else ""
+            )
             raise UserError(f"line {row.line}: {text[:30]!r} is not a number; mend it{advice}")
         notes.append((logging.INFO, f"line {row.line} is read as a title or header: {text[:30]!r}"))
     # Below a header of several levels, pandas gives the index's name a line of its own.
@@ -74,7 +77,7 @@ def split_heading(rows: list[Row], hints: Hints, notes: Notes) -> tuple[Row | No
 
 
 def _levels_end(rows: list[Row], top: int, start: int, hints: Hints) -> int:
-    """Where the data starts below a header of several levels that has numbers in it; else 0.
+    """Find where data starts below a header of several levels with numbers in it; else 0.
 
     The lines from ``top`` to ``start`` are of words, and as wide as the table.
     """
@@ -100,7 +103,7 @@ def _levels_end(rows: list[Row], top: int, start: int, hints: Hints) -> int:
 def _is_numeric_header(
     row: Row, body: list[Row], labelled: bool, has_header: bool, hints: Hints
 ) -> bool:
-    """Whether a line with numbers in it names the columns, as pandas's do."""
+    """Tell whether a line with numbers in it names the columns, as pandas's do."""
     if not any(other.cells[0] for other in (row, *body)):  # an empty margin is no index
         row, *body = (other._replace(cells=other.cells[1:] or [""]) for other in (row, *body))
         return len(row.cells) > 1 and _is_numeric_header(row, body, labelled, has_header, hints)
@@ -131,7 +134,7 @@ def _is_numeric_header(
 
 
 def _stands_apart(row: Row, body: list[Row], skip: int) -> bool:
-    """Whether a line runs one way, as wavelengths or years do, and unlike the lines below."""
+    """Tell whether a line runs one way, as wavelengths or years do, and unlike the lines below."""
     values = numbers(row.cells[skip:]) if is_axis(numbers(row.cells[skip:][:20])) else []
     if len(values) < 3 or not is_axis(values) or is_even(numbers(body[0].cells[skip:])):
         return False

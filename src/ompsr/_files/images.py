@@ -32,7 +32,7 @@ def read_image(path: Path, hints: Hints, notes: Notes) -> Stored:
 
 
 def grey(pixels: NDArray[Any], white: int, notes: Notes) -> NDArray[Any]:
-    """From one sample a pixel or three. Any opacity after those is left to the caller."""
+    """Turn one sample a pixel, or three, to grey. Any opacity is left to the caller."""
     colours = pixels[..., :3] if pixels.shape[-1] >= 3 else pixels[..., :1].repeat(3, axis=-1)
     if (colours != colours[..., :1]).any():
         notes.append(IN_COLOUR)
@@ -80,7 +80,7 @@ def read_by_pillow(path: Path, page: int, notes: Notes) -> NDArray[Any]:
 
 
 def _pixels(path: Path, image: Any) -> tuple[NDArray[Any], int]:
-    """With the level of white. Pillow would keep only 8 bits of a PNG's 16."""
+    """Return the samples and the level of white. Pillow would keep 8 bits of a PNG's 16."""
     if image.format == "PNG" and ";16" in image.tile[0].args:
         import imagecodecs
 
@@ -89,7 +89,7 @@ def _pixels(path: Path, image: Any) -> tuple[NDArray[Any], int]:
 
 
 def _netpbm(path: Path, image: Any, notes: Notes) -> NDArray[Any]:
-    """For any highest level. Pillow would round colours to 8 bits."""
+    """Read a picture of any highest level. Pillow would round colours to 8 bits."""
     codec, _, offset, arguments = image.tile[0]
     white = int(np.ravel(arguments or 0)[-1])
     shape = image.height, image.width, len(image.getbands())

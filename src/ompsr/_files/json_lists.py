@@ -59,7 +59,7 @@ def _parsed(text: str) -> Any:
 
 
 def _entries(content: dict[str, Any], owner: str) -> Iterator[tuple[str, Any]]:
-    """Those that may be the data. Those within an object are named as `rec.y`."""
+    """Yield the entries that may be the data. One within an object is named as `rec.y`."""
     for name, value in content.items():
         if _is_table(value) or (isinstance(value, list) and _NUMBER.search(json.dumps(value))):
             yield owner + name, value
@@ -80,7 +80,7 @@ def _is_table(value: Any) -> bool:
 
 
 def _wraps_data(value: dict[str, Any]) -> bool:
-    """As in pandas's orientations `split` and `table`."""
+    """Tell whether the data lies within this, as in pandas's `split` and `table`."""
     split = {"data", "index"} < set(value) <= {"data", "index", "columns", "name"}
     return split or set(value) in ({"data", "columns"}, {"data", "schema"})
 
@@ -90,7 +90,7 @@ def _are_index(labels: Iterable[str]) -> bool:
 
 
 def _shape(value: Any) -> tuple[int, ...]:
-    """By the first entries; empty unless those are numbers, or missing."""
+    """Judge the shape by the first entries. It is empty unless those are numbers or missing."""
     if isinstance(value, dict):
         value = value["data"] if _wraps_data(value) else list(value.values())
     if not (isinstance(value, list) and value):
@@ -105,7 +105,8 @@ def _rows(table: Any, hints: Hints, notes: Notes) -> list[Any]:
         return _lists(table["data"], table.get("schema", {}).get("primaryKey", ()))
     if not isinstance(table, dict):
         return _lists(table)
-    rows, first = _lists(list(table.values())), next(iter(table.values()))
+    rows = _lists(list(table.values()))
+    first = next(iter(table.values()))
     if not isinstance(first, dict):
         return rows
     # The orientations `columns` and `index` differ only in which labels are outside.

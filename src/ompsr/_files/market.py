@@ -48,7 +48,7 @@ def read_market(path: Path, hints: Hints, notes: Notes) -> Stored:
         shape, expected = _sizes(_bare(head.lines[place]), kind)
         stored = kind.field if kind.field in {"complex", "pattern"} else "real"
         print(f"%%MatrixMarket matrix {kind.layout} {stored} {kind.symmetry}", file=copy)
-        print(*shape, *[expected] * kind.sparse, file=copy)
+        print(*shape, *([expected] if kind.sparse else []), file=copy)
         first = head._replace(start=head.start + place + 1, lines=head.lines[place + 1 :])
         count = 0
         for block in chain([first], source):
@@ -82,7 +82,7 @@ def _kind(banner: str) -> _Kind:
 
 
 def _bare(text: str) -> str:
-    """Without comments and plus signs, and with Fortran's exponents respelled."""
+    """Drop comments and plus signs, and respell Fortran's exponents."""
     return re.sub(r"(?<=[\d.])d(?=[+-]?\d)", "e", re.sub(r"%.*|(?<![ed])\+", "", text.lower()))
 
 
@@ -101,13 +101,16 @@ def _sizes(line: str, kind: _Kind) -> tuple[tuple[int, int], int]:
 
 def _entries(block: Block, kind: _Kind) -> str:
     """The block's entries as SciPy can be trusted with them, each on a line."""
-    cells, text = [r"\d+"] * (2 * kind.sparse) + _VALUES[kind.field], "\n".join([*block.lines, ""])
+    places = [r"\d+", r"\d+"] if kind.sparse else []
+    cells = places + _VALUES[kind.field]
+    text = "\n".join([*block.lines, ""])
     record = np.dtype([("", float if cell == _REAL else int) for cell in cells])
     with suppress(ValueError):  # NumPy checks clean lines far sooner than a pattern does
         signs = "+" in text and text.count("+") != text.count("e+") + text.count("E+")
         if not signs and len(np.loadtxt(block.lines, record, None, ndmin=1)) == len(block.lines):
             return text
-    entry, text = r"[ \t]+".join(f"(?:{cell})" for cell in cells), _bare(text)
+    entry = r"[ \t]+".join(f"(?:{cell})" for cell in cells)
+    text = _bare(text)
     if bad := re.search(rf"^(?![ \t]*+(?:{entry})?[ \t]*+$).+", text, re.M | re.A):
         line = block.start + text.count("\n", 0, bad.start())
         raise UserError(

@@ -184,7 +184,8 @@ def _members(stream: _Stream, name: str, count: int, flags: int) -> Iterator[str
 
 
 def _values(array: _Array, stream: _Stream) -> Stored:
-    sparse, count = array.flags & 0xFF == _SPARSE, math.prod(array.shape)
+    sparse = array.flags & 0xFF == _SPARSE
+    count = math.prod(array.shape)
     if sparse:
         require_sparse_room(array.shape, count := array.entries)
         rows, starts = stream.numbers(count), stream.numbers(array.shape[1] + 1)
@@ -199,7 +200,8 @@ def _values(array: _Array, stream: _Stream) -> Stored:
         values = values + 1j * stream.numbers(count).astype(values.dtype)
     if not sparse:
         return values.reshape(array.shape, order="F")
-    values, rows = values[: starts[-1]], rows[: starts[-1]].astype(np.int64)
+    values = values[: starts[-1]]
+    rows = rows[: starts[-1]].astype(np.int64)
     return scipy.sparse.csc_array((values, rows, starts.astype(np.int64)), array.shape)
 
 

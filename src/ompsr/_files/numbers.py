@@ -57,7 +57,7 @@ def _real(cell: str, decimal: Decimal) -> float | None:
 
 
 def tightened(line: str) -> str:
-    """Without the spaces that pad the parts of complex numbers, as in "( 1.5 +  2.0i)"."""
+    """Drop the spaces that pad the parts of complex numbers, as in "( 1.5 +  2.0i)"."""
     if " " not in line or not (("i" in line or "j" in line) and _IMAGINARY.search(line)):
         return line
     return _PADDING.sub(lambda padded: padded[0].replace(" ", ""), line)
@@ -86,7 +86,7 @@ def is_date(cell: str) -> bool:
 
 
 def looks_mistyped(cell: str, first: bool) -> bool:
-    """Whether a line above a single column may be its first value, as "about 1.5" or "l.5" may.
+    """Tell whether a line above a single column may be its first value, as "l.5" may.
 
     A file's ``first`` line is mostly a header, so there it takes more than a digit.
     """

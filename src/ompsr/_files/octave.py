@@ -68,7 +68,8 @@ def _variables(lines: Iterator[str]) -> Iterator[_Variable]:
 
 def _named(name: str, before: dict[str, str], owners: list[list[str]]) -> str:
     """A variable's whole name; ``before`` are the keys of the one above it, which may hold it."""
-    kind, owner = before.get("type", "").removeprefix("global "), before.get("name")
+    kind = before.get("type", "").removeprefix("global ")
+    owner = before.get("name")
     if kind == "cell":
         count = min(math.prod(_shape(before)), MAX_ARRAYS)
         owners.append([f"{owner}{{{i}}}" for i in range(count, 0, -1)])
@@ -113,7 +114,7 @@ def _values(variable: _Variable) -> Stored:
     if "complex" in kind:
         plain = (line.replace("(", " ").replace(",", " ").replace(")", " ") for line in plain)
     table = np.loadtxt(plain, ndmin=2, comments=None)
-    places, table = np.split(table, [2 * ("sparse" in kind)], axis=1)
+    places, table = np.split(table, [2 if "sparse" in kind else 0], axis=1)
     if "complex" in kind:
         table = np.ascontiguousarray(table).view(complex)
     if table.size != count:
@@ -123,7 +124,8 @@ def _values(variable: _Variable) -> Stored:
     if "sparse" in kind and count:
         rows, columns = places.T.astype(np.int64) - 1
     elif "permutation" in kind:
-        rows, columns = table.ravel().astype(np.int64) - 1, np.arange(count)
+        rows = table.ravel().astype(np.int64) - 1
+        columns = np.arange(count)
         table = np.ones(count)
         rows, columns = (rows, columns) if keys.get("orient") == "c" else (columns, rows)
     elif "diagonal" in kind or "sparse" in kind:

@@ -33,7 +33,7 @@ def read_array(path: Path, hints: Hints | None = None) -> NDArray[np.float64]:
 
 
 def read_named(path: Path, hints: Hints, dense: bool) -> Named:
-    """With a table's column names. float32, complex and, unless ``dense``, sparse values stay."""
+    """Read values and column names. float32, complex and, unless ``dense``, sparse ones stay."""
     named, notes = read_with_notes(path, hints, dense)
     for level, text in notes:
         if level != PLACE:
@@ -46,16 +46,19 @@ def read_named(path: Path, hints: Hints, dense: bool) -> Named:
 
 def _start(array: Stored) -> str:
     if scipy.sparse.issparse(array):
-        words, first = "its stored values starting", array.data[:3]
+        words = "its stored values starting"
+        first = array.data[:3]
     elif array.shape[1] == 1:
-        words, first = "starting", array[:3, 0]
+        words = "starting"
+        first = array[:3, 0]
     else:
-        words, first = "its first row starting", array[0, :3]
+        words = "its first row starting"
+        first = array[0, :3]
     return f"{words} {', '.join(f'{value:.6g}' for value in first)}"
 
 
 def remedy(path: Path, hints: Hints, fits: Callable[[tuple[int, int]], bool]) -> str:
-    """For a file whose size is off by one: advice that has been tried and gives a fit, if any."""
+    """Advise on a file whose size is off by one, if a trial of that advice gives a fit."""
     for option, answer in product(_QUESTIONS, (True, False)) if path.is_file() else ():
         changes: Any = {option: answer}
         with suppress(UserError):
@@ -93,7 +96,8 @@ def read_with_notes(path: Path, hints: Hints, dense: bool) -> tuple[Named, Notes
 
 
 def _column(array: Stored, hints: Hints) -> Stored:
-    number, width = str(hints.column), array.shape[1]
+    number = str(hints.column)
+    width = array.shape[1]
     if not (number.isdecimal() and 1 <= int(number) <= width):
         raise UserError(f"has no column {number!r}; set {hints.option('column')} to 1 to {width}")
     return (array.tocsc() if scipy.sparse.issparse(array) else array)[:, [int(number) - 1]]
@@ -105,7 +109,8 @@ def _checked(array: Stored, dense: bool, gaps: bool) -> Stored:
     sparse = scipy.sparse.issparse(array)
     if sparse and (dense or array.ndim != 2):
         require_room(array.shape)
-        array, sparse = array.toarray(), False
+        array = array.toarray()
+        sparse = False
     if array.ndim > 2:
         array = array.squeeze()
     if 0 in array.shape or array.ndim > 2:

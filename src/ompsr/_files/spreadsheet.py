@@ -42,7 +42,8 @@ def read_xlsx(path: Path, hints: Hints, notes: Notes) -> Named:
             if fault := _formula_fault(archive, sheet):
                 raise UserError(fault)
             rows = dict(_rows(sheet))
-        width, mark = max(map(len, rows.values()), default=0), hints.decimal or _mark(rows, hints)
+        width = max(map(len, rows.values()), default=0)
+        mark = hints.decimal or _mark(rows, hints)
         padded = (rows.get(number, []) for number in range(1, max(rows, default=0) + 1))
         spelled = ([_spelled(cell, mark) for cell in cells] for cells in padded)
         lines = ("\t".join(cells + [""] * (width - len(cells))) + "\n" for cells in spelled)
@@ -80,7 +81,9 @@ def _chosen(sheets: list[Any], archive: zipfile.ZipFile, hints: Hints, notes: No
         return by_name[choose({sheet.title: ()}, hints, notes)]
     shapes, unread = {}, {}
     for name, sheet in by_name.items():
-        height, filled, numeric = 0, set[int](), False
+        height = 0
+        filled = set[int]()
+        numeric = False
         for _, cells in _rows(sheet):
             height += 1
             filled.update(column for column, cell in enumerate(cells) if cell)
@@ -93,7 +96,7 @@ def _chosen(sheets: list[Any], archive: zipfile.ZipFile, hints: Hints, notes: No
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
-    """Those that show something, by number. A cell that has only a format counts for nothing."""
+    """Find the rows that show something. A cell that has only a format counts for nothing."""
     sheet.reset_dimensions()  # which some programs state wrongly
     width = seen = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):

@@ -64,7 +64,9 @@ class _Skipped:
         blanks = [n for n in self.blanks if start < n < data.stop]
         if count > 2 and len(data) == 2 * count - 1 and all((n - data.start) % 2 for n in blanks):
             blanks = []
-        remark = "; an empty cell there would shift the values below" * (single_from is not None)
+        remark = (
+            "; an empty cell there would shift the values below" if single_from is not None else ""
+        )
         within = [n for n in self.comments if n in data]
         for lines, level, kind, ending in (
             (blanks, logging.WARNING, "blank", remark),
@@ -72,7 +74,7 @@ class _Skipped:
             ([n for n in self.comments if n not in data], logging.INFO, "a comment", ""),
         ):
             if lines:
-                more = f", as are {len(lines) - 1} more" * (len(lines) > 1)
+                more = f", as are {len(lines) - 1} more" if len(lines) > 1 else ""
                 notes.append((level, f"line {lines[0]} is {kind} and is skipped{more}{ending}"))
 
 
@@ -94,7 +96,8 @@ def read_text(path: Path, hints: Hints, notes: Notes, delimiter: str | None = No
         last = body[-1].line
         for block in rest:
             if block.share <= 1 and (more := parser.clean(block.lines)) is not None:
-                values, last = _extended(values, more), block.start + len(more) - 1
+                values = _extended(values, more)
+                last = block.start + len(more) - 1
                 continue
             lines = skipped.sort_out(block)
             if summed and block.share > 1:
@@ -102,7 +105,8 @@ def read_text(path: Path, hints: Hints, notes: Notes, delimiter: str | None = No
                 for row in foot[len(without_summary([body[0], *foot], notes)) - 1 :]:
                     del lines[row.line]
             if lines:
-                values, last = _extended(values, _parsed(lines, parser, delimiter)), max(lines)
+                values = _extended(values, _parsed(lines, parser, delimiter))
+                last = max(lines)
     single_from = (header.line if header else 0) if len(columns) == 1 else None
     skipped.note(range(body[0].line, last + 1), len(values), single_from, notes)
     notes.append((PLACE, f"lines {body[0].line} to {last}, {spell_columns(columns)}"))
@@ -148,7 +152,7 @@ def _rows(lines: dict[int, str], delimiter: str | None) -> list[Row]:
 
 
 def _commented_header(first: Row, comments: dict[int, str], delimiter: str | None) -> Row | None:
-    """As numpy.savetxt puts it."""
+    """Find a header in the comments, where numpy.savetxt puts it."""
     names = split(comments.get(first.line - 1, "").lstrip("#% "), delimiter)
     fits = len(names) == len(first.cells) and all(map(is_label, names))
     return Row(first.line - 1, names) if fits else None
@@ -160,7 +164,7 @@ def _parsed(lines: dict[int, str], parser: Parser, delimiter: str | None) -> Sto
 
 
 def _extended(values: Stored, more: Stored) -> Stored:
-    """In place, which the allocator can do without a copy."""
+    """Append in place, which the allocator can do without a copy."""
     values = np.require(values, np.result_type(values, more), ["C", "O"])
     require_room((len(values) + len(more), values.shape[1]), held=values.size)
     values.resize((len(values) + len(more), values.shape[1]), refcheck=False)

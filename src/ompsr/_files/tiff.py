@@ -40,7 +40,8 @@ def read_tiff(path: Path, hints: Hints, notes: Notes) -> Stored:
             full_pages = [page for page in pages if not page.is_reduced]
         planes = {}
         for page in full_pages:
-            number, count = page.index + 1, _channels(page)
+            number = page.index + 1
+            count = _channels(page)
             for channel in range(count):
                 planes[f"{number}.{channel + 1}" if count > 1 else str(number)] = page, channel
         shapes = {name: (page.imagelength, page.imagewidth) for name, (page, _) in planes.items()}
@@ -109,7 +110,7 @@ def _levels(page: Any, samples: NDArray[Any], channel: int, notes: Notes) -> NDA
             notes.append((logging.WARNING, "zero is white here, so a mask's true pixels read as 0"))
     elif page.photometric == _WHITE_IS_ZERO and not scaled:
         notes.append((logging.WARNING, "zero is white here, and the values are kept as they are"))
-    extras = page.extrasamples or (_ALPHA,) * (count == 3 and samples.shape[-1] == 4)
+    extras = page.extrasamples or ((_ALPHA,) if count == 3 and samples.shape[-1] == 4 else ())
     if extras and extras[0] in (_ALPHA, _PREMULTIPLIED):
         opaque = white if scaled or samples.dtype.kind == "f" else np.iinfo(samples.dtype).max
         opacity = samples[..., count] / opaque

@@ -21,7 +21,8 @@ class Parser:
     def __init__(
         self, sample: list[Row], columns: range, delimiter: str | None, hints: Hints
     ) -> None:
-        self._first, self._columns = sample[0], columns
+        self._first = sample[0]
+        self._columns = columns
         self._delimiter, self._hints = delimiter, hints
         self._data = slice(columns.start, columns.stop)
         cells = sample[0].cells
@@ -38,7 +39,7 @@ class Parser:
         self._complex = any(cell.endswith(("i", "j", "j)")) for cell in cells[self._data])
 
     def clean(self, lines: list[str]) -> Stored | None:
-        """None unless each line is plainly a row of finite numbers."""
+        """Parse the lines at once. None means that one is not plainly a row of finite numbers."""
         if (plain := self._respelled(lines)) is None:
             return None
         # For an empty cell these give 0, and for any other in a margin NaN.
@@ -54,7 +55,7 @@ class Parser:
         return None
 
     def _respelled(self, lines: list[str]) -> list[str] | None:
-        """As NumPy wants numbers; None if that cannot be told from the text alone."""
+        """Spell numbers as NumPy wants them, or return None if the text alone cannot tell."""
         if self._marks == ["point"] and not (self._truths or self._complex or self._unread):
             return lines
         text = "\n".join(lines)
@@ -72,7 +73,8 @@ class Parser:
 
     def careful(self, rows: list[Row]) -> Stored:
         """Takes every spelling of a number, and names the first cell that is none."""
-        width, hints = len(self._columns), self._hints
+        width = len(self._columns)
+        hints = self._hints
         for row in rows:
             self._require_width(row)
         cells = [cell for row in rows for cell in row.cells[self._data]]

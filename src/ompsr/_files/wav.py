@@ -15,7 +15,8 @@ _TAGS = re.compile(rb"(?:LIST|id3 |ID3 |cue |smpl|iXML)(....)", re.DOTALL)
 
 def read_wav(path: Path, hints: Hints, notes: Notes) -> Stored:
     with path.open("rb") as file:
-        head, size = file.read(8), path.stat().st_size
+        head = file.read(8)
+        size = path.stat().st_size
     claimed = int.from_bytes(head[4:], "big" if head.startswith(b"RIFX") else "little")
     require_room((size // 8,))
     piped = _with_lengths(path) if head.startswith(b"RIFF") and claimed + 8 != size else None
@@ -25,12 +26,14 @@ def read_wav(path: Path, hints: Hints, notes: Notes) -> Stored:
     require_room(samples.shape)
     if samples.dtype.kind == "f":
         return samples
-    return samples / 2.0 ** (8 * samples.itemsize - 1) - (samples.dtype.kind == "u")
+    levels = samples / 2.0 ** (8 * samples.itemsize - 1)
+    return levels - 1 if samples.dtype.kind == "u" else levels
 
 
 def _with_lengths(path: Path) -> io.BytesIO | None:
     """A copy with true lengths, if the writer could not go back to fill them in, as in a pipe."""
-    content, start = bytearray(path.read_bytes()), 12
+    content = bytearray(path.read_bytes())
+    start = 12
     while start + 8 <= len(content):
         name, length = struct.unpack_from("<4sI", content, start)
         if name == b"data":

@@ -47,5 +47,5 @@ def as_text(x: Any, delimiter: str, names: list[str]) -> Iterator[str]:
 
 
 def _as_cell(name: str) -> str:
-    text = "'" * bool(re.match(FORMULA, name)) + name.replace('"', '""')
+    text = ("'" if re.match(FORMULA, name) else "") + name.replace('"', '""')
     return f'"{text}"'

@@ -1,4 +1,4 @@
-"""Run one workflow step: a short error on screen, and the traceback in the job's log."""
+"""Run one job. An error is short on the screen, and has its traceback in the job's log."""
 
 import argparse
 import importlib
@@ -20,17 +20,18 @@ from ompsr._pipeline.runner.receipts import Receipt
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("order", help="the step's name and settings, as JSON")
+    parser.add_argument("instructions", help="the function and its settings, as JSON")
     parser.add_argument("--log", type=Path, required=True)
     parser.add_argument("--threads", type=int, required=True)
     parser.add_argument("--rule", required=True)
     parser.add_argument("--input", type=Path, nargs="*", default=[])
     parser.add_argument("--output", type=Path, nargs="+", required=True)
     arguments = parser.parse_args()
-    order = json.loads(arguments.order)
-    module, _, name = order["step"].partition(":")
+    instructions = json.loads(arguments.instructions)
+    module, _, name = instructions["function"].partition(":")
 
-    log, screen = logging.getLogger("ompsr"), logging.StreamHandler()
+    log = logging.getLogger("ompsr")
+    screen = logging.StreamHandler()
     screen.setLevel(logging.INFO)
     log.addHandler(screen)
     log.addHandler(logging.FileHandler(arguments.log, "w", encoding="utf-8"))
@@ -39,17 +40,26 @@ def main() -> int:
         # Snakemake grants `--cores 8` even to two CPUs, and none to a job that reserves none.
         threads = min(max(arguments.threads, 1), usable_cpus())
         # Before NumPy is imported.
-        os.environ[ACCELERATE_VARIABLE] = str(min(threads, order.get("useful_threads", threads)))
+        os.environ[ACCELERATE_VARIABLE] = str(
+            min(threads, instructions.get("useful_threads", threads))
+        )
         os.environ["MPLBACKEND"] = "agg"  # a notebook's own is inherited, and may not be installed
-        if "core" in order:
-            _require_core(order["core"])
+        if "core" in instructions:
+            _require_core(instructions["core"])
         function = getattr(importlib.import_module(f"ompsr._pipeline.{module}"), name)
         with threadpool_limits(threads), reads.recording() as read:
-            files, retiming = (arguments.input, arguments.output), arguments.rule == "retime"
-            function(Job(order["spec"], *files, threads, retiming, arguments.order))
+            job = Job(
+                spec=instructions["spec"],
+                inputs=arguments.input,
+                outputs=arguments.output,
+                threads=threads,
+                retiming=arguments.rule == "retime",
+                instructions=arguments.instructions,
+            )
+            function(job)
             _note_edited_modules()
-        if receipt := Receipt.named_in(arguments.order):
-            receipt.write(arguments.order, arguments.input + arguments.output, read)
+        if receipt := Receipt.named_in(arguments.instructions):
+            receipt.write(arguments.instructions, arguments.input + arguments.output, read)
     except KeyboardInterrupt:
         return 130
     except Exception as error:
@@ -78,7 +88,7 @@ def _require_core(planned: str) -> None:
 
 
 def _note_edited_modules() -> None:
-    """Those of ours that changed after the run was planned, so that the order misstates them."""
+    """Distrust our modules that changed after planning, as the instructions misstate them."""
     planned = int(os.environ.get(PLANNED_VARIABLE) or time.time_ns())
     for name, module in list(sys.modules.items()):
         if name.startswith("ompsr.") and module.__file__:

@@ -20,7 +20,7 @@ _CONDAS_PYTHON = '#!/bin/sh\nexec "$CONDA_PREFIX/bin/python" "$@"\n'
 
 
 def tell_the_jobs(conda: bool) -> None:
-    """Through variables that the rules' shell command reads, since none should rerun anything."""
+    """Set the variables that the rules' command reads. Unlike params, they rerun nothing."""
     os.environ["OMPSR_PYTHON"] = str(_launcher()) if conda else sys.executable
     os.environ["OMPSR_PATH"] = str(_link()) if conda else os.environ.get("PYTHONPATH", "")
     os.environ[SNAKEMAKE_VARIABLE] = metadata.version("snakemake")
@@ -37,8 +37,9 @@ def _launcher() -> Path:
 
 
 def _link() -> Path:
-    """So that the jobs run the very code whose digests are in their orders."""
-    link, package = _ALONE / "ompsr", Path(ompsr.__file__).parent.resolve()
+    """Link to this package, so that the jobs run the very code that was planned with."""
+    link = _ALONE / "ompsr"
+    package = Path(ompsr.__file__).parent.resolve()
     if link.resolve() != package:
         _ALONE.mkdir(parents=True, exist_ok=True)
         link.unlink(missing_ok=True)

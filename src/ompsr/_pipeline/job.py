@@ -20,7 +20,7 @@ class Job:
     outputs: list[Path]
     threads: int
     retiming: bool = False  # only what was disturbed is to be measured again
-    order: str = ""  # the spec and the code's digest, as text
+    instructions: str = ""  # the spec and the code's digest, as text
 
     def file(self, name: str) -> Path:
         """The input or output whose path ends so; of several, that in the highest folder."""

@@ -14,23 +14,25 @@ from ompsr._pipeline.progress import duration
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.failures import failures
 from ompsr._pipeline.render.left_out import made, need, omissions
+from ompsr._pipeline.runner.planned_job import PlannedJob
 from ompsr._pipeline.runner.speeds import TYPICAL, Speeds
-from ompsr._pipeline.runner.step import Step
 
 _RESULTS = {".csv", ".md", ".tex", ".png", ".pdf", ".html"}
 _TABLES = ("table3.csv", "table4.csv", "table5.csv")
 _OVERRULE = "If this machine can give more than it reports, set `memory_gb`."
 
 
-def require_room(steps: Sequence[Step], folder: Path) -> None:
-    free, step = usable_memory() / 1e6, max(steps, key=lambda step: step.memory_mb, default=None)
-    if step and step.memory_mb > free:
+def require_room(planned_jobs: Sequence[PlannedJob], folder: Path) -> None:
+    free = usable_memory() / 1e6
+    planned = max(planned_jobs, key=lambda planned: planned.memory_mb, default=None)
+    if planned and planned.memory_mb > free:
         raise UserError(
-            f"Nothing was run: {step.name or 'a table'} needs {step.memory_mb / 1e3:.1f} GB of "
-            f"memory, and {free / 1e3:.1f} GB are free. {step.remedy} {_OVERRULE}"
+            f"Nothing was run: {planned.name or 'a table'} needs "
+            f"{planned.memory_mb / 1e3:.1f} GB of memory, "
+            f"and {free / 1e3:.1f} GB are free. {planned.memory_advice} {_OVERRULE}"
         )
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if (needed := sum(step.disk_mb for step in steps)) > (
+    if (needed := sum(planned.disk_mb for planned in planned_jobs)) > (
         free := shutil.disk_usage(existing).free / 1e6
     ):
         raise UserError(
@@ -39,9 +41,9 @@ def require_room(steps: Sequence[Step], folder: Path) -> None:
         )
 
 
-def omitted(steps: Iterable[Step]) -> str:
+def omitted(planned_jobs: Iterable[PlannedJob]) -> str:
     """About the solves that are left out, if any are."""
-    if not (rows := [row for step in steps for row in step.blank_rows]):
+    if not (rows := [row for planned in planned_jobs for row in planned.blank_rows]):
         return ""
     needs = {row["dataset"]: row["memory_gb"] for row in sorted(rows, key=itemgetter("memory_gb"))}
     names = " and ".join(f"{title(name)} {need(amount)}" for name, amount in needs.items())
@@ -51,22 +53,22 @@ def omitted(steps: Iterable[Step]) -> str:
     )
 
 
-def share_of_the_run(step: Step, speeds: Speeds) -> float:
-    """The seconds that a step adds to the run, as others go on beside it unless it runs alone."""
-    if step.alone:
-        return step.seconds(speeds)
-    return step.seconds(speeds.on_one_core()) / speeds.cores
+def share_of_the_run(planned: PlannedJob, speeds: Speeds) -> float:
+    """Return the seconds that a job adds to the run. Most jobs run side by side."""
+    if planned.alone:
+        return planned.seconds(speeds)
+    return planned.seconds(speeds.on_one_core()) / speeds.cores
 
 
-def length(steps: Sequence[Step], speeds: Speeds) -> float:
-    return sum(share_of_the_run(step, speeds) for step in steps)
+def length(planned_jobs: Sequence[PlannedJob], speeds: Speeds) -> float:
+    return sum(share_of_the_run(planned, speeds) for planned in planned_jobs)
 
 
-def opening(steps: Sequence[Step], speeds: Speeds) -> str:
-    cores = f"{speeds.cores} calm core{'s' * (speeds.cores > 1)}"
+def opening(planned_jobs: Sequence[PlannedJob], speeds: Speeds) -> str:
+    cores = f"{speeds.cores} calm core{'s' if speeds.cores > 1 else ''}"
     machine = "a recent CPU" if speeds is TYPICAL else "this machine"
-    text = f"This should take {duration(length(steps, speeds))} on {cores} of {machine}"
-    disk = sum(step.disk_mb for step in steps)
+    text = f"This should take {duration(length(planned_jobs, speeds))} on {cores} of {machine}"
+    disk = sum(planned.disk_mb for planned in planned_jobs)
     return text + (f", and needs {_size(disk)} of disk." if disk else ".")
 
 
@@ -88,7 +90,8 @@ def closing(folder: Path, files: Sequence[str], command: Sequence[str]) -> str:
             )
     if "runs.csv" in names:
         listed = read_csv(folder / "runs.csv")
-        runs, lines = made(listed), lines + omissions(listed)
+        runs = made(listed)
+        lines = lines + omissions(listed)
         marks = runs.disturbed[runs.seconds.notna()].eq(True)
         if len(marks):
             lines.append(f"{marks.sum()} of {len(marks)} times were disturbed.")

@@ -5,10 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NoReturn
 
 from ompsr._errors import UserError
-from ompsr._init import refuse_older_rules
 from ompsr._pipeline.benchmark.cases import cases, job_seconds
 from ompsr._pipeline.config.catalog import FINDINGS, SHA256
 from ompsr._pipeline.config.settings import Config
@@ -17,16 +15,21 @@ from ompsr._pipeline.experiments import NAMES
 from ompsr._pipeline.experiments.base import load
 from ompsr._pipeline.experiments.study import Study, files_of
 from ompsr._pipeline.job import BASE_MB
+from ompsr._pipeline.older_rules import OlderPlan, refuse_rules_of_0_2
 from ompsr._pipeline.report.page import report_spec
 from ompsr._pipeline.runner import costs
+from ompsr._pipeline.runner.planned_job import PlannedJob, small_first
 from ompsr._pipeline.runner.receipts import Receipt
 from ompsr._pipeline.runner.solve import disturbed_copy
-from ompsr._pipeline.runner.step import Step
 
 _CHOICES = (*NAMES, "findings", "theorems")
+# MATLAB's classic format takes a copy of Φ. A larger Φ is written as HDF5, which takes none.
+_LARGEST_MAT_COPY_MB = 2200
+# A larger export runs alone.
+_LARGE_EXPORT_MB = 100
 
 
-class Plan:
+class Plan(OlderPlan):
     """The plan lists the jobs of each rule: ``plan[rule][name]`` is one job."""
 
     def __init__(
@@ -34,29 +37,30 @@ class Plan:
     ) -> None:
         if unknown := set(config.experiments or ()) - set(_CHOICES):
             raise UserError(f"experiments: {min(unknown)!r} is none of {', '.join(_CHOICES)}")
-        self.config, self.study = config, (study := Study(config, home))
+        self.config = config
+        self.study = study = Study(config, home)
         chosen = {n: load(n) for n in NAMES if study.chose(n) and load(n).applies(study)}
-        self._chosen, self._free_mb = chosen, free_mb
-        self._jobs: dict[str, dict[str, Step]] = {}
+        self._chosen = chosen
+        self._free_mb = free_mb
+        self._jobs: dict[str, dict[str, PlannedJob]] = {}
         self.experiments = {name: [*map(study.path, e.files(study))] for name, e in chosen.items()}
         asking = sorted(chosen.values(), key=lambda experiment: experiment.for_own_work)
-        solves = [step for experiment in asking for step in experiment.jobs(study)]
+        solves = [planned for experiment in asking for planned in experiment.jobs(study)]
         findings = [study.known[name].problem for name in FINDINGS]
 
         # A download needs no receipt, as each job that reads one verifies it.
-        self._jobs["fetch"] = {Path(file).stem: Step(Path(file).stem) for file in SHA256}
+        self._jobs["fetch"] = {Path(file).stem: PlannedJob(Path(file).stem) for file in SHA256}
         self._add("sparsify", _signals(study))
         self._add("measure", map(_measurement, solves))
         self._add("export_problem", _exports(study))
-        self._add("kernels", [Step()])  # only for the rule files of 0.3 and 0.4
         self._wanted = self._by_name("solve", solves)
-        self._add("findings", [Step(spec=findings, uses_core=True, **files_of(*findings))])
-        self._add("theorems", [Step(spec=config.seed, uses_core=True)])
-        machine = Step(seconds=lambda speeds: 8.0, timed=True, alone=True, uses_core=True)
+        self._add("findings", [PlannedJob(spec=findings, uses_core=True, **files_of(*findings))])
+        self._add("theorems", [PlannedJob(spec=config.seed, uses_core=True)])
+        machine = PlannedJob(seconds=lambda speeds: 8.0, timed=True, alone=True, uses_core=True)
         self._add("benchmark_machine", [machine])
-        self._add("benchmark_summary", [Step()])
+        self._add("benchmark_summary", [PlannedJob()])
 
-    def __getitem__(self, rule: str) -> dict[str, Step]:
+    def __getitem__(self, rule: str) -> dict[str, PlannedJob]:
         """Two kinds of job are planned only when Snakemake first asks for them.
 
         Most runs have no use for the benchmark. The solves depend on the free memory, and Snakemake
@@ -72,71 +76,79 @@ class Plan:
     def __contains__(self, rule: str) -> bool:
         return rule in self._jobs
 
-    def _add(self, rule: str, steps: Iterable[Step]) -> None:
-        self._jobs[rule] = self._by_name(rule, steps)
+    def _add(self, rule: str, planned_jobs: Iterable[PlannedJob]) -> None:
+        self._jobs[rule] = self._by_name(rule, planned_jobs)
 
-    def _by_name(self, rule: str, steps: Iterable[Step]) -> dict[str, Step]:
-        """Steps of one name are one job: so experiments share the runs that both need."""
+    def _by_name(self, rule: str, planned_jobs: Iterable[PlannedJob]) -> dict[str, PlannedJob]:
+        """Jobs of one name are merged, so experiments share the runs that both need."""
         folder = self.config.results_dir
-        return {s.name: replace(s, receipt=Receipt.of(folder, rule, s.name)) for s in steps}
+        return {s.name: replace(s, receipt=Receipt.of(folder, rule, s.name)) for s in planned_jobs}
 
     def _plan_within_the_memory(self) -> None:
         """Plan the solves and their readers. Built-in data that does not fit is left out."""
-        study, free_mb = self.study, self._free_mb()
-        for name, step in self._wanted.items():
-            if step.blank_rows and step.memory_mb > free_mb and not self._solved(step):
-                study.left_out[name] = step
-        solves = {name: step for name, step in self._wanted.items() if name not in study.left_out}
+        study = self.study
+        free_mb = self._free_mb()
+        for name, planned in self._wanted.items():
+            if planned.blank_rows and planned.memory_mb > free_mb and not self._solved(planned):
+                study.left_out[name] = planned
+        solves = {
+            name: planned for name, planned in self._wanted.items() if name not in study.left_out
+        }
         self._jobs["solve"] = self._jobs["retime"] = solves
 
         # These read all of runs.csv, in which a solve that is left out has its blank rows.
         specs = {name: experiment.spec(study) for name, experiment in self._chosen.items()}
         specs["collect"] = [
-            name if name in solves else step.blank_rows for name, step in self._wanted.items()
+            name if name in solves else planned.blank_rows for name, planned in self._wanted.items()
         ]
         specs["compare"] = [name for name in ("theorems", "findings") if study.chose(name)]
         specs["report"] = report_spec(study, self._chosen)
         memory = costs.table_mb(solves.values())
-        remedy = "Lower `trials`, or those of `phase` or `sweeps`, in config.yaml."
+        memory_advice = "Lower `trials`, or those of `phase` or `sweeps`, in config.yaml."
         for rule, spec in specs.items():
-            step = Step(spec=spec, memory_mb=memory, seconds=costs.table_seconds, remedy=remedy)
-            self._add(rule, [step])
+            planned = PlannedJob(
+                spec=spec,
+                memory_mb=memory,
+                seconds=costs.table_seconds,
+                memory_advice=memory_advice,
+            )
+            self._add(rule, [planned])
 
-    def _solved(self, solve: Step) -> bool:
+    def _solved(self, solve: PlannedJob) -> bool:
         signal = self["sparsify"][solve.spec.problem.signal.stem]
         measurement = self["measure"][_measurement(solve).name]
-        return all(step.finished for step in (signal, measurement, solve))
+        return all(planned.finished for planned in (signal, measurement, solve))
 
-    def step(self, rule: str, wildcards: Iterable[str]) -> Step:
+    def job(self, rule: str, wildcards: Iterable[str]) -> PlannedJob:
         return self[rule]["/".join(wildcards)]
 
     def own_files(self) -> set[Path]:
-        """Those of the own methods, and all that their last runs loaded."""
+        """List the files of the own methods, and all that their last runs loaded."""
         files = {method.path for method in self.config.own_methods}
-        for step in self._wanted.values():
-            if step.receipt and (stored := step.receipt.read()):
+        for planned in self._wanted.values():
+            if planned.receipt and (stored := planned.receipt.read()):
                 files.update(map(Path, stored["read"]))
         return files
 
     @property
     def disturbed(self) -> list[str]:
-        """The solves whose last run has disturbed times."""
+        """List the solves whose last run has disturbed times."""
         return [job for job in self._wanted if disturbed_copy(self.study.record(job)).exists()]
 
 
-def _signals(study: Study) -> Iterator[Step]:
+def _signals(study: Study) -> Iterator[PlannedJob]:
     for dataset in study.every.values():
-        yield Step(
+        yield PlannedJob(
             dataset.slug,
             dataset.recipe,
             sources=[str(dataset.recipe.source.path)],
             memory_mb=costs.signal_mb(dataset.problem.d),
-            remedy=study.remedy(dataset.problem, "datasets"),
+            memory_advice=study.memory_advice(dataset.problem, "datasets"),
         )
 
 
-def _measurement(solve: Step) -> Step:
-    """What a solve needs to have been measured. Its name starts with that of its problem."""
+def _measurement(solve: PlannedJob) -> PlannedJob:
+    """Return the job that measures a solve's problem, whose name starts the solve's own."""
     draws = Draws(problem=solve.spec.problem, trials=solve.spec.trials)
     return replace(
         solve,
@@ -148,40 +160,38 @@ def _measurement(solve: Step) -> Step:
     )
 
 
-def _exports(study: Study) -> Iterator[Step]:
+def _exports(study: Study) -> Iterator[PlannedJob]:
     names = study.config.export
     for dataset in study.datasets if names is None else [study.every[name] for name in names]:
-        problem, megabytes = dataset.problem, 8 * dataset.problem.entries / 1e6
-        yield Step(
+        problem = dataset.problem
+        megabytes = 8 * problem.entries / 1e6
+        yield PlannedJob(
             dataset.slug,
             [problem, *dataset.under_noise],
             **files_of(problem),
-            memory_mb=BASE_MB + int(megabytes + min(megabytes, 2200)),
+            memory_mb=BASE_MB + int(megabytes + min(megabytes, _LARGEST_MAT_COPY_MB)),
             disk_mb=2 * megabytes,
             seconds=partial(costs.export_seconds, megabytes),
-            alone=megabytes > 100,
-            remedy=study.remedy(problem, "export"),
+            alone=megabytes > _LARGE_EXPORT_MB,
+            memory_advice=study.memory_advice(problem, "export"),
         )
 
 
-def _contests(study: Study) -> Iterator[Step]:
+def _contests(study: Study) -> Iterator[PlannedJob]:
     for name, members in cases(study.config.benchmark_size, study.config.seed, study.known).items():
         memory = max(case.memory_mb for case in members)
-        yield Step(
+        yield PlannedJob(
             name,
             members,
             **files_of(*(case.problem for case in members if case.problem)),
             memory_mb=memory,
             seconds=partial(job_seconds, members),
-            priority=50 - memory.bit_length(),
+            priority=small_first(memory),
             timed=True,
             alone=True,
             uses_core=True,
-            remedy="To leave it out, set `benchmark_size: quick` in config.yaml.",
+            memory_advice="To leave it out, set `benchmark_size: quick` in config.yaml.",
         )
 
 
-def __getattr__(name: str) -> NoReturn:
-    if name == "order":  # only the rule files that version 0.2 laid out import it from here
-        refuse_older_rules("0.2")
-    raise AttributeError(name)
+__getattr__ = refuse_rules_of_0_2

@@ -33,9 +33,12 @@ class Progress(logging.Filter):
     def __init__(self, planned: Mapping[int, float], stream: TextIO) -> None:
         """``planned`` has the seconds that each job should add to the run, by its number."""
         super().__init__()
-        self._planned, self._left, self._stream = planned, dict(planned), stream
+        self._planned = planned
+        self._left = dict(planned)
+        self._stream = stream
         self._start = self._last = time.monotonic()
-        self._ended, self._lock = threading.Event(), threading.RLock()
+        self._ended = threading.Event()
+        self._lock = threading.RLock()
         threading.Thread(target=self._tick, daemon=True).start()
 
     def filter(self, record: logging.LogRecord) -> bool:
@@ -53,8 +56,11 @@ class Progress(logging.Filter):
             self._ended.set()
 
     def line(self) -> str:
-        now, total, to_do = time.monotonic(), len(self._planned), sum(self._left.values())
-        elapsed, done = now - self._start, sum(self._planned.values()) - to_do
+        now = time.monotonic()
+        total = len(self._planned)
+        to_do = sum(self._left.values())
+        elapsed = now - self._start
+        done = sum(self._planned.values()) - to_do
         left = duration(seconds_left(elapsed, done, to_do, now - self._last))
         minutes, seconds = divmod(int(elapsed), 60)
         return f"{total - len(self._left)} of {total} jobs in {minutes}:{seconds:02}, {left} left"

@@ -17,9 +17,9 @@ from ompsr._pipeline.data.fetch import MIRROR_VARIABLE
 from ompsr._pipeline.interpreter import tell_the_jobs
 from ompsr._pipeline.plan import Plan
 from ompsr._pipeline.progress import Progress
+from ompsr._pipeline.runner.planned_job import PlannedJob
 from ompsr._pipeline.runner.solve import forget_calm_rows
 from ompsr._pipeline.runner.speeds import TYPICAL, measure
-from ompsr._pipeline.runner.step import Step
 from ompsr._pipeline.snakemake_internals import Snakemake, also_archive, follow_receipts, stop
 from ompsr._solvers import native
 
@@ -54,7 +54,7 @@ class Session:
 
     @property
     def is_local(self) -> bool:
-        """Known only once the rules are read, so ask within a function of the wildcards."""
+        """This is known only once the rules are read, so ask within a function of wildcards."""
         return self._snakemake.is_local()
 
     def _free_mb(self) -> float:
@@ -68,15 +68,16 @@ class Session:
         snakemake, plan = self._snakemake, self.plan
         if not (jobs := snakemake.jobs()):
             return
-        steps = {
-            job.number: plan.step(job.rule, job.wildcards) if job.rule in plan else Step()
+        planned_jobs = {
+            job.number: plan.job(job.rule, job.wildcards) if job.rule in plan else PlannedJob()
             for job in jobs
             if job.is_due
         }
         if snakemake.forces("solve"):
             for name in plan.disturbed:
                 forget_calm_rows(plan.study.record(name))
-        to_do, speeds = list(steps.values()), TYPICAL
+        to_do = list(planned_jobs.values())
+        speeds = TYPICAL
         if self.is_local:
             with _plain_errors(snakemake.unlock):
                 notices.require_room(to_do, self._folder)
@@ -92,7 +93,10 @@ class Session:
             print(absence, file=sys.stderr)
         print(notices.opening(to_do, speeds), file=sys.stderr)
         if screen := snakemake.screen():
-            shares = {job: notices.share_of_the_run(step, speeds) for job, step in steps.items()}
+            shares = {
+                job: notices.share_of_the_run(planned, speeds)
+                for job, planned in planned_jobs.items()
+            }
             self._progress = Progress(shares, sys.stderr)
             screen.filters.insert(0, self._progress)
 

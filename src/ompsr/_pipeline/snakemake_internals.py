@@ -60,7 +60,7 @@ def _warn_once(message: str) -> None:
     _log.warning("%s", message)
 
 
-class PlannedJob(NamedTuple):
+class SnakemakeJob(NamedTuple):
     number: int
     rule: str
     wildcards: Iterable[str]
@@ -108,11 +108,11 @@ class Snakemake:
         self._workflow.register_resource(resource, amount)
 
     @_or_else([], "there is no check of memory, no estimate of the time, and no summary")
-    def jobs(self) -> list[PlannedJob]:
+    def jobs(self) -> list[SnakemakeJob]:
         dag = self._workflow.dag
         due = set(dag.needrun_jobs())
         return [
-            PlannedJob(dag.jobid(job), job.rule.name, job.wildcards, list(job.output), job in due)
+            SnakemakeJob(dag.jobid(job), job.rule.name, job.wildcards, list(job.output), job in due)
             for job in dag.jobs
         ]
 
@@ -137,7 +137,7 @@ class Snakemake:
 
     @_or_else(None, "it shows its own progress")
     def screen(self) -> logging.Handler | None:
-        """None if the user has chosen what it shows. The default profile's choice is ours."""
+        """Return its handler of the screen, unless the user has chosen what that shows."""
         settings = self._workflow.output_settings
         quiet = {str(kind) for kind in settings.quiet or ()}
         chosen = settings.verbose or settings.printshellcmds or settings.debug_dag
@@ -190,14 +190,17 @@ def _review(dag: Any) -> list[Any]:
     """Force each job whose receipt does not hold, and return the jobs whose receipts do."""
     if not dag.workflow.is_main_process:
         return []
-    up_to_date, unknown, forces_solve = [], False, _forces(dag, "solve")
+    up_to_date = []
+    unknown = False
+    forces_solve = _forces(dag, "solve")
     for job in (job for level in dag.toposorted() for job in level):
-        order = job.params.get("order")
-        if not (receipt := Receipt.named_in(order)) or not any(map(os.path.exists, job.output)):
+        instructions = next(filter(Receipt.named_in, job.params), "")
+        receipt = Receipt.named_in(instructions)
+        if receipt is None or not any(map(os.path.exists, job.output)):
             continue
         if forces_solve and job.rule.name.endswith("retime"):  # a solve under another name
             dag.forcefiles.update(job.output)
-        elif receipt.covers(order, [*job.input, *job.output]):
+        elif receipt.covers(instructions, [*job.input, *job.output]):
             _forget_other_runs(job, dag.workflow.persistence)
             up_to_date.append(job)
         else:

@@ -55,7 +55,8 @@ def _fit_with_ones(
     X: Numbers, Y: Numbers, count: int | None, tol: float | None, groups: Any, **variants: Any
 ) -> Fit:
     """Leaving a row out moves the intercept too, so that has to be among the atoms."""
-    count, d = checked_count(X.shape[1], count, tol), X.shape[1]
+    count = checked_count(X.shape[1], count, tol)
+    d = X.shape[1]
     groups = None if groups is None else np.append(groups, -1)
     X = np.c_[X, np.ones(len(X), X.dtype)]
     coefficients, n_iter = fit(X, Y, count + 1, tol, include=[d], groups=groups, **variants)

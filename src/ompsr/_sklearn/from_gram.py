@@ -14,7 +14,7 @@ from ompsr._solvers.stops import MAX_ATOMS, Stops
 def gram_paths(
     gram: Numbers, products: Numbers, energies: Floats, count: int, tol: float | None
 ) -> Iterator[tuple[Ints, Floats, float]]:
-    """For each target: its support, in row t the coefficients after t + 1 atoms, and ‖r‖².
+    """Give each target's support, its coefficients after t + 1 atoms in row t, and ‖r‖².
 
     Without Φ there is no other route to fall back on. So a run also ends where the digits of
     ``gram`` do: at an atom that they cannot tell from a dependent one, or at an exact fit.

@@ -66,7 +66,7 @@ def _warn_unless(reached: Any) -> None:
 
 
 def _stack_paths(n_features: int, paths: list[tuple[Ints, Floats]]) -> Floats:
-    """From each target's support and its triangle of values. A short path keeps its last fit."""
+    """Stack each target's triangle of values. A short path keeps its last fit."""
     stacked = np.zeros((n_features, len(paths), max(len(support) for support, _ in paths)))
     for target, (support, values) in enumerate(paths):
         stacked[support, target, : len(support)] = values.T
@@ -100,7 +100,8 @@ def fit(
     **variants: Any,
 ) -> Fit:
     """X has been checked but for NaN and infinity, which the solver finds in its own first pass."""
-    count, limit = checked_count(X.shape[1], n_nonzero_coefs, tol), math.sqrt(tol or 0)
+    count = checked_count(X.shape[1], n_nonzero_coefs, tol)
+    limit = math.sqrt(tol or 0)
     options: dict[str, Any] = {
         "max_atoms": count if tol is None else None,
         "tol": limit,
@@ -187,7 +188,8 @@ def orthogonal_mp_gram(
     """
     refuse_masked(Gram=Gram, Xy=Xy, norms_squared=norms_squared)
     gram, products = check_array(Gram, dtype=FLOATS), check_array(Xy, dtype=FLOATS, ensure_2d=False)
-    products, d = products.reshape(len(products), -1).T, len(gram)
+    products = products.reshape(len(products), -1).T
+    d = len(gram)
     if gram.shape != (d, d) or products.shape[1] != d:
         raise ValueError(
             f"Gram must be square and Xy as long: they are {gram.shape} and {np.shape(Xy)}"
@@ -198,14 +200,18 @@ def orthogonal_mp_gram(
         )
     count = checked_count(d, n_nonzero_coefs, tol)
     energies = np.full(len(products), np.inf if tol is None else norms_squared, dtype=float)
-    coefficients, n_iter, paths, reached = np.zeros((d, len(products))), [], [], []
+    coefficients = np.zeros((d, len(products)))
+    n_iter = []
+    paths = []
+    reached = []
     for target, (support, values, left) in enumerate(
         gram_paths(gram, products, energies, count, tol)
     ):
         coefficients[support, target] = values[-1:].ravel()
         n_iter.append(len(support))
         reached.append(len(support) == count or bool(tol and left <= tol))
-        paths += [(support, values)] * return_path
+        if return_path:
+            paths += [(support, values)]
     _warn_unless(reached)
     result = Fit(_stack_paths(d, paths) if return_path else coefficients, np.array(n_iter))
     return _returned(result, gram.dtype, return_n_iter)

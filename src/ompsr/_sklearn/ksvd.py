@@ -71,7 +71,8 @@ class KSVD(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  #
         self._validate_params()
         refuse_masked(X=X)
         X = validate_data(self, X, dtype=np.float64, order="C")
-        atoms, errors = self._first_atoms(X), []
+        atoms = self._first_atoms(X)
+        errors = []
         for _ in trange(self.max_iter, disable=not self.verbose, desc="K-SVD"):
             batch = self._encode(X, atoms)
             lacks = batch.residual_norms[batch.n_iter, np.arange(len(X))]
@@ -94,7 +95,8 @@ class KSVD(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  #
     def inverse_transform(self, X: Any) -> Floats:
         """The signals that these rows of coefficients stand for."""
         check_is_fitted(self)
-        codes, count = check_array(X, accept_sparse=True), len(self.components_)
+        codes = check_array(X, accept_sparse=True)
+        count = len(self.components_)
         if codes.shape[1] != count:
             raise ValueError(f"X has {codes.shape[1]} columns, but there are {count} atoms")
         return np.asarray(codes @ self.components_)
@@ -134,20 +136,21 @@ def _improve(atoms: Floats, codes: Any, X: Floats) -> None:
         if not (shares := codes.data[places]).any():
             continue
         shares, codes.data[places] = _unit(shares), 0
-        signals, others = X[rows[places]], codes[rows[places]]
+        signals = X[rows[places]]
+        others = codes[rows[places]]
         if (direction := shares @ signals - (shares @ others) @ atoms).any():
             atoms[j] = _unit(direction)
         codes.data[places] = signals @ atoms[j] - others @ (atoms @ atoms[j])
 
 
 def _idle(atoms: Floats, codes: Any) -> Ints:
-    """Those that are unused, and the later one of each two twins."""
+    """Find the atoms that are unused, and the later one of each two twins."""
     is_twin = (np.abs(np.tril(atoms @ atoms.T, -1)) > _TWINS).any(axis=1)
     return np.flatnonzero(is_twin | (abs(codes).sum(axis=0) == 0))
 
 
 def _replace(idle: Ints, atoms: Floats, codes: Any, X: Floats, lacks: Floats) -> None:
-    """By the residuals of the rows that were coded worst."""
+    """Replace the idle atoms by the residuals of the rows that were coded worst."""
     worst = np.argsort(-lacks)[: len(idle)] if len(idle) else idle
     for j, residual in zip(idle, X[worst] - codes[worst] @ atoms, strict=False):
         if residual.any():

@@ -109,7 +109,7 @@ def shape_of(matrix: Any) -> tuple[int, int]:
 
 
 def is_readable(array: Numbers) -> bool:
-    """Whether BLAS and the core can read it in place."""
+    """Tell whether BLAS and the core can read it in place."""
     dtype, flags = array.dtype, array.flags
     return dtype.char in "fdFD" and dtype.isnative and flags.forc and flags.aligned
 
@@ -125,7 +125,7 @@ def readable(array: Numbers) -> Numbers:
 
 
 def is_single(dtype: np.dtype[Any]) -> bool:
-    """Whether values of this type have been rounded to float32's digits, or fewer."""
+    """Tell whether values of this type have been rounded to float32's digits, or fewer."""
     return dtype.char in "efF"
 
 

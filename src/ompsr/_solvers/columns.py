@@ -19,7 +19,8 @@ class Columns(NamedTuple):
 
 
 def columns_of(matrix: Any) -> Columns:
-    shape, dtype = shape_of(matrix), matrix.dtype
+    shape = shape_of(matrix)
+    dtype = matrix.dtype
     if matrix.format not in ("csc", "csr"):
         matrix = matrix.tocoo()
     _require_valid_indices(matrix)
@@ -38,7 +39,8 @@ def _require_valid_indices(matrix: Any) -> None:
         indices = list(zip(matrix.coords, matrix.shape, strict=True))
     else:
         length, count = matrix.shape if matrix.format == "csc" else matrix.shape[::-1]
-        starts, stored = matrix.indptr, min(len(matrix.indices), len(matrix.data))
+        starts = matrix.indptr
+        stored = min(len(matrix.indices), len(matrix.data))
         rises = len(starts) == count + 1 and not (starts[1:] < starts[:-1]).any()
         if not (rises and starts[0] == 0 and starts[-1] <= stored):
             raise ValueError("A is not a valid sparse matrix: its indptr does not fit its entries")

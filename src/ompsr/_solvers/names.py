@@ -10,7 +10,7 @@ Names = tuple[Hashable, ...] | None
 
 
 def names_of(A: Any) -> Names:
-    """None for an array, and for a frame whose columns are merely counted."""
+    """Return a frame's column names, or None for an array or merely counted columns."""
     if not hasattr(A, "columns") or A.columns is None:
         return None
     names = tuple(A.columns)
@@ -18,7 +18,7 @@ def names_of(A: Any) -> Names:
 
 
 def as_positions(argument: str, atoms: Any, names: Names) -> Any:
-    """With a position in place of each name. An integer is a position already."""
+    """Put a position in place of each name. An integer is a position already."""
     if names is None or isinstance(atoms, str) or not isinstance(atoms, Iterable):
         return atoms
     if isinstance(atoms, np.ndarray) and atoms.dtype.kind in "biu":

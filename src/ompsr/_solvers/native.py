@@ -24,9 +24,9 @@ from ompsr._solvers.arrays import (
 )
 from ompsr._solvers.columns import Columns
 from ompsr._solvers.observer import Observer
-from ompsr._solvers.options import Limits, Options
+from ompsr._solvers.options import Options, SharedStops
 from ompsr._solvers.outcomes import Collector, Outcomes
-from ompsr._solvers.prepared import Matrix
+from ompsr._solvers.prepared import CachedMatrix
 from ompsr._solvers.reference import from_gram
 from ompsr._solvers.reference.growing import back_substitute
 from ompsr._solvers.stops import Stops, least_independence
@@ -114,25 +114,25 @@ class Answer(NamedTuple):
     outcomes: Outcomes
 
 
-def solves_in_place(matrix: Matrix, given: Numbers, options: Options) -> bool:
+def solves_in_place(matrix: CachedMatrix, given: Numbers, options: Options) -> bool:
     """Tell whether one call of the core can take Φ and Y as they are, with nothing to report."""
     if options.variants is not NO_VARIANTS or options.callback is not None or options.progress:
         return False
     return _can_read(matrix, options) and _is_readable_with(matrix, given)
 
 
-def solve_in_place(matrix: Matrix, given: Numbers, options: Options) -> Answer | None:
+def solve_in_place(matrix: CachedMatrix, given: Numbers, options: Options) -> Answer | None:
     stops = options.plain_stops(matrix.shape, matrix.dtype, given.dtype)
-    return _call_core(matrix, _own_dictionary(matrix), given, stops, options)
+    return _call_core(matrix, _own_view(matrix), given, stops, options)
 
 
 def _call_core(
-    matrix: Matrix, dictionary: Any, signals: Numbers, stops: Stops, options: Options, **more: Any
+    matrix: CachedMatrix, view: Any, signals: Numbers, stops: Stops, options: Options, **more: Any
 ) -> Answer | None:
     """Return None if Φ has a column that is not finite, or is far from unit size."""
     least = least_independence(matrix.dtype)
     answer = core.solve(
-        dictionary, signals, stops, options.normalize, least, allowed_threads, *_forced, **more
+        view, signals, stops, options.normalize, least, allowed_threads, *_forced, **more
     )
     if answer is None:
         return None
@@ -155,10 +155,10 @@ def _within_range(invalid: Literal["raise", "ignore"] = "raise") -> Iterator[Non
 
 
 def solve_in_chunks(
-    matrix: Matrix,
+    matrix: CachedMatrix,
     given: Numbers,
     options: Options,
-    all_limits: list[Limits],
+    all_shared_stops: list[SharedStops],
     collector: Collector,
     observer: Observer,
 ) -> None:
@@ -166,35 +166,37 @@ def solve_in_chunks(
     if not _can_read(matrix, options) or not _has_the_variants(matrix, given, options, observer):
         return
     with suppress(_OutOfRange):
-        dictionary, squares = _dictionaries(matrix, given, options.variants.weights)
-        for limits in all_limits:
-            for which, signals, roots in _chunks(matrix, given, limits.signals, options):
+        view, squares = _views(matrix, given, options.variants.weights)
+        for shared_stops in all_shared_stops:
+            for which, signals, roots in _chunks(matrix, given, shared_stops.signals, options):
                 more: dict[str, Any] = {}
                 if options.variants is not NO_VARIANTS:
-                    more["variants"] = _variants(options, limits, which, roots, squares)
+                    more["variants"] = _variants(options, shared_stops, which, roots, squares)
                 if observer.wants_iterations:
                     more["watcher"] = _Watcher(observer, which, working_type(signals.dtype))
                 if options.progress:
                     more["progress"] = partial(_count, observer, collector.solved)
-                answer = _call_core(matrix, dictionary, signals, limits.stops, options, **more)
+                answer = _call_core(matrix, view, signals, shared_stops.stops, options, **more)
                 if answer is None:
                     return
                 collector.add(which, answer.outcomes, answer.route)
                 observer.solved(collector.solved)
 
 
-def _can_read(matrix: Matrix, options: Options) -> bool:
+def _can_read(matrix: CachedMatrix, options: Options) -> bool:
     if core is None or options.method != "fast":
         return False
     return matrix.entries is not None and matrix.shape[0] < 2**31
 
 
-def _is_readable_with(matrix: Matrix, given: Numbers) -> bool:
+def _is_readable_with(matrix: CachedMatrix, given: Numbers) -> bool:
     """Tell whether the core can read Y in place, which takes Φ and Y both real or both complex."""
     return is_readable(given) and (given.dtype.kind == "c") == (matrix.dtype.kind == "c")
 
 
-def _has_the_variants(matrix: Matrix, given: Numbers, options: Options, observer: Observer) -> bool:
+def _has_the_variants(
+    matrix: CachedMatrix, given: Numbers, options: Options, observer: Observer
+) -> bool:
     variants, (n_rows, d) = options.variants, matrix.shape
     is_dense = not isinstance(matrix.entries, Columns)
     if _must_widen(matrix, given) and is_dense and n_rows * d > _COPIED:
@@ -209,7 +211,7 @@ def _has_the_variants(matrix: Matrix, given: Numbers, options: Options, observer
     return not (variants.positive and (variants.ols or looks_back))
 
 
-def _must_widen(matrix: Matrix, given: Numbers) -> bool:
+def _must_widen(matrix: CachedMatrix, given: Numbers) -> bool:
     return given.dtype.kind == "c" and matrix.dtype.kind != "c"
 
 
@@ -217,14 +219,14 @@ def _least_positive(weights: Numbers) -> float:
     return float(weights.min(initial=1, where=weights > 0))
 
 
-def _own_dictionary(matrix: Matrix) -> Any:
+def _own_view(matrix: CachedMatrix) -> Any:
     """Two threads may both make it, and each then solves with a whole one."""
     if matrix.for_the_core is None:
         matrix.for_the_core = _view(matrix.entries)
     return matrix.for_the_core
 
 
-def _dictionaries(matrix: Matrix, given: Numbers, weights: Numbers | None) -> tuple[Any, Any]:
+def _views(matrix: CachedMatrix, given: Numbers, weights: Numbers | None) -> tuple[Any, Any]:
     """Return the core's view of Φ, and of |Φ|² if each signal has weights of its own."""
     entries: Any = matrix.entries
     values = entries.values if isinstance(entries, Columns) else entries
@@ -242,31 +244,33 @@ def _dictionaries(matrix: Matrix, given: Numbers, weights: Numbers | None) -> tu
             squares = _view(entries, np.square(sizes, out=sizes))
     if _must_widen(matrix, given):
         return _view(entries, values.astype(dtype)), squares
-    return _own_dictionary(matrix), squares
+    return _own_view(matrix), squares
 
 
 def _view(entries: Any, values: Numbers | None = None) -> Any:
-    """Of these entries, or of other values in their places."""
+    """Give the core these entries, or other values in their places."""
     if not isinstance(entries, Columns):
-        return core.Dictionary(readable(entries if values is None else values))
+        return core.CachedMatrix(readable(entries if values is None else values))
     rows = np.require(entries.rows, np.int32, ["C", "ALIGNED"])
     starts = np.require(entries.starts, np.int64, ["C", "ALIGNED"])
     values = readable(entries.values if values is None else values)
-    return core.Dictionary(entries.shape[0], values, rows, starts)
+    return core.CachedMatrix(entries.shape[0], values, rows, starts)
 
 
 def _chunks(
-    matrix: Matrix, given: Numbers, signals: Ints, options: Options
+    matrix: CachedMatrix, given: Numbers, signals: Ints, options: Options
 ) -> Iterator[tuple[Ints, Numbers, Floats | None]]:
     """Yield Y itself if the core can read it, or else copies of a few columns times their √w."""
-    weights, n_rows = options.variants.weights, len(given)
+    weights = options.variants.weights
+    n_rows = len(given)
     is_whole = len(signals) * n_rows == given.size
     if weights is None and is_whole and _is_readable_with(matrix, given):
         yield signals, given, None
         return
     entries = min(max(_CHUNK_SIGNALS * n_rows, _LEAST_CHUNK), _MOST_CHUNK)
     for which in bands(signals, n_rows, entries):
-        part, roots = given.reshape(n_rows, -1)[:, consecutive(which)], None
+        part = given.reshape(n_rows, -1)[:, consecutive(which)]
+        roots = None
         with _within_range(invalid="ignore"):
             part = np.array(part, working_type(matrix.dtype, given.dtype), order="F")
             if weights is not None:
@@ -278,14 +282,14 @@ def _chunks(
 
 
 def _variants(
-    options: Options, limits: Limits, which: Ints, roots: Floats | None, squares: Any
+    options: Options, shared_stops: SharedStops, which: Ints, roots: Floats | None, squares: Any
 ) -> _Variants:
     variants = options.variants
     return _Variants(
         variants.ols,
         variants.positive,
         variants.criterion == "loo",
-        limits.penalty,
+        shared_stops.penalty,
         np.array(variants.include, np.intp) if variants.include else None,
         variants.excluded(which),
         None if roots is None or squares is None else roots.T,
@@ -302,17 +306,21 @@ class _Watcher:
 
     def __init__(self, observer: Observer, signals: Ints, dtype: np.dtype[Any]) -> None:
         self._observer, self._signals, self._dtype = observer, signals, dtype
-        self._place, self._atoms = -1, b""
+        self._place = -1
+        self._atoms = b""
         self._parts: list[tuple[bytes, bytes]] = []
 
     def __call__(
         self, place: int, atoms: bytes, beta: bytes, columns: bytes, r_norm: float
     ) -> bool:
         if place != self._place:
-            self._place, self._atoms, self._parts = place, b"", []
+            self._place = place
+            self._atoms = b""
+            self._parts = []
         self._atoms += atoms
         self._parts.append((columns, beta))
-        signal, n_iter = self._signals.item(place), len(self._parts)
+        signal = self._signals.item(place)
+        n_iter = len(self._parts)
         fit = partial(self._fit, self._parts, n_iter)
         support = np.frombuffer(self._atoms, np.intp)
         return self._observer.interrupts(signal, n_iter, support, r_norm, fit)
@@ -326,7 +334,7 @@ class _Watcher:
 def pursue_from_gram(
     gram: Floats, norms: Floats, products: Floats, stops: Stops, *sizes: float
 ) -> from_gram.Path:
-    """As ``from_gram.pursue`` does, and by it where there is no core."""
+    """Do as ``from_gram.pursue`` does, and call that where there is no core."""
     if core is None:
         return from_gram.pursue(gram, norms, products, stops, *sizes)
     support, inverse, beta = core.solve_from_gram(gram, norms, products, stops, *sizes)

@@ -28,7 +28,7 @@ class Observer:
             self._bar = tqdm(desc="ompsr", total=total, unit=f" {unit}s")
 
     def solved(self, signals: int) -> None:
-        """So many in all."""
+        """Note that so many signals are solved in all."""
         if self._bar is not None and not self._counts_atoms:
             self._bar.update(max(signals - self._bar.n, 0))
 

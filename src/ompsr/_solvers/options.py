@@ -15,8 +15,8 @@ from ompsr._solvers.variants import NO_VARIANTS, Variants
 DEFAULT_RTOL = 1e-10
 
 
-class Limits(NamedTuple):
-    """What some of a call's signals have in common."""
+class SharedStops(NamedTuple):
+    """These signals of a call have the same stops."""
 
     signals: Ints
     stops: Stops
@@ -109,13 +109,15 @@ class Options:
         by_iterations = None if self.max_iter is None else self.max_iter * self.widest
         return by_iterations if self.max_atoms is None else self.max_atoms
 
-    def limits(self, shape: tuple[int, int], n_signals: int, *types: np.dtype[Any]) -> list[Limits]:
-        """For a Φ of this shape, and the types of Φ and Y.
+    def shared_stops(
+        self, shape: tuple[int, int], n_signals: int, *types: np.dtype[Any]
+    ) -> list[SharedStops]:
+        """Work out the stops for a Φ of this shape, and the types of Φ and Y.
 
         Signals differ only if they exclude, or under a criterion observe, different numbers.
         """
         if self.variants is NO_VARIANTS:
-            return [Limits(np.arange(n_signals), self.plain_stops(shape, *types), 0.0)]
+            return [SharedStops(np.arange(n_signals), self.plain_stops(shape, *types), 0.0)]
         (n_rows, d), variants, rtol = shape, self.variants, self._rtol_for(types)
         atoms, observed = np.full(n_signals, d), np.full(n_signals, n_rows)
         if variants.exclude is not None:
@@ -124,13 +126,14 @@ class Options:
             atoms = np.minimum(atoms, n_rows)
         if variants.criterion and variants.weights is not None:
             observed[:] = np.count_nonzero(variants.weights, axis=0)
-        kinds, limits = atoms * (n_rows + 1) + observed, []
+        kinds = atoms * (n_rows + 1) + observed
+        shared = []
         for kind in np.unique(kinds).tolist():
             available, rows = divmod(kind, n_rows + 1)
             stops = self._stops(min(available, n_rows), rows, rtol)
             penalty = _penalty(variants.criterion, rows, available)
-            limits.append(Limits(np.flatnonzero(kinds == kind), stops, penalty))
-        return limits
+            shared.append(SharedStops(np.flatnonzero(kinds == kind), stops, penalty))
+        return shared
 
     def plain_stops(self, shape: tuple[int, int], *types: np.dtype[Any]) -> Stops:
         """Without variants, all signals have these stops."""
@@ -140,14 +143,16 @@ class Options:
         return max(DEFAULT_RTOL, *map(rounding, types)) if self._rtol is None else self._rtol
 
     def _stops(self, rank: int, observed: int, rtol: float) -> Stops:
-        """For a problem with room for ``rank`` atoms, and so many observed rows."""
+        """Work out the stops, given room for ``rank`` atoms and so many observed rows."""
         capacity, exhausted, max_atoms = rank, FULL_RANK, self.max_atoms
         if self.variants.criterion and self.counted is None:
             max_atoms = max(most_atoms(observed), len(self.variants.include))
         if self.max_iter is not None and self.max_iter * self.widest <= capacity:
-            capacity, exhausted = self.max_iter * self.widest, MAX_ITER
+            capacity = self.max_iter * self.widest
+            exhausted = MAX_ITER
         if max_atoms is not None and max_atoms <= capacity:
             capacity, exhausted = max_atoms, MAX_ATOMS
         max_iter = UNLIMITED if self.max_iter is None else min(self.max_iter, UNLIMITED)
-        block_size, included = min(self.block_size, capacity or 1), len(self.variants.include)
+        block_size = min(self.block_size, capacity or 1)
+        included = len(self.variants.include)
         return Stops(capacity, block_size, self.tol, rtol, exhausted, max_iter, included)

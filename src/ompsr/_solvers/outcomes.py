@@ -68,7 +68,8 @@ class Collector:
             self.outcomes = Outcomes._make([*empty, *np.zeros((2, self.count), np.intp)])
         tables = list(self.outcomes)
         for i, padding in enumerate(_PADDING):
-            width, room = new[i].shape[1], tables[i].shape[1]
+            width = new[i].shape[1]
+            room = tables[i].shape[1]
             if width > room:  # with some to spare, as later signals may take a little longer
                 more = max(width - room, room // 4)
                 tables[i] = np.pad(tables[i], [(0, 0), (0, more)], constant_values=padding)

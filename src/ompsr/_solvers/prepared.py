@@ -24,7 +24,7 @@ from ompsr._solvers.reference.operator import Operator
 from ompsr._solvers.reference.sparse import Sparse
 
 
-class Matrix:
+class CachedMatrix:
     """The caller's Φ, of a known kind and shape. Its values have not been looked at.
 
     The reference and the core each keep here what they work out about it.
@@ -34,7 +34,8 @@ class Matrix:
         self.entries: Numbers | Columns | None = None  # which an operator lacks
         self.shape: tuple[int, int]
         if type(A) is not np.ndarray and is_operator(A):
-            self.shape, self.dtype = shape_of(A), np.dtype(getattr(A, "dtype", None) or float)
+            self.shape = shape_of(A)
+            self.dtype = np.dtype(getattr(A, "dtype", None) or float)
         else:
             is_sparse = type(A) is not np.ndarray and scipy.sparse.issparse(A)
             self.entries = columns_of(A) if is_sparse else number_array("A", A, "N × d")
@@ -44,7 +45,7 @@ class Matrix:
         self._dictionaries: dict[bool, Dictionary] = {}
 
     def dictionary(self, normalize: bool) -> Dictionary:
-        """For the reference. It refuses values that are not finite."""
+        """Return the reference's view of Φ, which refuses values that are not finite."""
         known = self._dictionaries
         if normalize not in known:
             other = known.get(not normalize)
@@ -78,7 +79,8 @@ class Prepared:
 
     def __init__(self, source: Any, norms: Numbers | None = None, names: Names = None) -> None:
         self.columns = names
-        self._source, self._matrix = source, Matrix(source, norms)
+        self._source = source
+        self._matrix = CachedMatrix(source, norms)
         self._matrix.check()
         self.shape, self.dtype = self._matrix.shape, self._matrix.dtype
 
@@ -137,5 +139,5 @@ def _checked_norms(norms: ArrayLike, count: int) -> Numbers:
     return np.full(count, values, dtype=float)
 
 
-def as_matrix(A: Any) -> Matrix:
-    return A._matrix if isinstance(A, Prepared) else Matrix(A)
+def as_cached_matrix(A: Any) -> CachedMatrix:
+    return A._matrix if isinstance(A, Prepared) else CachedMatrix(A)

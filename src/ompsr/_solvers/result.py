@@ -44,7 +44,7 @@ class _Extras:
         return {"atom": atoms, **named, "coefficient": coefficients}
 
     def _made_by(self, make: Callable[..., Any], *arguments: Any) -> tuple[Any, ...]:
-        """For a pickle."""
+        """Tell a pickle how to make this again."""
         return _named, (getattr(self, "_names", None), self.route, make, *arguments)
 
 
@@ -110,7 +110,8 @@ class BatchResult(_Extras):
             return scipy.sparse.csc_array(self.x)
         values, support, d = self._compact
         kind = np.int32 if max(support.size, d) < 2**31 else np.int64
-        taken, starts = support >= 0, np.zeros(len(support) + 1, kind)
+        taken = support >= 0
+        starts = np.zeros(len(support) + 1, kind)
         starts[1:] = taken.sum(axis=1).cumsum()
         parts = values[taken], support[taken].astype(kind), starts
         x = scipy.sparse.csc_array(parts, (d, len(support)))
@@ -118,7 +119,7 @@ class BatchResult(_Extras):
         return x
 
     def to_frame(self) -> Any:
-        """As ``Result.to_frame``, with the column ``signal`` in front."""
+        """Make a frame as ``Result.to_frame`` does, with the column ``signal`` in front."""
         signals, places = np.nonzero(self.support.T >= 0)
         atoms = self.support[places, signals]
         values = self.sparse[atoms, signals] if len(atoms) else np.empty(0)
@@ -134,9 +135,11 @@ class BatchResult(_Extras):
             x = self.x[:, signal].copy()
         else:
             values, support, d = self._compact
-            x, taken = np.zeros(d, values.dtype), support[signal] >= 0
+            x = np.zeros(d, values.dtype)
+            taken = support[signal] >= 0
             x[support[signal, taken]] = values[signal, taken]
-        atoms, n_iter = self.support[:, signal], self.n_iter.item(signal)
+        atoms = self.support[:, signal]
+        n_iter = self.n_iter.item(signal)
         norms = self.residual_norms[: n_iter + 1, signal].copy()
         fields = x, atoms[atoms >= 0], n_iter, norms, self.stop_reason.item(signal)
         return _named(getattr(self, "_names", None), self.route, Result, *fields)
@@ -200,7 +203,8 @@ def batch_result(outcomes: Outcomes, route: str, d: int, names: Names) -> BatchR
 
 def single_result(outcomes: Outcomes, route: str, d: int, names: Names) -> Result:
     support, values, norms, n_iter, reasons = outcomes
-    atoms, x = support[0], np.zeros(d, values.dtype)
+    atoms = support[0]
+    x = np.zeros(d, values.dtype)
     x[atoms] = values[0]
     return _named(names, route, Result, x, atoms, n_iter.item(), norms[0], REASONS[reasons.item()])
 

@@ -12,7 +12,7 @@ from ompsr._solvers.names import names_of
 from ompsr._solvers.observer import Observer
 from ompsr._solvers.options import Options
 from ompsr._solvers.outcomes import Collector, Outcomes
-from ompsr._solvers.prepared import as_matrix
+from ompsr._solvers.prepared import as_cached_matrix
 from ompsr._solvers.reference import loop
 from ompsr._solvers.result import BatchResult, Callback, Result, batch_result, single_result
 from ompsr._solvers.variants import NO_VARIANTS, variants_of
@@ -142,7 +142,8 @@ def warm_up() -> None:
 
 def _solve(A: Any, given: Numbers, options: Options) -> tuple[Outcomes, str, int]:
     """Solve one signal or a matrix of them. Return the outcomes, the route and d."""
-    matrix, count = as_matrix(A), given.size // len(given)
+    matrix = as_cached_matrix(A)
+    count = given.size // len(given)
     n_rows, d = matrix.shape
     if len(given) != n_rows:
         name, rows = ("y", "entries") if given.ndim == 1 else ("Y", "rows")
@@ -156,15 +157,16 @@ def _solve(A: Any, given: Numbers, options: Options) -> tuple[Outcomes, str, int
         return answer.outcomes, answer.route, d
 
     # Only variants, an observer and signals that the core hands back need the rest.
-    all_limits = options.limits(matrix.shape, count, matrix.dtype, given.dtype)
-    collector, observer = Collector(count), Observer(options, count, d)
+    all_shared_stops = options.shared_stops(matrix.shape, count, matrix.dtype, given.dtype)
+    collector = Collector(count)
+    observer = Observer(options, count, d)
     try:
         if answer is not None:
             collector.add(np.arange(count), answer.outcomes, answer.route)
         if not in_place:
-            native.solve_in_chunks(matrix, given, options, all_limits, collector, observer)
+            native.solve_in_chunks(matrix, given, options, all_shared_stops, collector, observer)
         if collector.missing:
-            loop.solve(matrix.dictionary, given, options, all_limits, collector, observer)
+            loop.solve(matrix.dictionary, given, options, all_shared_stops, collector, observer)
     finally:
         observer.close()
     return collector.trimmed(), collector.route, d

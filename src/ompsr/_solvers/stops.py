@@ -28,7 +28,7 @@ class Stops(NamedTuple):
     included: int = 0  # atoms that a run must take before it may stop
 
     def test(self, size: int, n_iter: int, y_norm: float, r_norm: float) -> int:
-        """For a run with ``size`` atoms."""
+        """Test a run that has ``size`` atoms."""
         if size < self.included:
             return GOING
         if self.tol > 0 and r_norm <= self.tol:

@@ -10,7 +10,7 @@ from ompsr._machine import ACCELERATE_VARIABLE, usable_cpus
 
 
 def allowed_threads() -> int:
-    """As many as NumPy's BLAS may use, within the CPUs that this process has."""
+    """Count as many threads as NumPy's BLAS may use, within this process's CPUs."""
     limits = [library.get_num_threads() for library in _libraries()]
     if not limits:  # Apple's Accelerate does not tell, but has read this as it loaded
         limit = os.environ.get(ACCELERATE_VARIABLE, "")

@@ -41,7 +41,7 @@ class Variants(NamedTuple):
 
     @property
     def weighs_each(self) -> bool:
-        """Whether each signal has weights of its own."""
+        """Tell whether each signal has weights of its own."""
         return self.weights is not None and self.weights.shape[1] > 1
 
     def included_blocks(self, block_size: int) -> list[list[int]]:

@@ -111,11 +111,11 @@ def test_a_file_is_read_again_only_when_it_changes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(stamps, "_SETTLED_NS", -1)
     (path := Path("a.csv")).write_text("1")
-    first, before = stamps.content(path), path.stat()
+    first, before = stamps.content_digest(path), path.stat()
     with monkeypatch.context() as patch:
         patch.setattr(stamps, "sha256", None)
-        assert stamps.content(path) == first
+        assert stamps.content_digest(path) == first
     time.sleep(0.02)  # a tick of the file system's clock
     path.write_text("2")
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
-    assert stamps.content(path) != first
+    assert stamps.content_digest(path) != first

@@ -15,7 +15,7 @@ from ompsr._errors import UserError
 from ompsr._pipeline.config.settings import Config
 from ompsr._pipeline.data.problems import draws, generator
 from ompsr._pipeline.plan import Plan
-from ompsr._pipeline.runner.solve import task_rows
+from ompsr._pipeline.runner.solve import solve_rows
 
 PHOTO = np.asarray(Image.open(Path(__file__).parents[3] / "examples/photo.png"))[100:145, 200:270]
 METHODS = """
@@ -36,7 +36,7 @@ def tasks(*functions, **changes):
     entry = {"name": "a", "path": "photo.png", "patch": 8, "ratio": 0.4, "trials": 2} | changes
     methods = [{"name": name, "path": "mine.py", "function": name} for name in functions]
     plan = Plan(Config(experiments=["imaging"], imaging=[entry], own_methods=methods))
-    return [step.spec for step in plan["solve"].values()]
+    return [planned.spec for planned in plan["solve"].values()]
 
 
 def basis_of(name):
@@ -52,7 +52,7 @@ def basis_of(name):
 @pytest.mark.parametrize("basis", ["dct", "haar", "db4"])
 def test_omp_gives_the_scores_of_a_separate_implementation(measurements, basis):
     (task,), psi, image = tasks(basis=basis), basis_of(basis), PHOTO / 255
-    rows = [row for row in task_rows(task, measurements(task), 1) if row["block_size"] == 1]
+    rows = [row for row in solve_rows(task, measurements(task), 1) if row["block_size"] == 1]
     for trial, row in enumerate(rows):
         phi = generator(0, "imaging", 64, 26, trial).standard_normal((26, 64))
         norms, canvas = (
@@ -80,13 +80,13 @@ def test_own_methods_share_out_the_trials_and_get_the_same_patches(measurements)
     built_in, *parts = tasks("same", trials=40)
     assert [task.part for task in parts] == [(0, 37), (37, 40)]
     file = measurements(built_in)
-    ours = [row["psnr"] for row in task_rows(built_in, file, 1) if row["block_size"] == 1]
-    assert [row["psnr"] for row in task_rows(parts[1], file, 1)] == pytest.approx(ours[37:])
+    ours = [row["psnr"] for row in solve_rows(built_in, file, 1) if row["block_size"] == 1]
+    assert [row["psnr"] for row in solve_rows(parts[1], file, 1)] == pytest.approx(ours[37:])
 
 
 def test_one_failed_patch_fails_the_trial(measurements):
     _, task = tasks("picky")
-    rows = list(task_rows(task, measurements(task), 1))
+    rows = list(solve_rows(task, measurements(task), 1))
     assert [(row["status"], "psnr" in row) for row in rows] == [("wrong-shape", False)] * 2
 
 

@@ -9,16 +9,17 @@ import pytest
 import scipy.fft
 from oracle import least_squares
 
-from ompsr._pipeline.config.settings import Coefficients, Config, Matrix
+from ompsr._pipeline.config.choices import Coefficients, MatrixKind
+from ompsr._pipeline.config.settings import Config
 from ompsr._pipeline.data.problems import draws
 from ompsr._pipeline.data.specs import Draws, Point
 from ompsr._pipeline.experiments import sweeps
 from ompsr._pipeline.experiments.transition import donoho_tanner, half_way
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.plan import Plan
-from ompsr._pipeline.runner.solve import task_rows
+from ompsr._pipeline.runner.solve import solve_rows
+from ompsr._pipeline.runner.solve_specs import RunSpec
 from ompsr._pipeline.runner.stops import run_to_stops
-from ompsr._pipeline.runner.tasks import Run
 
 METHODS = Path(__file__).parents[3] / "examples/methods"
 SWEEP = {"name": "a", "d": 256, "N": 128, "k": [20, 30]}
@@ -38,7 +39,7 @@ def shipped(name):
     return runpy.run_path(METHODS / f"{name}.py")[name]
 
 
-@pytest.mark.parametrize("matrix", get_args(Matrix))
+@pytest.mark.parametrize("matrix", get_args(MatrixKind))
 @pytest.mark.parametrize("coefficients", get_args(Coefficients))
 def test_every_kind_has_unit_columns_and_the_stated_noise(matrix, coefficients):
     (A, x, y, noise), second = instances(2, matrix=matrix, coefficients=coefficients, snr_db=20)
@@ -53,7 +54,7 @@ def test_every_kind_has_unit_columns_and_the_stated_noise(matrix, coefficients):
 
 @pytest.mark.parametrize("d", [16, 17])
 def test_all_rows_of_a_partial_matrix_give_its_transform(d):
-    dct, fourier = (instances(matrix=m, d=d, n_rows=d)[0].A for m in get_args(Matrix)[2:4])
+    dct, fourier = (instances(matrix=m, d=d, n_rows=d)[0].A for m in get_args(MatrixKind)[2:4])
     np.testing.assert_allclose(abs(scipy.fft.dct(dct, norm="ortho")).max(axis=1), 1)
     np.testing.assert_allclose(fourier @ fourier.T, np.eye(d), atol=1e-14)
     assert ((abs(np.fft.rfft(fourier)) > 1e-9).sum(axis=1) == 1).all()
@@ -70,8 +71,10 @@ def test_neighbours_in_a_coherent_matrix():
 )
 def test_omp_has_the_rates_of_a_separate_implementation(measurements, coefficients, k, rate):
     """Those are of 400 trials too, so the two may differ by three deviations of a difference."""
-    (step,) = solves(SWEEP | {"k": k, "coefficients": coefficients, "trials": 400}).values()
-    row = sweeps.summary(pd.DataFrame(task_rows(step.spec, measurements(step.spec), 1)), 1e-4)
+    (planned,) = solves(SWEEP | {"k": k, "coefficients": coefficients, "trials": 400}).values()
+    row = sweeps.summary(
+        pd.DataFrame(solve_rows(planned.spec, measurements(planned.spec), 1)), 1e-4
+    )
     assert row["success_rate"] == pytest.approx(rate, abs=3 * np.sqrt(2 * rate * (1 - rate) / 400))
 
 
@@ -92,9 +95,12 @@ def test_failures_enter_no_rate():
 
 def test_a_new_point_or_method_changes_no_other_job():
     def orders(*entries, **settings):
-        steps = solves(*entries, **settings)
-        assert not any(step.timed or step.alone for step in steps.values())
-        return {(name, step.order("runner.solve:run")) for name, step in steps.items()}
+        planned_jobs = solves(*entries, **settings)
+        assert not any(planned.timed or planned.alone for planned in planned_jobs.values())
+        return {
+            (name, planned.instructions("runner.solve:run"))
+            for name, planned in planned_jobs.items()
+        }
 
     htp = {"name": "HTP", "path": METHODS / "htp.py", "function": "htp"}
     before = orders(SWEEP, own_methods=[htp | {"params": {"step": [1]}}])
@@ -135,8 +141,8 @@ def test_basis_pursuit_gives_way_at_the_curve():
 def test_variants_stand_beside_omp_on_the_same_problems(measurements):
     sweep = SWEEP | {"d": 64, "N": 32, "k": 10, "trials": 60, "matrix": "coherent"}
     sweep |= {"coefficients": "positive", "variants": ["ols", "positive"]}
-    tasks = [step.spec for step in solves(sweep).values()]
-    runs = pd.DataFrame(row for task in tasks for row in task_rows(task, measurements(task), 1))
+    tasks = [planned.spec for planned in solves(sweep).values()]
+    runs = pd.DataFrame(row for task in tasks for row in solve_rows(task, measurements(task), 1))
     table = sweeps.view(runs, Job({"sweeps": [sweep]}, [], [], 1))
     assert table.method.tolist() == ["omp", "omp-ols", "omp-positive"]
     assert table.nmse_median.nunique() == 3 and table.trials.tolist() == [60] * 3
@@ -163,7 +169,7 @@ def authors_gomp(A, y, k, c, noise):
     [(24, 3, None, 0.95, 1), (42, 3, None, 0.1, 0.9), (24, 6, 20, 0, 0), (5, 2, 0, 0, 0)],
 )
 def test_gomp_told_k_is_that_of_its_authors(method, k, c, snr_db, least, most):
-    run, successes = Run(method=method, block_size=c, told="k"), []
+    run, successes = RunSpec(method=method, block_size=c, told="k"), []
     for problem in instances(20, d=200, n_rows=100, k=k, snr_db=snr_db):
         x = run_to_stops(problem, run, None, "")["told-k"].x
         expected = authors_gomp(problem.A, problem.y, k, c, problem.noise)

@@ -40,7 +40,7 @@ def runs(plan):
     rows, file = [], Path("measurements.npz")
     for task in tasks:
         measure.run(Job(Draws(problem=task.problem, trials=task.trials), [], [file], 1))
-        rows += solve.task_rows(task, file, 1)
+        rows += solve.solve_rows(task, file, 1)
     return pd.DataFrame(rows).assign(seconds=1.0, disturbed=False, snr_db=float("nan"))
 
 

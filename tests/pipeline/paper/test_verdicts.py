@@ -17,8 +17,8 @@ from ompsr._pipeline.render.collect import STOPPED
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.report.answer import errors, headline
 from ompsr._pipeline.runner.scoring import scored
+from ompsr._pipeline.runner.solve_specs import RunSpec
 from ompsr._pipeline.runner.stops import run_to_stops
-from ompsr._pipeline.runner.tasks import Run
 
 NONE_STOPPED = pd.DataFrame(columns=STOPPED).astype({"noise": float, "snr_db": float})
 
@@ -50,7 +50,7 @@ def test_the_rules_for_a_spread(quantity, printed, finished, unfinished, verdict
 
 @pytest.fixture(scope="module")
 def draws():
-    rows, run, x = [], Run(method="fast"), gaussian(0, k=12)[2]
+    rows, run, x = [], RunSpec(method="fast"), gaussian(0, k=12)[2]
     for seed in range(120):
         rng = np.random.default_rng([1, seed])
         A, noise = rng.standard_normal((60, 150)), 0.3 * rng.standard_normal(60)

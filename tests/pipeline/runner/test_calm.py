@@ -9,7 +9,7 @@ import pytest
 from ompsr._pipeline.data.specs import Problem
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner import calm, solve
-from ompsr._pipeline.runner.tasks import Run, Task
+from ompsr._pipeline.runner.solve_specs import RunSpec, SolveSpec
 
 
 @pytest.fixture
@@ -27,7 +27,7 @@ def takes(monkeypatch):
             clocks[cause] += lost
             return seconds + lost
 
-        series = calm.Takes(work, threads, turns=3, allowance=5, patience=6, shortest=-np.inf)
+        series = calm.TimedTurns(work, threads, turns=3, allowance=5, patience=6, shortest=-np.inf)
         series.complete()
         return series
 
@@ -67,11 +67,13 @@ def test_retiming_takes_only_the_disturbed_runs_again(tmp_path, monkeypatch, mea
         seed=0,
     )
     task, record = (
-        Task(experiment="e", problem=problem, runs=(Run(method="omp"), Run(method="bsr"))),
+        SolveSpec(
+            experiment="e", problem=problem, runs=(RunSpec(method="omp"), RunSpec(method="bsr"))
+        ),
         tmp_path / "a.json",
     )
     losses = iter([0, 1, 0])
-    monkeypatch.setattr(calm.Takes, "complete", calm.Takes.take)
+    monkeypatch.setattr(calm.TimedTurns, "complete", calm.TimedTurns.take)
     monkeypatch.setattr(calm.Counters, "lost", lambda *_: next(losses))
     outcomes = []
     for retiming in False, True:

@@ -14,8 +14,8 @@ from ompsr._pipeline.data import reads
 from ompsr._pipeline.data.specs import Grid, Point
 from ompsr._pipeline.runner.own_code import own_code
 from ompsr._pipeline.runner.own_method import own_rows
-from ompsr._pipeline.runner.solve import task_rows
-from ompsr._pipeline.runner.tasks import Run, Task
+from ompsr._pipeline.runner.solve import solve_rows
+from ompsr._pipeline.runner.solve_specs import RunSpec, SolveSpec
 
 FAULTY = """
 import os, numpy as np
@@ -37,8 +37,8 @@ def code(path, function="method"):
 def test_each_fault_becomes_a_status_with_its_traceback(tmp_path, caplog, measurements):
     caplog.set_level(logging.DEBUG, "ompsr")
     (tmp_path / "mine.py").write_text(FAULTY)
-    run = Run(method="mine", time_limit=1, code=code(tmp_path / "mine.py"))
-    task = Task(experiment="e", problem=Grid(d=40, steps=3, seed=0), runs=(run,), timed=False)
+    run = RunSpec(method="mine", time_limit=1, code=code(tmp_path / "mine.py"))
+    task = SolveSpec(experiment="e", problem=Grid(d=40, steps=3, seed=0), runs=(run,), timed=False)
     rows = own_rows(task, measurements(task), 1)
     statuses = "error", "wrong-shape", "not-finite", "ok", "crashed", "time-limit", *["skipped"] * 3
     assert tuple(row["status"] for row in rows) == statuses
@@ -64,11 +64,13 @@ def test_a_method_that_only_calls_solve_scores_as_ours_does(tmp_path, measuremen
         params = {"c": c, "by_noise": told == "noise"}
         scores = []
         for run in (
-            Run(method="mine", code=code(tmp_path / "mine.py"), params=params),
-            Run(method="fast", block_size=c, told=told),
+            RunSpec(method="mine", code=code(tmp_path / "mine.py"), params=params),
+            RunSpec(method="fast", block_size=c, told=told),
         ):
-            task = Task(experiment="e", problem=point, runs=(run,), timed=False, trials=(0, 20))
-            rows = task_rows(task, measurements(task), 1)
+            task = SolveSpec(
+                experiment="e", problem=point, runs=(run,), timed=False, trials=(0, 20)
+            )
+            rows = solve_rows(task, measurements(task), 1)
             scores.append([(r["found"], r["iterations"], r["nmse"], r["residual"]) for r in rows])
         np.testing.assert_allclose(*scores, rtol=1e-12)
 
@@ -88,8 +90,8 @@ def run_once(tmp_path, measurements, monkeypatch):
 
     def run(source, time_limit=None):
         Path("mine.py").write_text(source)
-        method = Run(method="mine", time_limit=time_limit, code=code(Path("mine.py")))
-        task = Task(
+        method = RunSpec(method="mine", time_limit=time_limit, code=code(Path("mine.py")))
+        task = SolveSpec(
             experiment="e", problem=Grid(d=20, steps=1, seed=0), runs=(method,), timed=False
         )
         file = measurements(task)

@@ -10,9 +10,9 @@ import ompsr
 from ompsr._pipeline.data.specs import Grid
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.runner import digests, solve
+from ompsr._pipeline.runner.planned_job import PlannedJob
 from ompsr._pipeline.runner.receipts import Receipt
-from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import Run, Task
+from ompsr._pipeline.runner.solve_specs import RunSpec, SolveSpec
 
 
 @pytest.fixture(autouse=True)
@@ -31,27 +31,29 @@ def test_the_digest_of_the_comparison_covers_the_printed_numbers(tmp_path, monke
             numbers = package / "published.csv"
             numbers.write_text(numbers.read_text().replace("0.0656", "0.0657"))
         monkeypatch.setattr(digests, "_ROOT", tmp_path / name)
-        found.append(digests.fingerprint.__wrapped__("ompsr._pipeline.paper.compare"))
+        found.append(digests.code_digest.__wrapped__("ompsr._pipeline.paper.compare"))
     assert found[0] != found[1]
 
 
 def test_a_step_is_finished_only_with_its_own_settings_and_files():
     receipt, output, data = Receipt.of("results", "solve", "a"), Path("results/a"), Path("data")
-    step = Step(spec=1, receipt=receipt)
-    assert not step.finished
+    planned = PlannedJob(spec=1, receipt=receipt)
+    assert not planned.finished
     output.parent.mkdir()
     for path in output, data:
         output.write_text("1"), data.write_text("1")
-        receipt.write(step.order("data.measure:run"), [output], {data: True})
-        assert step.finished and not Step(spec=2, receipt=receipt).finished
+        receipt.write(planned.instructions("data.measure:run"), [output], {data: True})
+        assert planned.finished and not PlannedJob(spec=2, receipt=receipt).finished
         path.write_text("2")
-        assert not step.finished
+        assert not planned.finished
 
 
 @pytest.mark.parametrize("changed", [None, "order", "provenance"])
 def test_retiming_keeps_calm_rows_only_of_the_same_order_and_machine(measurements, changed):
-    task = Task(experiment="e", problem=Grid(d=20, steps=1, seed=0), runs=(Run(method="omp"),))
-    job = Job(task, [measurements(task)], [Path("out.json")], 1, retiming=True, order="this")
+    task = SolveSpec(
+        experiment="e", problem=Grid(d=20, steps=1, seed=0), runs=(RunSpec(method="omp"),)
+    )
+    job = Job(task, [measurements(task)], [Path("out.json")], 1, retiming=True, instructions="this")
     solve.run(job)
     record = json.loads(Path("out.json").read_text())
     for row in record["rows"]:

@@ -7,21 +7,21 @@ from ompsr import theory
 from ompsr._pipeline.data.problems import Instance
 from ompsr._pipeline.experiments import tables
 from ompsr._pipeline.render.collect import conditions, same_iteration
-from ompsr._pipeline.runner.calm import Takes
+from ompsr._pipeline.runner.calm import TimedTurns
 from ompsr._pipeline.runner.scoring import scored
+from ompsr._pipeline.runner.solve_specs import RunSpec
 from ompsr._pipeline.runner.stops import run_to_stops
-from ompsr._pipeline.runner.tasks import Run
 
 
 def measured(instance, cap=None, **run):
-    run = Run(**run)
+    run = RunSpec(**run)
     rows = scored(instance, run, lambda: run_to_stops(instance, run, cap, ""), threads=1)
     return {row["stop"]: row for row in rows}
 
 
 @pytest.fixture(autouse=True)
 def one_take(monkeypatch):
-    monkeypatch.setattr(Takes, "complete", Takes.take)
+    monkeypatch.setattr(TimedTurns, "complete", TimedTurns.take)
 
 
 def test_the_cap_is_for_the_oracle_alone():

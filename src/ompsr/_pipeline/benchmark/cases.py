@@ -53,7 +53,8 @@ class Case(Spec):
         """Peers copy Φ, form ΦᵀΦ twice over, and hold dense arrays per signal."""
         if self.kind == "operator":
             return 2000
-        numbers = 2.25 * self.n_rows * self.d * (1 + (self.dtype == "complex128")) + 3 * self.d * (
+        parts = 2 if self.dtype == "complex128" else 1
+        numbers = 2.25 * self.n_rows * self.d * parts + 3 * self.d * (
             min(self.signals, 256) if self.kind == "atoms" else self.signals
         )
         if any(word in name for word in ("gram", "gpu", "dictlearn") for name in self.rivals) or (
@@ -82,7 +83,8 @@ def job_seconds(members: Iterable[Case], speeds: Speeds) -> float:
 
 def _work(rival: str, n: int, d: int, k: int, signals: int) -> float:
     """Roughly a rival's seconds, to leave out those that cannot be the quickest."""
-    passes, gram = k * n * d / 3e9, n * d * d / 6e10 + d * d / 2e8
+    passes = k * n * d / 3e9
+    gram = n * d * d / 6e10 + d * d / 2e8
     updates = n * d / 4e10 + k * k * d / 1e10
     if rival in {"numpy", "torch"}:
         return max(passes, signals * k * (n * d / 4e10 + n * k / 4e9)) + k * 4e-5
@@ -101,14 +103,14 @@ def _work(rival: str, n: int, d: int, k: int, signals: int) -> float:
 
 def contenders(n: int, d: int, k: int, signals: int, matrix: str, dtype: str) -> tuple[str, ...]:
     """All peers but those that would take over a second, and 8 times as long as another."""
-    own = ("numpy-cholesky",) + ("numpy",) * (signals > 1)
+    own = ("numpy-cholesky",) + (("numpy",) if signals > 1 else ())
     if "complex" in dtype or (matrix in _SPARSE and n * d > 1e7):  # which no peer can take
         return own
     names = PEERS + own
     if signals > 1 and matrix not in _SPARSE:
         names += ("dictlearn",)
     if signals >= 100 and matrix not in _SPARSE:  # its other algorithm is always the slowest
-        names += ("omp-gpu-blas",) + ("omp-gpu-v0",) * (dtype == "float32")
+        names += ("omp-gpu-blas",) + (("omp-gpu-v0",) if dtype == "float32" else ())
     roomy = [
         name
         for name in names
@@ -124,7 +126,7 @@ def installed(rivals: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def cases(size: str, seed: int, datasets: Mapping[str, Dataset]) -> dict[str, list[Case]]:
-    """By job. The sweep's cases are short, and share one."""
+    """List the cases by job. The sweep's cases are short, and share one."""
     listed = [*_paper(size, datasets), *_shapes(), *_real(), *_variants(), *_library()]
     listed += [*_uses(size), *_growth(), *sweep(seed)]
     if size == "quick":
@@ -184,7 +186,8 @@ def _paper(size: str, datasets: Mapping[str, Dataset]) -> Iterator[dict[str, Any
 
 def _shapes() -> Iterator[dict[str, Any]]:
     """One case or more of each kind of problem that OMP's users have."""
-    single, rows = {"dtype": "float32"}, {"layout": "C"}
+    single = {"dtype": "float32"}
+    rows = {"layout": "C"}
     yield _made("tiny", "tiny", 100, 500, 15, target=1)
     yield _made("tall-many-atoms", "tall", 100_000, 300, 100, target=1, **rows)
     yield _made("wide", "wide", 256, 150_000, 25, target=3)
@@ -302,14 +305,16 @@ def _growth() -> Iterator[dict[str, Any]]:
 
 def sweep(seed: int) -> Iterator[dict[str, Any]]:
     """Log-uniform sizes, of which those are kept that some rival solves in about half a second."""
-    rng, count = generator(seed, "sweep"), 0
+    rng = generator(seed, "sweep")
+    count = 0
 
     def between(low: int, high: int) -> int:
         return round(math.exp(rng.uniform(math.log(low), math.log(high))))
 
     while count < _SWEEP:
         n, d = between(30, 30_000), between(60, 60_000)
-        k, signals = between(2, min(n // 3, d // 2, 300)), between(2, 5000) if count % 2 else 1
+        k = between(2, min(n // 3, d // 2, 300))
+        signals = between(2, 5000) if count % 2 else 1
         matrix = str(rng.choice(["gaussian", "gaussian", "pulses", "fourier", "pooling"]))
         dtype = "complex128" if matrix == "fourier" else str(rng.choice(["float64", "float32"]))
         kinds = {

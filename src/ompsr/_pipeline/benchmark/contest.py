@@ -88,7 +88,7 @@ def _try_one_thread(
 
 
 def _coding_error(Y: Any, k: int, atoms: Any) -> dict[str, Any]:
-    """Of a learned dictionary, by the same coder whoever has learned it."""
+    """Score a learned dictionary by the same coder, whoever has learned it."""
     left = Y - atoms.T @ solve_many(atoms.T, Y, max_atoms=k).sparse
     return {"rmse": float(np.sqrt(np.mean(left**2))), "same_support": None}
 
@@ -97,7 +97,8 @@ def _warm_up(name: str, case: Case, A: Any, Y: Any, threads: int) -> None:
     """Load the solver's code, on a corner of the problem."""
     if isinstance(A, np.ndarray):
         n = min(len(A), 200)
-        A, Y = np.array(A[:n, : 2**14 // n * GROUP_SIZE], order="K"), Y[:n, :16].copy("F")
+        A = np.array(A[:n, : 2**14 // n * GROUP_SIZE], order="K")
+        Y = Y[:n, :16].copy("F")
         A /= np.linalg.norm(A, axis=0).clip(1e-30)  # as the peers require
     elif case.kind != "operator":
         Y = Y[:, :2]

@@ -27,7 +27,7 @@ def make(case: Case, threads: int, scratch: Path) -> tuple[Any, Floats]:
         A, _, y, _ = build(case.problem, threads=threads)
         Y = y[:, None]
     else:
-        more = case.signals * (case.kind == "alike")
+        more = case.signals if case.kind == "alike" else 0
         A = _matrix(case.model_copy(update={"d": case.d + more}), rng, threads)
         A, Y = (A[:, more:], A[:, :more]) if more else (A, _signals(case, A, rng))
     Y = Y + case.noise * np.linalg.norm(Y) / math.sqrt(Y.size) * rng.standard_normal(Y.shape)
@@ -58,7 +58,8 @@ def _signals(case: Case, A: Any, rng: np.random.Generator) -> Any:
         return rng.standard_normal((case.n_rows, case.signals))
     if case.kind == "atoms":
         return A
-    columns, shared = [], rng.choice(case.d, case.k, replace=False)
+    columns = []
+    shared = rng.choice(case.d, case.k, replace=False)
     for _ in range(case.signals):
         atoms = shared if case.variant == "joint" else rng.choice(case.d, case.k, replace=False)
         values = rng.standard_normal(case.k)
@@ -68,7 +69,8 @@ def _signals(case: Case, A: Any, rng: np.random.Generator) -> Any:
 
 def _operator(case: Case, rng: np.random.Generator) -> tuple[Any, Floats]:
     """Half of the DCT of a square image, whose k non-zeros are the portrait's strongest edges."""
-    side, kept = math.isqrt(case.d), rng.choice(case.d, case.n_rows, replace=False)
+    side = math.isqrt(case.d)
+    kept = rng.choice(case.d, case.n_rows, replace=False)
 
     def forward(x: Floats) -> Floats:
         return np.asarray(scipy.fft.dctn(x.reshape(side, side), norm="ortho").ravel()[kept])

@@ -8,7 +8,7 @@ import numpy as np
 from ompsr import prepare, solve_many
 from ompsr._machine import usable_cpus
 from ompsr._pipeline.job import Job
-from ompsr._pipeline.runner.calm import Takes
+from ompsr._pipeline.runner.calm import TimedTurns
 from ompsr._pipeline.runner.speeds import Probe, multiplying, streaming
 from ompsr._solvers import native
 
@@ -37,15 +37,16 @@ def run(job: Job) -> None:
 
 
 def _rate(probe: Probe) -> float:
-    """In billions a second. A limit is the best that was seen, not the typical."""
-    takes = Takes(probe.rate, usable_cpus(), 7, 1.0, 5.0)
-    takes.complete()
-    return max(takes.results) / 1e9
+    """Measure a rate, in billions a second. A limit is the best seen, and not the typical."""
+    timed_turns = TimedTurns(probe.rate, usable_cpus(), turns=7, allowance=1.0, patience=5.0)
+    timed_turns.complete()
+    return max(timed_turns.results) / 1e9
 
 
 def _int8_rate() -> float:
-    """Of the screen on a large prepared Φ, where the int8 product is nearly all of the work."""
+    """Time the screen on a large prepared Φ, where the int8 product is nearly all the work."""
     rng = np.random.default_rng(0)
-    A, Y = prepare(rng.standard_normal((2000, 19_200), np.float32)), rng.standard_normal((2000, 96))
+    A = prepare(rng.standard_normal((2000, 19_200), np.float32))
+    Y = rng.standard_normal((2000, 96))
     with native.only("screened"):
         return _rate(Probe(lambda: solve_many(A, Y, max_atoms=4), 2 * 4 * Y.size * A.shape[1]))

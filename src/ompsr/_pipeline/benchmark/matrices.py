@@ -53,14 +53,14 @@ def _spectra(rng: Generator, n: int, d: int) -> Floats:
 
 
 def _monomials(rng: Generator, n: int, d: int) -> Floats:
-    """Of six positive inputs, lowest degrees first."""
+    """Make the monomials of six positive inputs, lowest degrees first."""
     inputs = rng.uniform(0.5, 1.5, (6, n))
     terms = (term for degree in count() for term in combinations_with_replacement(range(6), degree))
     return np.array([inputs[list(term)].prod(axis=0) for term in islice(terms, d)]).T
 
 
 def _embeddings(rng: Generator, n: int, d: int) -> Floats:
-    """Like word vectors: clustered, off centre, and with a falling spectrum."""
+    """Imitate word vectors, which are clustered, off centre, and have a falling spectrum."""
     clusters = rng.standard_normal((d // 50 + 1, n))[rng.integers(d // 50 + 1, size=d)]
     spectrum = np.arange(1, n + 1) ** -0.25
     return np.asarray(((clusters + rng.standard_normal((d, n)) + 0.5) * spectrum).T)

@@ -12,9 +12,11 @@ from ompsr._solvers.arrays import Ints, Numbers
 def lockstep(A: Any, Y: Numbers, k: int, excluded: Ints | None = None) -> Any:
     """All signals advance together, with a matrix product an iteration. Each may bar one atom."""
     (n, d), count = A.shape, Y.shape[1]
-    residuals, picks = Y.T.copy(), np.empty((count, k), dtype=np.intp)
+    residuals = Y.T.copy()
+    picks = np.empty((count, k), dtype=np.intp)
     Q, R, beta = (np.zeros((count, k, width), A.dtype) for width in (n, k, 1))
-    dense, real = isinstance(A, np.ndarray), A.dtype.kind != "c"
+    dense = isinstance(A, np.ndarray)
+    real = A.dtype.kind != "c"
     room = np.empty((count, d), A.dtype)
     for t in range(k):
         products = np.matmul(residuals.conj(), A, out=room) if dense else residuals.conj() @ A
@@ -37,7 +39,9 @@ def cholesky(A: Any, y: Numbers, k: int) -> Numbers:
     chosen = _DenseAtoms(A, k) if isinstance(A, np.ndarray) else _SparseAtoms(A)
     (trtrs,), by_rows = get_lapack_funcs(("trtrs",), dtype=A.dtype), A.T
     R, beta = np.zeros((k, k), A.dtype, order="F"), np.zeros(k, A.dtype)
-    residual, picks, values = y, [], beta[:0]
+    residual = y
+    picks = []
+    values = beta[:0]
     for t in range(k):
         products = by_rows @ residual.conj()
         pick = int(np.abs(products).argmax())
@@ -59,7 +63,10 @@ def blocks(A: Numbers, y: Numbers, k: int, width: int) -> Numbers:
     """Block OMP on groups of ``width`` neighbours, of which each is made orthonormal first."""
     groups = A.T.reshape(-1, width, len(A))
     whitening = np.linalg.inv(np.linalg.cholesky(groups @ groups.mT))
-    Q, R, residual, picks = np.empty((k, len(A)), A.dtype), np.zeros((k, k), A.dtype), y, []
+    Q = np.empty((k, len(A)), A.dtype)
+    R = np.zeros((k, k), A.dtype)
+    residual = y
+    picks = []
     for t in range(0, k, width):
         scores = np.square(whitening @ (residual @ A).reshape(-1, width, 1)).sum(axis=(1, 2))
         picks.append(pick := int(scores.argmax()))
@@ -74,7 +81,9 @@ def blocks(A: Numbers, y: Numbers, k: int, width: int) -> Numbers:
 
 class _DenseAtoms:
     def __init__(self, A: Numbers, k: int) -> None:
-        self._A, self._rows, self._size = A, np.empty((k, len(A)), A.dtype), 0
+        self._A = A
+        self._rows = np.empty((k, len(A)), A.dtype)
+        self._size = 0
 
     def add(self, j: int) -> Numbers:
         """Returns the products of all chosen atoms with this one."""
@@ -90,10 +99,13 @@ class _SparseAtoms:
 
     def __init__(self, A: Any) -> None:
         self._A, self._size = A, 0
-        self._rows, self._owners, self._data = np.empty(0, int), np.empty(0, int), A.data[:0]
+        self._rows = np.empty(0, int)
+        self._owners = np.empty(0, int)
+        self._data = A.data[:0]
 
     def add(self, j: int) -> Numbers:
-        A, atom = self._A, np.zeros(self._A.shape[0], self._A.dtype)
+        A = self._A
+        atom = np.zeros(self._A.shape[0], self._A.dtype)
         rows, data = (part[A.indptr[j] : A.indptr[j + 1]] for part in (A.indices, A.data))
         atom[rows], self._size = data, self._size + 1
         self._rows, self._data = np.append(self._rows, rows), np.append(self._data, data)

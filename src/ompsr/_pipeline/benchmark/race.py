@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ompsr._pipeline.runner.calm import Takes
+from ompsr._pipeline.runner.calm import TimedTurns
 
 # Each library has its own thread pool, which spins for a while after a call.
 _SETTLE = 0.12
@@ -29,7 +29,8 @@ class _Runner:
 
     def __call__(self) -> float:
         first = self.support is None
-        memory, start = _peak_mb(reset=True) if first else 0.0, time.perf_counter()
+        memory = _peak_mb(reset=True) if first else 0.0
+        start = time.perf_counter()
         x = self._call()
         seconds = time.perf_counter() - start
         if first:
@@ -54,11 +55,11 @@ def race(
     Supports are compared with that of the first call. ``judge`` gives further columns from an x.
     """
     runners = {name: _Runner(call, d, judge) for name, call in calls.items()}
-    takes = {
-        name: Takes(runner, threads, turns, allowance, 2 * allowance)
+    timed_turns = {
+        name: TimedTurns(runner, threads, turns, allowance, patience=2 * allowance)
         for name, runner in runners.items()
     }
-    going = list(takes.values())
+    going = list(timed_turns.values())
     while going := [series for series in going if not series.finished]:
         for series in going:
             time.sleep(_SETTLE)
@@ -82,7 +83,7 @@ def race(
             ),
             **runners[name].marks,
         }
-        for name, series in takes.items()
+        for name, series in timed_turns.items()
     }
 
 

@@ -22,7 +22,8 @@ def solver(name: str, case: Case, A: Any, Y: Numbers, threads: int) -> Callable[
 
     Raises ImportError for a peer that is not installed.
     """
-    k, y = case.k, Y[:, 0]
+    k = case.k
+    y = Y[:, 0]
     if case.variant:
         return (_variant if case.variant in WITH_PEERS else _use)(name, case, A, Y, threads)
     if case.call == "coder":
@@ -77,11 +78,9 @@ def solver(name: str, case: Case, A: Any, Y: Numbers, threads: int) -> Callable[
 
         # LSQR's default of 40 inner iterations is a limit; it stops at its tolerance long before.
         return lambda: pylops.omp(pylops.aslinearoperator(A), y, niter_outer=k, sigma=0.0)[0]
-    method, c, normalize = (
-        "fast" if name == "solve" else name,
-        case.block_size,
-        case.kind != "operator",
-    )
+    method = "fast" if name == "solve" else name
+    c = case.block_size
+    normalize = case.kind != "operator"
     if case.signals > 1:
         return lambda: solve_many(A, Y, method=method, block_size=c, max_atoms=k, rtol=0).sparse
     return lambda: (
@@ -109,7 +108,8 @@ def _dense(A: Any) -> Any:
 
 def _variant(name: str, case: Case, A: Numbers, Y: Numbers, threads: int) -> Callable[[], Any]:
     """Beside the peer that is made for it. ``positive`` runs to the end."""
-    k, known = case.k, np.asfortranarray(np.random.default_rng(case.seed).random(Y.shape) < 0.5)
+    k = case.k
+    known = np.asfortranarray(np.random.default_rng(case.seed).random(Y.shape) < 0.5)
     # As in denoising: a little over the noise, which is that share of the signals' usual norm.
     bound = 1.15 * case.noise * float(np.linalg.norm(Y)) / math.sqrt(Y.shape[1])
     ours: dict[str | None, dict[str, Any]] = {
@@ -126,7 +126,11 @@ def _variant(name: str, case: Case, A: Numbers, Y: Numbers, threads: int) -> Cal
         return lambda: np.array([nnls(rows, y, maxiter=30 * case.d)[0] for y in Y.T]).T
     import spams
 
-    options = {"L": k, "eps": bound**2 * (case.variant == "error bound"), "numThreads": threads}
+    options = {
+        "L": k,
+        "eps": bound**2 if case.variant == "error bound" else 0.0,
+        "numThreads": threads,
+    }
     if case.variant == "joint":
         return lambda: spams.somp(Y, A, np.zeros(1, np.int32), **options)
     if case.variant == "masked":
@@ -135,7 +139,8 @@ def _variant(name: str, case: Case, A: Numbers, Y: Numbers, threads: int) -> Cal
 
 
 def _use(name: str, case: Case, A: Numbers, Y: Numbers, threads: int) -> Callable[[], Any]:
-    k, own = case.k, np.arange(Y.shape[1])
+    k = case.k
+    own = np.arange(Y.shape[1])
     if name == "numpy":
         parts = list(zip(_chunks(Y), _chunks(own[None]), strict=True))
         return lambda: scipy.sparse.hstack([lockstep(A, some, k, j[0]) for some, j in parts])

@@ -66,7 +66,8 @@ def run(job: Job) -> None:
 def _limit(row: dict[str, Any], machine: dict[str, float]) -> float:
     """Seconds for the work that the better of two routes cannot avoid, at the machine's rates."""
     n, d, k, signals = row["n_rows"], row["d"], row["k"], row["signals"]
-    iterations, doubles = math.ceil(k / row["block_size"]), machine["float64_gflops"]
+    iterations = math.ceil(k / row["block_size"])
+    doubles = machine["float64_gflops"]
     screened = signals * (2 * n * d * iterations / machine["int8_gops"] + 2 * n * k**2 / doubles)
     own = machine["float32_gflops"] if row["dtype"] == "float32" else doubles
     gram = (
@@ -84,7 +85,8 @@ def _speedups(job: Job, cases: pd.DataFrame) -> None:
         blank(job, "benchmark", "This run has no rival to compare with.")
         return
     with figure(job, "benchmark", height=0.7 + 0.33 * len(cases)) as canvas:
-        axes, labels = canvas.subplots(), []
+        axes = canvas.subplots()
+        labels = []
         for place, case in enumerate(cases.itertuples()):
             signals = f", {case.signals:,} signals" if case.signals > 1 else ""
             labels.append(f"{_TYPICAL[case.Index]}\n{case.N}×{case.d}, {case.k} atoms{signals}")

@@ -12,9 +12,11 @@ from ompsr._solvers.arrays import Numbers
 def lockstep(A: Numbers, Y: Numbers, k: int, threads: int) -> Any:
     torch.set_num_threads(threads)
     (n, d), count = A.shape, Y.shape[1]
-    atoms, residuals = torch.from_numpy(A.T), torch.tensor(Y.T)
+    atoms = torch.from_numpy(A.T)
+    residuals = torch.tensor(Y.T)
     Q, R, beta = (atoms.new_zeros(count, k, width) for width in (n, k, 1))
-    products, picks = atoms.new_empty(count, d), torch.empty(count, k, dtype=torch.long)
+    products = atoms.new_empty(count, d)
+    picks = torch.empty(count, k, dtype=torch.long)
     for t in range(k):
         picks[:, t] = torch.mm(residuals, atoms.T, out=products).abs_().argmax(1)
         z = atoms[picks[:, t], :, None]

@@ -97,7 +97,7 @@ class Quoted(str):
 
 
 def typed(value: Any) -> Any:
-    """For a setting of no known type: text that spells a number, a truth or null becomes that."""
+    """Turn text that spells a number, a truth or null into that, for a setting of no type."""
     if isinstance(value, list | tuple):
         return [typed(item) for item in value]
     if isinstance(value, dict):

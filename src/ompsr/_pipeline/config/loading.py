@@ -31,7 +31,8 @@ def load_config(
     command: Sequence[str] = (),
 ) -> Config:
     """``overrides`` is what Snakemake has read from the ``presets`` and the ``command``."""
-    own, preset_texts = read_yaml(path), {preset: read_yaml(preset) for preset in presets}
+    own = read_yaml(path)
+    preset_texts = {preset: read_yaml(preset) for preset in presets}
     assignments = dict(word.split("=", 1) for word in command if "=" in word)
     for texts in (*preset_texts.values(), assignments):
         overrides = as_typed(overrides, texts)
@@ -89,7 +90,8 @@ def _explain(fault: ErrorDetails) -> str:
 
 def _remedy(path: Sequence[str | int], fault: ErrorDetails) -> str | None:
     """Say how to write a list or a number that was typed in another way."""
-    text, is_item = fault["input"].strip(), isinstance(path[-1], int)
+    text = fault["input"].strip()
+    is_item = isinstance(path[-1], int)
     items = re.split(r"\s*[;,]\s+|\s+(?=[-\d.])|;", text)
     if is_item and len(items) > 1:
         return f"a list needs brackets and commas, as in [{', '.join(items)}]"

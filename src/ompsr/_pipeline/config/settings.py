@@ -20,6 +20,7 @@ from pydantic import (
 )
 
 from ompsr._pipeline.config.catalog import KNOWN, PAPER
+from ompsr._pipeline.config.choices import Coefficients, MatrixKind, Sparsify, Told
 from ompsr._pipeline.config.fields import (
     NUMBER,
     OPTIONAL,
@@ -45,10 +46,6 @@ from ompsr._pipeline.config.fields import (
 )
 from ompsr._solvers.methods import METHODS
 
-Sparsify = Literal["none", "largest", "threshold", "edges", "dct"]
-Matrix = Literal["gaussian", "bernoulli", "partial_dct", "partial_fourier", "coherent"]
-Coefficients = Literal["gaussian", "signs", "positive"]
-Told = Literal["k", "noise"]
 Variant = Literal["ols", "positive"]
 GridMethod = Annotated[str, one_of("gomp", "bsr", "omp-qr", "fast")]
 # Each point of a sweep is a job for each method, and so is each choice of a method's parameters.
@@ -157,7 +154,7 @@ class Sweep(Section):
     N: Annotated[Many[Annotated[Count, Field(ge=2)]], Field(min_length=1)]
     k: Annotated[Many[Count], Field(min_length=1)]
     snr_db: Many[Annotated[Decibels | None, OPTIONAL]] = []
-    matrix: Matrix = "gaussian"
+    matrix: MatrixKind = "gaussian"
     coefficients: Coefficients = "gaussian"
     told: Told = "k"
     block_sizes: Many[Count] = [1]

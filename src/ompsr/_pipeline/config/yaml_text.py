@@ -60,7 +60,8 @@ def _error_at(node: yaml.Node, problem: str) -> yaml.YAMLError:
 
 def _decimal_comma(items: list[Any]) -> tuple[str, str] | None:
     """Find two numbers with a bare comma between them, in a list whose other commas have spaces."""
-    tight, has_spaces = [], False
+    tight = []
+    has_spaces = False
     for left, right in pairwise(items):
         if right.start_mark.index > left.end_mark.index + 1:
             has_spaces = True

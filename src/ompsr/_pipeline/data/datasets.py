@@ -18,7 +18,7 @@ from ompsr._pipeline.config.settings import Config, File, Imaging, OwnData
 from ompsr._pipeline.data.patches import require_orthonormal
 from ompsr._pipeline.data.sparsify import make_signal, read_source
 from ompsr._pipeline.data.specs import Problem, Recipe, Source
-from ompsr._pipeline.data.stamps import content, remembered
+from ompsr._pipeline.data.stamps import cached_until_changed, content_digest
 from ompsr._solvers.arrays import Floats
 
 DOWNLOADS = Path("data/downloads")
@@ -48,7 +48,7 @@ class Dataset:
 
 
 def slug(name: str) -> str:
-    """Only these characters reach file names; the digest keeps similar names apart."""
+    """Make a name safe for files. A digest keeps similar names apart."""
     letters = re.sub(r"[^a-z0-9]+", "_", name.lower())[:24]
     return f"own_{letters}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
@@ -57,13 +57,14 @@ def paper_dataset(name: str, config: Config, bundled: Path) -> Dataset:
     entry = KNOWN[name]
     matrix: Source | Literal["gaussian"] = "gaussian"
     if config.data == "authors" and entry.file:
-        path, digest = DOWNLOADS / entry.file, SHA256[entry.file]
+        path = DOWNLOADS / entry.file
+        digest = SHA256[entry.file]
         source = Source(path=path, hints=Hints(entry.variable), sha256=digest)
         if entry.has_matrix:
             matrix = Source(path=path, hints=Hints("A"), sha256=digest)
     else:
         path = bundled / f"{name}.npz"
-        source = Source(path=path, content=content(path))
+        source = Source(path=path, content=content_digest(path))
     problem = Problem(
         dataset=name,
         source="authors" if source.sha256 else "stand-in",
@@ -153,7 +154,8 @@ def _photo_facts(source: Source) -> tuple[int, ...]:
 
 
 def _mismatch(matrix: Source, shape: tuple[int, int], recipe: Recipe, length: int) -> str:
-    signal, advice = recipe.source, "; it seems to be transposed" * (shape[0] == length)
+    signal = recipe.source
+    advice = "; it seems to be transposed" if shape[0] == length else ""
     if abs(shape[1] - length) == 1 and not recipe.resize:
         advice = (
             reader.remedy(signal.path, signal.hints, lambda size: size[0] * size[1] == shape[1])
@@ -166,7 +168,7 @@ def _mismatch(matrix: Source, shape: tuple[int, int], recipe: Recipe, length: in
 def _facts(spec: Recipe | Source, find: Callable[[], tuple[int, ...]]) -> list[int]:
     """The spec holds its file's digest, so only an edit to the readers can outdate the answer."""
     readers = [*Path(reader.__file__).parent.glob("*.py"), Path(__file__).with_name("sparsify.py")]
-    return list(remembered(spec.model_dump_json(), sorted(readers), find))
+    return list(cached_until_changed(spec.model_dump_json(), sorted(readers), find))
 
 
 def _shape_and_count(x: Floats) -> tuple[int, ...]:
@@ -182,4 +184,4 @@ def _source(file: File) -> Source:
         raise UserError(f"{file.path} is a pipe, and jobs read their data again; save it to a file")
     answers = file.model_dump(include={"variable", "decimal", "header", "index", "column"})
     hints = Hints(**answers, spelling="the key `{}`")
-    return Source(path=file.path, hints=hints, content=content(file.path))
+    return Source(path=file.path, hints=hints, content=content_digest(file.path))

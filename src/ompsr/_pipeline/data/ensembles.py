@@ -37,14 +37,18 @@ def _partial_dct(rng: Generator, n: int, d: int) -> Floats:
 def _partial_fourier(rng: Generator, n: int, d: int) -> Floats:
     """The real and the imaginary part of the DFT at random frequencies, N real rows in all."""
     frequency, sine = np.array(
-        [(f, sine) for f in rng.permutation(d // 2 + 1) for sine in (0, 1)[: 1 + (0 < 2 * f < d)]]
+        [
+            (f, sine)
+            for f in rng.permutation(d // 2 + 1)
+            for sine in ((0, 1) if 0 < 2 * f < d else (0,))
+        ]
     )[:n].T[:, :, None]
     paired = 2 * frequency % d > 0
     return _cosine(4 * frequency * np.arange(d) - d * sine, d) * np.where(paired, 1, math.sqrt(0.5))
 
 
 def _cosine(steps: np.typing.NDArray[np.intp], d: int) -> Floats:
-    """Of so many steps of π/2d. NumPy's own cosine rounds differently from CPU to CPU."""
+    """Return cos(steps · π/2d). NumPy's own cosine rounds differently from CPU to CPU."""
     return np.array([math.cos(math.pi * step / (2 * d)) for step in range(4 * d)])[steps % (4 * d)]
 
 

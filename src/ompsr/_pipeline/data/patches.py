@@ -40,7 +40,7 @@ def _analysed(squares: Floats, basis: str) -> Floats:
 
 
 class Patched(NamedTuple):
-    """Like an ``Instance``, but x and y have a column for each patch, and x is not sparse."""
+    """This is an ``Instance`` whose x and y have a column for each patch. Its x is dense."""
 
     A: Floats  # ΦΨ with unit columns
     x: Floats
@@ -74,7 +74,8 @@ def measure_patches(problem: Patches, image: Floats, rng: np.random.Generator) -
     norms = np.linalg.norm(A, axis=0)
     x = np.ascontiguousarray((_analysed(squares.reshape(-1, side, side), problem.basis) * norms).T)
     A = np.asfortranarray(A / norms)
-    y, size = A @ x, 0.0
+    y = A @ x
+    size = 0.0
     if problem.snr_db is not None:
         size = float(np.linalg.norm(y) / math.sqrt(problem.count) * 10 ** (-problem.snr_db / 20))
         noise = rng.standard_normal(y.shape)

@@ -110,7 +110,8 @@ def _measure(A: Floats, x: Floats, y: Floats) -> Floats:
 
 def draws(spec: Draws, threads: int) -> Iterator[Draw]:
     """Each instance's columns of runs.csv, and a way to build it."""
-    problem, trials = spec.problem, range(*spec.trials)
+    problem = spec.problem
+    trials = range(*spec.trials)
     if isinstance(problem, Problem):
         names = problem.model_dump(include={"dataset", "source", "seed", "snr_db"})
         names["matrix"] = problem.matrix_name
@@ -131,7 +132,8 @@ def draws(spec: Draws, threads: int) -> Iterator[Draw]:
             yield names | {"trial": trial}, partial(_patches, problem, image, trial)
         return
     names = {"dataset": "random", "source": "generated", "seed": problem.seed, "matrix": "gaussian"}
-    d, shares = problem.d, np.arange(1, problem.steps + 1) / problem.steps
+    d = problem.d
+    shares = np.arange(1, problem.steps + 1) / problem.steps
     grid = product(0.9 * shares, _DENSEST * shares)
     cells = dict.fromkeys((max(2, round(a * d)), max(1, round(a * d * b))) for a, b in grid)
     for (n, k), trial in product(cells, trials):
@@ -160,6 +162,7 @@ def _patches(problem: Patches, image: Floats, trial: int) -> Patched:
 def _random_pair(
     rng: np.random.Generator, matrix: str, coefficients: str, d: int, n: int, k: int
 ) -> tuple[Floats, Floats]:
-    A, x = MATRICES[matrix](rng, n, d), np.zeros(d)
+    A = MATRICES[matrix](rng, n, d)
+    x = np.zeros(d)
     x[rng.choice(d, k, replace=False)] = COEFFICIENTS[coefficients](rng, k)
     return A, x

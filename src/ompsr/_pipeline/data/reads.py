@@ -1,6 +1,6 @@
 """The files from outside the results that a job has read, and the state in which it found each.
 
-A job's order names their content as it was when the run was planned. They may be edited since.
+A job's instructions name their content at the time of planning. They may have been edited since.
 """
 
 import json
@@ -28,7 +28,7 @@ def distrust(path: Path) -> None:
 
 
 def overlook(path: Path) -> None:
-    """For a file that the job writes itself."""
+    """Leave out a file that the job writes itself."""
     _write(path, None)
 
 

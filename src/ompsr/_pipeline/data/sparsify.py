@@ -58,7 +58,8 @@ def as_picture(recipe: Recipe, x: Floats) -> Floats:
 
 
 def make_signal(recipe: Recipe) -> Floats:
-    x, name = make_original(recipe), recipe.source.path
+    x = make_original(recipe)
+    name = recipe.source.path
     if recipe.sparsify == "dct":
         x = scipy.fft.dctn(x, norm="ortho")
     if recipe.threshold is not None:

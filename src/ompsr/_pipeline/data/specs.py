@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from ompsr._files.choice import Hints
-from ompsr._pipeline.config.settings import Coefficients, Matrix, Sparsify
+from ompsr._pipeline.config.choices import Coefficients, MatrixKind, Sparsify
 
 # Entries of Φ up to which a problem counts as small, and as large rather than huge.
 SMALL, LARGE = 4e6, 2e8
@@ -29,7 +29,7 @@ class Source(Spec):
 
 
 class Recipe(Spec):
-    """From a file to a sparse signal. ``shape`` takes the first entries, column-major."""
+    """A recipe turns a file into a sparse signal. ``shape`` takes its start, column-major."""
 
     source: Source
     sparsify: Sparsify
@@ -87,7 +87,7 @@ class Point(Spec):
     """One point of a sweep: random k-sparse signals, on random matrices with unit columns."""
 
     sweep: str
-    matrix: Matrix
+    matrix: MatrixKind
     coefficients: Coefficients
     d: int
     n_rows: int

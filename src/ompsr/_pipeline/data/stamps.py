@@ -28,15 +28,15 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def content(path: Path) -> str | None:
+def content_digest(path: Path) -> str | None:
     """The file's digest; None if it cannot be read, which its reader will explain."""
     with suppress(OSError):
         if path.is_file():
-            return str(remembered(str(path), [path], lambda: sha256(path)))
+            return str(cached_until_changed(str(path), [path], lambda: sha256(path)))
     return None
 
 
-def remembered(question: str, paths: list[Path], answer: Callable[[], Any]) -> Any:
+def cached_until_changed(question: str, paths: list[Path], answer: Callable[[], Any]) -> Any:
     """``answer()`` as JSON gives it back, worked out again only after one of ``paths`` changes."""
     stamps = [stamp(path) for path in paths]
     note = _FOLDER / hashlib.sha256(question.encode(errors="replace")).hexdigest()[:32]

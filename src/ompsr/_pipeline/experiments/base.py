@@ -1,4 +1,4 @@
-"""What an experiment consists of, and the step that writes its tables and figures."""
+"""What an experiment consists of, and the job that writes its tables and figures."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -15,7 +15,7 @@ from ompsr._pipeline.render import latex
 from ompsr._pipeline.render.csv_files import is_parameter, read_csv, write_csv
 from ompsr._pipeline.render.left_out import made
 from ompsr._pipeline.render.typeset import Display, markdown
-from ompsr._pipeline.runner.step import Step
+from ompsr._pipeline.runner.planned_job import PlannedJob
 
 PROBLEM = ["dataset", "source", "N", "d", "k", "noise", "snr_db"]
 ACCURACY = ["iterations", "found", "nmse", "residual", "status"]
@@ -44,7 +44,7 @@ def file_names(stem: str, entries: Iterable[Any]) -> list[str]:
 
 
 def _with_parameters(table: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
-    """Those of the own methods among its rows, as columns at its end."""
+    """Add the parameters of the table's own methods, as columns at its end."""
     if "method" not in table:
         return table
     known = runs[runs.method.isin(table.method)].drop_duplicates("method").set_index("method")
@@ -78,7 +78,7 @@ class Figure(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
-    jobs: Callable[[Study], Iterable[Step]]
+    jobs: Callable[[Study], Iterable[PlannedJob]]
     tables: tuple[Table, ...] = ()
     figures: Callable[[Any], Iterable[Figure]] = lambda spec: ()  # from the spec, as JSON has it
     spec: Callable[[Study], Any] = lambda study: None  # what the views need beyond runs.csv

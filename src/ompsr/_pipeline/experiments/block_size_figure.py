@@ -31,7 +31,8 @@ def _draw(job: Job) -> None:
     if not problems:
         blank(job, _NAME, "This run has no grid of block sizes.")
         return
-    bands, abreast = math.ceil(len(problems) / _ABREAST), min(len(problems), _ABREAST)
+    bands = math.ceil(len(problems) / _ABREAST)
+    abreast = min(len(problems), _ABREAST)
     with figure(job, _NAME, 0.5 + 2.8 * bands) as canvas:
         grid = canvas.subplots(2 * bands, abreast, squeeze=False)
         for place in range(bands * abreast):

@@ -25,8 +25,8 @@ from ompsr._pipeline.render.labels import (
     whole,
 )
 from ompsr._pipeline.render.typeset import Display
-from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import NOT_RUN
+from ompsr._pipeline.runner.planned_job import PlannedJob
+from ompsr._pipeline.runner.solve_specs import NOT_RUN
 
 _KEYS = [*PROBLEM, "method", "block_size"]
 _OUTCOME = ["iterations", "found", "nmse", "status", "seconds", "disturbed"]
@@ -57,7 +57,7 @@ def _problems(study: Study) -> Iterator[tuple[Dataset, Problem]]:
             yield dataset, problem
 
 
-def jobs(study: Study) -> Iterator[Step]:
+def jobs(study: Study) -> Iterator[PlannedJob]:
     for dataset, problem in _problems(study):
         c = block_size(dataset, problem)
         sizes = {*study.config.block_sizes, c}
@@ -131,9 +131,11 @@ def _cells(run: pd.Series) -> dict[str, str]:
 
 
 def display(table: pd.DataFrame) -> Display:
-    sizes, rows = sorted(set(table.block_size)), []
+    sizes = sorted(set(table.block_size))
+    rows = []
     for _, group in groups(table, [*PROBLEM, "method"]):
-        first, cells = group.iloc[0], {run.block_size: _cells(run) for _, run in group.iterrows()}
+        first = group.iloc[0]
+        cells = {run.block_size: _cells(run) for _, run in group.iterrows()}
         names = title(first.dataset), first.source, level(first), METHODS[first.method]
         for stop in max(cells.values(), key=len):
             rows.append([*names, stop, *(cells.get(c, {}).get(stop, "–") for c in sizes)])

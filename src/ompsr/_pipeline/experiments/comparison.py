@@ -42,7 +42,7 @@ from ompsr._pipeline.render.labels import (
 )
 from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.render.typeset import Display
-from ompsr._pipeline.runner.tasks import RETURNED
+from ompsr._pipeline.runner.solve_specs import RETURNED
 
 _OUTCOME = ("status", "nmse", "seconds", "disturbed", "trials", "nmse_median", "recovery_rate")
 _COLUMNS = snr_last([*PROBLEM, "method", "block_size", "stop", *_OUTCOME])
@@ -107,7 +107,8 @@ def draw(job: Job) -> None:
     table["line"] = table.groupby(PROBLEM, sort=False, dropna=False).ngroup()
     table[ERROR.columns] = table[ERROR.columns].astype(float).clip(lower=ERROR.floor)
     table["blocked"] = table.block_size > 1
-    methods, palette = list(groups(table, ["method", "blocked"])), colours(table.method)
+    methods = list(groups(table, ["method", "blocked"]))
+    palette = colours(table.method)
     lines = table.drop_duplicates("line")
     with figure(job, "figure_comparison", 1.7 + 0.5 * len(lines)) as canvas:
         panels = dict(
@@ -120,7 +121,8 @@ def draw(job: Job) -> None:
         for i, (key, runs) in enumerate(methods):
             heights = runs.line + 0.8 * ((i + 0.5) / len(methods) - 0.5)
             label = legend_name(key["method"], 1, runs.failed.sum(), runs.trials.sum())
-            label += ", blocked" * (key["blocked"] and key["method"] == "fast")
+            if key["blocked"] and key["method"] == "fast":
+                label += ", blocked"
             look = {"color": palette[key["method"]], "label": label, "markersize": 3.5}
             for name, axes in panels.items():
                 axes.plot(runs[name], heights, "s" if key["blocked"] else "o", **look)
@@ -146,7 +148,9 @@ def draw(job: Job) -> None:
 
 
 def _rule(told_k: bool) -> str:
-    return rule(told_k) + " Each runs until the residual is zero, or down to ‖ε‖." * (not told_k)
+    return rule(told_k) + (
+        " Each runs until the residual is zero, or down to ‖ε‖." if not told_k else ""
+    )
 
 
 def _rows(job: Job) -> pd.DataFrame:

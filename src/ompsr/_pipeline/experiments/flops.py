@@ -46,7 +46,7 @@ def flop_counts(n: int, d: int, iterations: int) -> dict[str, int]:
 
 
 def table_flops(runs: pd.DataFrame, job: Job | None = None) -> pd.DataFrame:
-    """For each data set's noiseless run of k iterations."""
+    """Count the operations of each data set's noiseless run of k iterations."""
     chosen = runs[runs.experiment.isin(MAIN) & (runs.stop == "k") & (runs.noise == 0)]
     rows = []
     for row, group in groups(chosen[chosen.status != "time-limit"], PROBLEM[:-2]):

@@ -26,8 +26,8 @@ from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.pictures import unpacked
-from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import Run, Task
+from ompsr._pipeline.runner.planned_job import PlannedJob
+from ompsr._pipeline.runner.solve_specs import RunSpec, SolveSpec
 
 _PSNR = Measure("psnr", "psnr_low", "psnr_high", "Median PSNR (dB)")
 _SSIM = Measure("ssim", "ssim_low", "ssim_high", "Median SSIM")
@@ -39,14 +39,15 @@ _CALLS = 2000
 _MOST_SHOWN = 5
 
 
-def jobs(study: Study) -> Iterator[Step]:
+def jobs(study: Study) -> Iterator[PlannedJob]:
     for entry in study.config.imaging:
         yield from _jobs(study, entry)
 
 
-def _jobs(study: Study, entry: Imaging) -> Iterator[Step]:
-    """For each point, a job for the built-in methods, and one for each few trials of an own one."""
-    image, sizes = study.photos[entry.name], (1, entry.block_size)
+def _jobs(study: Study, entry: Imaging) -> Iterator[PlannedJob]:
+    """Plan, for each point, a job for the built-in methods and one for a few own trials."""
+    image = study.photos[entry.name]
+    sizes = (1, entry.block_size)
     for ratio, snr_db in product(sorted(entry.ratio), entry.snr_db or [None]):
         n = entry.measurements(ratio)
         problem = Patches(
@@ -58,18 +59,20 @@ def _jobs(study: Study, entry: Imaging) -> Iterator[Step]:
             snr_db=snr_db,
             seed=study.config.seed,
         )
-        step = partial(_step, problem, entry.trials)
-        yield step("fast", [Run(method="fast", block_size=c, told="k") for c in sizes], None)
+        planned = partial(_planned_job, problem, entry.trials)
+        yield planned("fast", [RunSpec(method="fast", block_size=c, told="k") for c in sizes], None)
         stride = max(1, _CALLS // problem.count)
         for name, runs in study.own_runs(problem.entries).items():
             for first in range(0, entry.trials, stride):
-                yield step(f"{name}-from{first}", runs, (first, min(first + stride, entry.trials)))
+                yield planned(
+                    f"{name}-from{first}", runs, (first, min(first + stride, entry.trials))
+                )
 
 
-def _step(
-    problem: Patches, trials: int, name: str, runs: list[Run], part: tuple[int, int] | None
-) -> Step:
-    task = Task(
+def _planned_job(
+    problem: Patches, trials: int, name: str, runs: list[RunSpec], part: tuple[int, int] | None
+) -> PlannedJob:
+    solve_spec = SolveSpec(
         experiment="imaging",
         problem=problem,
         runs=tuple(runs),
@@ -79,19 +82,20 @@ def _step(
     )
     # The work arrays of SSIM, every trial's y, and Ψ.
     numbers = problem.count * (30 * problem.d + 3 * trials * problem.n_rows) + 4 * problem.d**2
-    return Step(
+    return PlannedJob(
         f"imaging-{slug(problem.name)}-N{problem.n_rows}-snr{problem.snr_db}/{name}",
-        task,
+        solve_spec,
         sources=[str(problem.image.path)],
         memory_mb=BASE_MB + 8 * numbers // 10**6,
-        seconds=partial(costs.imaging_seconds, task, problem),
+        seconds=partial(costs.imaging_seconds, solve_spec, problem),
         priority=50,
-        remedy=f"Use a smaller image, or fewer `trials`, for {problem.name!r} in `imaging`.",
+        memory_advice=f"Use a smaller image, or fewer `trials`, for {problem.name!r} in `imaging`.",
     )
 
 
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
-    runs, rows = by_paper_names(runs[runs.experiment == "imaging"]), []
+    runs = by_paper_names(runs[runs.experiment == "imaging"])
+    rows = []
     for entry in (Imaging.model_validate(image["entry"]) for image in job.spec["images"]):
         ratios = {entry.measurements(ratio): ratio for ratio in entry.ratio}
         keys = ["N", "k", "snr_db", "method", "block_size"]
@@ -162,7 +166,8 @@ def _draw_pictures(entry: Imaging, image: dict[str, Any], name: str, job: Job) -
     firsts = (json.loads(Path(path).read_bytes())["rows"] for path in image["records"])
     runs = pd.DataFrame(row for rows in firsts for row in rows if row["trial"] == 0)
     bands = _spread_out(list(groups(by_paper_names(runs), ["N"])))
-    columns, tallness = 1 + len(bands[0][1]), min(max(len(original) / original.shape[1], 0.3), 2)
+    columns = 1 + len(bands[0][1])
+    tallness = min(max(len(original) / original.shape[1], 0.3), 2)
     side = max(WIDTH / max(columns, 3), 1.3)
     with figure(job, name, (side * tallness + 0.4) * len(bands), side * columns) as canvas:
         grid = canvas.subplots(len(bands), columns, squeeze=False)
@@ -208,8 +213,8 @@ def _spec(study: Study) -> dict[str, Any]:
     images = []
     for entry in study.config.imaging:
         level = (entry.snr_db or [None])[0]
-        steps = [step for step in _jobs(study, entry) if step.spec.problem.snr_db == level]
-        records = [study.record(step.name) for step in steps if (step.spec.part or [0])[0] == 0]
+        jobs = [job for job in _jobs(study, entry) if job.spec.problem.snr_db == level]
+        records = [study.record(job.name) for job in jobs if (job.spec.part or [0])[0] == 0]
         images.append({"entry": entry, "records": records} | study.photos[entry.name]._asdict())
     return {"images": images, "varied": parameters.varied(study)}
 

@@ -22,14 +22,14 @@ class Measure(NamedTuple):
         return [self.column, self.low, self.high]
 
     def of_rate(self, successes: pd.Series) -> dict[str, float]:
-        """With Wilson's interval."""
+        """Return the rate of success, with Wilson's interval."""
         if successes.empty:
             return {}
         test = scipy.stats.binomtest(int(successes.sum()), len(successes))
         return self._named(test.statistic, *test.proportion_ci(method="wilson"))
 
     def of_median(self, values: pd.Series) -> dict[str, float]:
-        """With an interval from the order statistics."""
+        """Return the median, with an interval from the order statistics."""
         if (values := values.dropna()).empty:
             return {}
         ends = scipy.stats.quantile_test(values).confidence_interval()

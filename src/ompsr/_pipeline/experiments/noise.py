@@ -10,10 +10,10 @@ from ompsr._pipeline.experiments.noise_figure import FIGURE
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import read_csv
-from ompsr._pipeline.runner.step import Step
+from ompsr._pipeline.runner.planned_job import PlannedJob
 
 
-def jobs(study: Study) -> Iterator[Step]:
+def jobs(study: Study) -> Iterator[PlannedJob]:
     for dataset in study.datasets:
         for problem in dataset.under_noise:
             yield from tables.problem_jobs(study, dataset, problem)

@@ -22,7 +22,7 @@ from ompsr._pipeline.render.figures import (
 )
 from ompsr._pipeline.render.labels import FAST, METHODS, STOPS
 from ompsr._pipeline.render.lettering import lettered
-from ompsr._pipeline.runner.tasks import PAPER_STOPS
+from ompsr._pipeline.runner.solve_specs import PAPER_STOPS
 
 _NAME = "figure_noise"
 _SHARED = {"residual": "Residual ‖r‖/‖y‖", "nmse": "NMSE", "iterations": "Iterations"}
@@ -70,7 +70,8 @@ def _draw_dataset(band: Any, rows: pd.DataFrame) -> None:
 def _draw_family(panels: Any, line: pd.DataFrame) -> None:
     """Draw OMP or gOMP. The methods that select its atoms share all but their times."""
     baseline, successive = tables.PAIRS[line.method.iloc[0]]
-    style, missed = line_style(line.block_size.max()), line.status != "ok"
+    style = line_style(line.block_size.max())
+    missed = line.status != "ok"
     label = f" {METHODS[baseline]} and {METHODS[successive]}"
     for axes, column in zip(panels, _SHARED, strict=False):
         axes.plot(line.level, line[column], color="0.3", label=label, **style)

@@ -19,7 +19,7 @@ _MOST_LINES = len(FREE_COLOURS)
 
 
 def varied(study: Study) -> list[dict[str, Any]]:
-    """For a spec: each such parameter, with the methods that differ in it."""
+    """List each parameter that varies, with the methods that differ in it."""
     found = []
     for entry in study.config.own_methods:
         keys = [key for key, v in entry.params.items() if isinstance(v, list) and len(v) > 1]
@@ -31,7 +31,7 @@ def varied(study: Study) -> list[dict[str, Any]]:
 
 
 class Results(NamedTuple):
-    """Where an experiment has its methods' results."""
+    """This says where an experiment has its methods' results."""
 
     name: str
     rows: Callable[[Job], pd.DataFrame]  # with a column `problem`, which names each in a legend
@@ -50,7 +50,8 @@ def figures(parameters: list[dict[str, Any]], stem: str, results: Results) -> It
 
 
 def _draw(name: str, parameter: dict[str, Any], results: Results, job: Job) -> None:
-    table, key = results.rows(job), parameter["key"]
+    table = results.rows(job)
+    key = parameter["key"]
     table = table[table.method.isin(parameter["methods"])]
     texts = table.get(parameter_column(key), pd.Series(dtype=str))  # absent if none of them ran
     numbers = pd.to_numeric(texts, errors="coerce").astype(float)

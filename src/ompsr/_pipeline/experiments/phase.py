@@ -38,22 +38,22 @@ from ompsr._pipeline.render.figures import (
     rate_colours,
 )
 from ompsr._pipeline.runner import costs
-from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import TOLD_K, Run, Task
+from ompsr._pipeline.runner.planned_job import PlannedJob
+from ompsr._pipeline.runner.solve_specs import TOLD_K, RunSpec, SolveSpec
 
 _KEYS = ["block_size", "N", "d", "k"]
 _TALLY = ("trials", "recovery_rate", "failed")
 
 
-def jobs(study: Study) -> Iterator[Step]:
+def jobs(study: Study) -> Iterator[PlannedJob]:
     phase = study.config.phase
     grid = Grid(d=phase.dimension, steps=phase.steps, seed=study.config.seed)
-    built_in = {"fast": [Run(method="fast", block_size=c) for c in phase.block_sizes]}
+    built_in = {"fast": [RunSpec(method="fast", block_size=c) for c in phase.block_sizes]}
     for name, runs in (built_in | study.side_by_side(built_in["fast"], grid.entries)).items():
         count = phase.steps**2 * phase.trials * len(runs)
-        yield Step(
+        yield PlannedJob(
             f"phase/{name}",
-            Task(
+            SolveSpec(
                 experiment="phase",
                 problem=grid,
                 runs=tuple(runs),
@@ -64,7 +64,7 @@ def jobs(study: Study) -> Iterator[Step]:
             memory_mb=BASE_MB + count // 100,
             seconds=partial(costs.phase_seconds, count, phase.dimension),
             priority=50,
-            remedy="Lower `trials` or `steps` of `phase` in config.yaml.",
+            memory_advice="Lower `trials` or `steps` of `phase` in config.yaml.",
         )
 
 
@@ -82,8 +82,10 @@ def draw(job: Job) -> None:
     table = alike(read_csv(job.file("phase.csv"))).sort_values(["N", "k"], kind="stable")
     table = table.assign(measured=table.N / table.d, dense=table.k / table.N)
     table["own"] = table.method != "fast"
-    panels, top = list(table.groupby(["own", "method", "block_size"])), 1.08 * table.dense.max()
-    rows, deltas = math.ceil(len(panels) / 2), np.linspace(0.01, 1, 100)
+    panels = list(table.groupby(["own", "method", "block_size"]))
+    top = 1.08 * table.dense.max()
+    rows = math.ceil(len(panels) / 2)
+    deltas = np.linspace(0.01, 1, 100)
     theory = deltas, transition.donoho_tanner(deltas)
     with figure(job, "figure_phase", height=2.0 * rows + 0.7) as canvas:
         halves = canvas.add_gridspec(1, 2, width_ratios=[1.75, 1])
@@ -96,7 +98,8 @@ def draw(job: Job) -> None:
         for axes, ((own, method, c), cells) in zip(grid, panels, strict=False):
             method = method if own else "omp" if c == 1 else "gomp"
             name = legend_name(method, c, cells.failed.sum(), cells.trials.sum())
-            mesh, line = _draw_map(axes, cells, top), _half_line(cells)
+            mesh = _draw_map(axes, cells, top)
+            line = _half_line(cells)
             axes.plot(line, color=RED, **outline())
             axes.plot(*theory, **transition.THEORY, **outline())
             axes.set(title=name, xlabel="N/d", ylabel="k/N", ylim=(0, top))
@@ -110,7 +113,7 @@ def draw(job: Job) -> None:
         )
         summary.plot(*theory, marker="", **transition.THEORY)
         summary.set(xlabel="N/d", ylabel="k/N", ylim=(0, top), xlim=(0, 1), title="The 50% lines")
-        side.legend(loc="outside lower center", ncols=1 + (len(panels) > 6), fontsize=7)
+        side.legend(loc="outside lower center", ncols=2 if len(panels) > 6 else 1, fontsize=7)
 
 
 def _draw_map(axes: Any, cells: pd.DataFrame, top: float) -> Any:

@@ -31,8 +31,8 @@ from ompsr._pipeline.render.labels import (
 from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner.pictures import scores
-from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import RETURNED
+from ompsr._pipeline.runner.planned_job import PlannedJob
+from ompsr._pipeline.runner.solve_specs import RETURNED
 
 _COLUMNS = [*PROBLEM, "method", "block_size", "stop", "status", "psnr", "ssim", "file"]
 _FOLDER = "reconstructions"
@@ -43,7 +43,7 @@ def _problems(study: Study, dataset: Dataset) -> list[Problem]:
     return [problem for other, problem in study.problems() if other is dataset]
 
 
-def jobs(study: Study) -> Iterator[Step]:
+def jobs(study: Study) -> Iterator[PlannedJob]:
     for dataset in study.own:
         for problem in _problems(study, dataset):
             yield from tables.problem_jobs(study, dataset, problem)
@@ -55,20 +55,20 @@ def _save(picture: Any, original: Any, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     np.save(path, picture)
     if min(picture.shape) > 1:
-        low, high = min(0, original.min()), max(1, original.max())
+        low = min(0, original.min())
+        high = max(1, original.max())
         grey = np.rint(255 * np.clip((picture - low) / (high - low), 0, 1))
         Image.fromarray(grey.astype(np.uint8)).save(path.with_suffix(".png"))
 
 
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
-    """Also writes each picture to the file that its row names."""
+    """Make the table, and write each picture to the file that its row names."""
     rows = []
     for entry in job.spec["exhibits"]:
-        problem, recipe = (
-            Problem.model_validate(entry["problem"]),
-            Recipe.model_validate(entry["recipe"]),
-        )
-        original, x = make_original(recipe), np.load(problem.signal)
+        problem = Problem.model_validate(entry["problem"])
+        recipe = Recipe.model_validate(entry["recipe"])
+        original = make_original(recipe)
+        x = np.load(problem.signal)
         folder = job.file(_FOLDER) / problem.signal.stem
         _save(original, original, folder / "original.npy")
         sparse = {"dataset": problem.dataset, "source": "own", "N": problem.n_rows, "d": problem.d}
@@ -140,7 +140,8 @@ def draw(job: Job) -> None:
     bands = [
         rows for _, rows in groups(table[(table.noise == 0) & (table.stop != "k")], ["dataset"])
     ]
-    columns, home = 1 + max(map(len, bands)), job.file(_FOLDER).parent
+    columns = 1 + max(map(len, bands))
+    home = job.file(_FOLDER).parent
     with figure(job, "figure_quality", 2.3 * len(bands), max(WIDTH, 1.6 * columns)) as canvas:
         for band, rows in zip(
             canvas.subfigures(len(bands), squeeze=False).flat, bands, strict=True

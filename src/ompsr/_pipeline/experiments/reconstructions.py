@@ -26,8 +26,8 @@ from ompsr._pipeline.render.labels import (
     note,
 )
 from ompsr._pipeline.render.lettering import lettered
-from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import PAPER_STOPS, RETURNED
+from ompsr._pipeline.runner.planned_job import PlannedJob
+from ompsr._pipeline.runner.solve_specs import PAPER_STOPS, RETURNED
 
 _COLUMNS = 4
 
@@ -36,18 +36,24 @@ def _images(study: Study) -> list[Dataset]:
     return [dataset for dataset in study.datasets if min(dataset.problem.shape) > 1]
 
 
-def jobs(study: Study) -> Iterator[Step]:
+def jobs(study: Study) -> Iterator[PlannedJob]:
     for dataset in _images(study):
         yield from tables.problem_jobs(study, dataset, dataset.problem)
 
 
 def exhibit(study: Study, dataset: Dataset, problems: list[Problem]) -> dict[str, Any]:
-    """For a spec: a data set, and the records that hold its reconstructions."""
-    steps = [step for problem in problems for step in tables.problem_jobs(study, dataset, problem)]
+    """Name a data set, and the records that hold its reconstructions."""
+    planned_jobs = [
+        planned for problem in problems for planned in tables.problem_jobs(study, dataset, problem)
+    ]
     return {
         "problem": dataset.problem,
         "recipe": dataset.recipe,
-        "records": [study.record(step.name) for step in steps if step.name not in study.left_out],
+        "records": [
+            study.record(planned.name)
+            for planned in planned_jobs
+            if planned.name not in study.left_out
+        ],
     }
 
 
@@ -56,10 +62,8 @@ def estimates(entry: dict[str, Any]) -> Iterator[tuple[dict[str, Any], Any]]:
 
     Built-in methods that agree count once.
     """
-    problem, recipe = (
-        Problem.model_validate(entry["problem"]),
-        Recipe.model_validate(entry["recipe"]),
-    )
+    problem = Problem.model_validate(entry["problem"])
+    recipe = Recipe.model_validate(entry["recipe"])
     rows = [row for path in entry["records"] for row in json.loads(Path(path).read_bytes())["rows"]]
     distinct = {}
     for row in rows:
@@ -84,7 +88,8 @@ def draw(job: Job) -> None:
     if not images:
         blank(job, "figure_images", "This run has no image data set.")
         return
-    bands, columns = math.ceil(len(images) / _COLUMNS), min(len(images), _COLUMNS)
+    bands = math.ceil(len(images) / _COLUMNS)
+    columns = min(len(images), _COLUMNS)
     with figure(job, "figure_images", 4.5 * bands, WIDTH * columns / _COLUMNS) as canvas:
         grid = canvas.subplots(3 * bands, columns, squeeze=False)
         for axes in grid.flat:
@@ -96,7 +101,8 @@ def draw(job: Job) -> None:
 
 def _draw(panels: Any, image: dict[str, Any]) -> None:
     problem = Problem.model_validate(image["problem"])
-    x, name = np.load(problem.signal), lettered(f"{title(problem.dataset)} ({problem.source})", 26)
+    x = np.load(problem.signal)
+    name = lettered(f"{title(problem.dataset)} ({problem.source})", 26)
     pictures = [
         (
             as_picture(Recipe.model_validate(image["recipe"]), x),
@@ -108,7 +114,8 @@ def _draw(panels: Any, image: dict[str, Any]) -> None:
             when = "k" if row["stop"] == "k" and row["status"] == "ok" else row["iterations"]
             remark = "" if row["status"] == "ok" else f"{note(row['status'])}, "
             pictures.append((picture, f"OMP, {when} iterations\n{remark}NMSE {error(row['nmse'])}"))
-    low, high = min(0, pictures[0][0].min()), pictures[0][0].max()
+    low = min(0, pictures[0][0].min())
+    high = pictures[0][0].max()
     for axes, (values, text) in zip(panels, pictures, strict=False):
         axes.imshow(values, cmap="gray", vmin=low, vmax=high, interpolation="nearest")
         axes.set_anchor("N")  # keeps a flat image's title in line with its neighbours'

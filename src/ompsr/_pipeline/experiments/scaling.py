@@ -33,8 +33,8 @@ from ompsr._pipeline.render.figures import (
     shared_legend,
 )
 from ompsr._pipeline.render.lettering import lettered
-from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import RETURNED, Run
+from ompsr._pipeline.runner.planned_job import PlannedJob
+from ompsr._pipeline.runner.solve_specs import RETURNED, RunSpec
 
 _OWN_SHARES = (0.25, 0.5, 0.75, 1.0)
 _KEYS = [*PROBLEM[:-2], "block_size"]
@@ -42,7 +42,7 @@ _TIMED = ("found", "nmse", "status", "seconds", "disturbed")
 _DRAWS = ["trials", "reached", "iterations_median", "iterations_low", "iterations_high"]
 
 
-def jobs(study: Study) -> Iterator[Step]:
+def jobs(study: Study) -> Iterator[PlannedJob]:
     for name, factors in study.config.scaling:
         # Leaving Phantom out of `datasets` leaves out its large problems here too.
         for factor in factors if name == "mnist7" or name in study.config.datasets else ():
@@ -59,14 +59,15 @@ def jobs(study: Study) -> Iterator[Step]:
 
 def _point(
     study: Study, dataset: Dataset, name: str, k: int, changes: dict[str, Any]
-) -> Iterator[Step]:
-    name, problem = f"{dataset.slug}-{name}", dataset.problem.model_copy(update=changes)
+) -> Iterator[PlannedJob]:
+    name = f"{dataset.slug}-{name}"
+    problem = dataset.problem.model_copy(update=changes)
     single, blocked = study.timed_runs(problem, dataset.block_size)
     timed = {"all": single + blocked} | study.side_by_side(single + blocked, problem.entries)
     yield from study.jobs(name, "scaling", problem, k, timed)
     if isinstance(problem.matrix, str) and problem.entries <= LARGE:
         sizes = sorted({run.block_size for run in single + blocked})
-        runs = {"fast": [Run(method="fast", block_size=c) for c in sizes]}
+        runs = {"fast": [RunSpec(method="fast", block_size=c) for c in sizes]}
         yield from study.jobs(name, "scaling", problem, k, runs, (1, study.config.trials.scaling))
 
 
@@ -109,14 +110,13 @@ def draw(job: Job) -> None:
 
 def _times(axes: Any, runs: pd.DataFrame, table: pd.DataFrame) -> None:
     """``table`` has the runs of all panels, which share a legend."""
-    runs, palette = (
-        runs.assign(seconds=runs.seconds.where(runs.nmse.notna())),
-        colours(table.method),
-    )
+    runs = runs.assign(seconds=runs.seconds.where(runs.nmse.notna()))
+    palette = colours(table.method)
     for (c, method), line in runs.groupby(["block_size", "method"]):
         failed = table.nmse[table.method == method].isna()
         label = legend_name(method, 1, failed.sum(), len(failed))
-        label += ", blocked" * (c > 1 and method == "fast")
+        if c > 1 and method == "fast":
+            label += ", blocked"
         axes.plot(line.k, line.seconds, color=palette[method], label=label, **line_style(c))
     runs = runs.dropna(subset="seconds")
     cross_out(axes, runs.k, runs.seconds, runs.found < runs.k, " not recovered")

@@ -12,7 +12,7 @@ import pandas as pd
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.render.labels import method_name
 from ompsr._pipeline.render.lettering import lettered
-from ompsr._pipeline.runner.tasks import RETURNED, TOLD_K
+from ompsr._pipeline.runner.solve_specs import RETURNED, TOLD_K
 
 # The stops of the runs that are told k and judged by their k largest entries.
 ALIKE = (TOLD_K, RETURNED)
@@ -28,7 +28,7 @@ def has_own_methods(study: Study) -> bool:
 
 
 def rule(told_k: bool) -> str:
-    """For a caption."""
+    """Say, for a caption, how the methods stop."""
     if told_k:
         return f"{TOLD} A signal is recovered if the k largest entries of x are the true ones."
     return (
@@ -38,12 +38,12 @@ def rule(told_k: bool) -> str:
 
 
 def stop_name(told_k: bool) -> str:
-    """For the axis of a rate."""
+    """Name the stop, for the axis of a rate."""
     return "told k" if told_k else "within N atoms"
 
 
 def by_paper_names(runs: pd.DataFrame) -> pd.DataFrame:
-    """Where nothing is timed, ``fast`` stands for the method whose atoms it selects."""
+    """Name untimed runs of ``fast`` after the method whose atoms it selects."""
     names = runs.block_size.map(lambda c: "omp" if c == 1 else "gomp")
     return runs.assign(method=runs.method.where(runs.method != "fast", names))
 
@@ -80,4 +80,4 @@ def alike(table: pd.DataFrame) -> pd.DataFrame:
 def legend_name(method: str, block_size: int, failed: int, trials: int) -> str:
     """A method's name in a figure, with its failures. A leading space keeps `_name` in a legend."""
     name = " " + lettered(method_name(method, block_size), 26)
-    return name + f"\n ({failed:.0f} of {trials:.0f} calls failed)" * bool(failed)
+    return name + (f"\n ({failed:.0f} of {trials:.0f} calls failed)" if failed else "")

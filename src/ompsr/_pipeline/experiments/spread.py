@@ -17,25 +17,26 @@ from ompsr._pipeline.render.labels import (
     value,
 )
 from ompsr._pipeline.render.typeset import Display
-from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import PAPER_STOPS, Run
+from ompsr._pipeline.runner.planned_job import PlannedJob
+from ompsr._pipeline.runner.solve_specs import PAPER_STOPS, RunSpec
 
 _RANGES = [f"{name}_{end}" for name in ACCURACY[:-1] for end in ("median", "low", "high")]
 
 
-def jobs(study: Study) -> Iterator[Step]:
+def jobs(study: Study) -> Iterator[PlannedJob]:
     counts = study.config.trials
     for dataset, problem in study.problems():
         count = counts.small if problem.entries <= SMALL else counts.large
         count = counts.huge if problem.entries > LARGE else count
         if problem.matrix_name == "authors":  # then the first draw is not a fresh one
-            problem, first = problem.model_copy(update={"matrix": "gaussian"}), 1
+            problem = problem.model_copy(update={"matrix": "gaussian"})
+            first = 1
             count += 1
         else:  # a table's own run is the first
             first = int(problem.noisy or study.chose("tables"))
         if problem.noisy or isinstance(problem.matrix, str):
             sizes = sorted({1, block_size(dataset, problem)})
-            runs = {"fast": [Run(method="fast", block_size=c) for c in sizes]}
+            runs = {"fast": [RunSpec(method="fast", block_size=c) for c in sizes]}
             runs |= study.side_by_side(runs["fast"], problem.entries)
             yield from study.jobs(stem(problem), "spread", problem, dataset.k, runs, (first, count))
 
@@ -59,7 +60,8 @@ def trials(runs: pd.DataFrame) -> pd.DataFrame:
 
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
     """Ranges are over the trials that reached the stop."""
-    keys, rows = [*PROBLEM, "block_size", "stop"], []
+    keys = [*PROBLEM, "block_size", "stop"]
+    rows = []
     for row, group in groups(trials(runs), keys):
         reached = group[group.status == "ok"]
         row |= {"trials": len(group), "reached": len(reached)}

@@ -23,14 +23,14 @@ from ompsr._pipeline.data.specs import LARGE, SMALL, Problem, Source
 from ompsr._pipeline.job import BASE_MB
 from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.own_code import own_code
-from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import LEFT_OUT, Row, Run, Task
+from ompsr._pipeline.runner.planned_job import PlannedJob, small_first
+from ompsr._pipeline.runner.solve_specs import LEFT_OUT, Row, RunSpec, SolveSpec
 
 _log = logging.getLogger(__name__)
 
 
 def files_of(*problems: Problem) -> dict[str, Any]:
-    """What a step on these problems reads."""
+    """List the files that a job on these problems reads."""
     return {
         "signals": [str(problem.signal) for problem in problems],
         "sources": [str(p.matrix.path) for p in problems if isinstance(p.matrix, Source)],
@@ -47,18 +47,22 @@ def block_size(dataset: Dataset, problem: Problem) -> int:
     return BLOCK_SIZE_UNDER_NOISE.get((problem.dataset, problem.noise), dataset.block_size)
 
 
-def _blank_rows(task: Task, problem: Problem, k: int, memory_mb: int) -> list[Row]:
-    """None for the user's own data, which is never left out."""
+def _blank_rows(solve_spec: SolveSpec, problem: Problem, k: int, memory_mb: int) -> list[Row]:
+    """Make the rows of a job that is left out. The user's own data never is."""
     if problem.source == "own":
         return []
     row = problem.model_dump(include={"dataset", "source", "seed", "snr_db"})
-    row |= {"experiment": task.experiment, "matrix": problem.matrix_name, "trial": task.trials[0]}
+    row |= {
+        "experiment": solve_spec.experiment,
+        "matrix": problem.matrix_name,
+        "trial": solve_spec.trials[0],
+    }
     row |= {"N": problem.n_rows, "d": problem.d, "k": k, "status": LEFT_OUT}
     row |= {"noise": problem.noise if problem.snr_db is None else None}
     row |= {"memory_gb": math.ceil(memory_mb / 100) / 10}
     return [
         row | {"method": run.method, "block_size": run.block_size, "stop": stop}
-        for run in task.runs
+        for run in solve_spec.runs
         for stop in run.stops(problem.noisy)
     ]
 
@@ -72,13 +76,15 @@ class Study:
         self.own = [own_dataset(entry, config) for entry in config.own_data]
         self.datasets = [self.known[name] for name in config.datasets] + self.own
         self.every = {d.problem.dataset: d for d in (*self.known.values(), *self.own)}
-        self.left_out: dict[str, Step] = {}  # the solves that do not fit, once the plan knows them
-        self.own_methods: dict[str, Run] = {}
+        self.left_out: dict[
+            str, PlannedJob
+        ] = {}  # the solves that do not fit, once the plan knows them
+        self.own_methods: dict[str, RunSpec] = {}
         self._limits = dict(config.method_time_limits)
         for entry in config.own_methods:
             code = own_code(entry)
             for name, params in entry.variants:
-                self.own_methods[name] = Run(method=name, code=code, params=params)
+                self.own_methods[name] = RunSpec(method=name, code=code, params=params)
                 if entry.name in self._limits:
                     self._limits.setdefault(name, self._limits[entry.name])
         if self.chose("noise") and (config.noise_levels or config.snr_db):
@@ -106,20 +112,22 @@ class Study:
             noisy = dataset.under_noise if self.chose("noise") else []
             yield from ((dataset, p) for p in dict.fromkeys([dataset.problem, *noisy]))
 
-    def run(self, method: str, block_size: int, entries: int) -> Run:
+    def run(self, method: str, block_size: int, entries: int) -> RunSpec:
         """A built-in or own method, with its time limit on a Φ of so many entries."""
         limit = self._limits.get(method, self.config.time_limit)
         if limit == "auto":  # classical OMP would need hours for a huge Φ, and a hang must end
             hopeless = entries > LARGE and method in {"omp", "omp-sr", "omp-qr", "gomp"}
             limit = 30.0 if hopeless else 600.0 if entries > SMALL else 100.0
-        run = self.own_methods.get(method) or Run(method=method, block_size=block_size)
+        run = self.own_methods.get(method) or RunSpec(method=method, block_size=block_size)
         return run.model_copy(update={"time_limit": None if method == "fast" else limit})
 
-    def timed_runs(self, problem: Problem, c: int, qr: bool = False) -> tuple[list[Run], list[Run]]:
+    def timed_runs(
+        self, problem: Problem, c: int, qr: bool = False
+    ) -> tuple[list[RunSpec], list[RunSpec]]:
         """The chosen built-in methods, with one atom an iteration and with c."""
         chosen = self.config.methods
         if chosen is None:
-            chosen = ["omp", "omp-sr", "gomp", "bsr", "fast", *["omp-qr"] * qr]
+            chosen = ["omp", "omp-sr", "gomp", "bsr", "fast", *(["omp-qr"] if qr else [])]
         single = [
             self.run(m, 1, problem.entries)
             for m in ("omp", "omp-sr", "omp-qr", "fast")
@@ -128,11 +136,11 @@ class Study:
         blocked = [self.run(m, c, problem.entries) for m in ("gomp", "bsr", "fast") if m in chosen]
         return single, blocked if c > 1 else []
 
-    def own_runs(self, entries: int) -> dict[str, list[Run]]:
+    def own_runs(self, entries: int) -> dict[str, list[RunSpec]]:
         """A job for each own method, so that an edit to one reruns nothing else."""
         return {slug(name): [self.run(name, 1, entries)] for name in self.own_methods}
 
-    def side_by_side(self, built_in: list[Run], entries: int) -> dict[str, list[Run]]:
+    def side_by_side(self, built_in: list[RunSpec], entries: int) -> dict[str, list[RunSpec]]:
         """The own methods, if there are any. They are told k, so ``built_in`` run so as well."""
         told = [run.model_copy(update={"told": "k"}) for run in built_in]
         own = self.own_runs(entries)
@@ -144,15 +152,15 @@ class Study:
         experiment: str,
         problem: Problem,
         k: int,
-        runs: Mapping[str, list[Run]],
+        runs: Mapping[str, list[RunSpec]],
         trials: tuple[int, int] | None = None,
-    ) -> Iterator[Step]:
+    ) -> Iterator[PlannedJob]:
         """A job for each list of runs: timed on the first draw, or untimed on a range of them."""
         cap = self.config.oracle_cap if problem.noisy else None
         for group, members in runs.items():
             if not members or (trials and not range(*trials)):
                 continue
-            task = Task(
+            solve_spec = SolveSpec(
                 experiment=experiment,
                 problem=problem,
                 runs=tuple(members),
@@ -160,21 +168,24 @@ class Study:
                 timed=not trials,
                 trials=trials or (0, 1),
             )
-            memory_mb = costs.memory_mb(task, problem, k)
-            yield Step(
-                f"{name}{'-trials' * bool(trials)}/{group}",
-                task,
+            memory_mb = costs.memory_mb(solve_spec, problem, k)
+            yield PlannedJob(
+                f"{name}-trials/{group}" if trials else f"{name}/{group}",
+                solve_spec,
                 **files_of(problem),
                 memory_mb=memory_mb,
-                seconds=partial(costs.seconds, task, problem, k),
-                priority=50 - problem.entries.bit_length(),
-                timed=task.timed,
-                alone=task.timed or problem.entries > SMALL,  # one large Φ in memory at a time
-                remedy=self.remedy(problem, "scaling" if experiment == "scaling" else "datasets"),
-                blank_rows=_blank_rows(task, problem, k, memory_mb),
+                seconds=partial(costs.seconds, solve_spec, problem, k),
+                priority=small_first(problem.entries),
+                timed=solve_spec.timed,
+                alone=solve_spec.timed
+                or problem.entries > SMALL,  # one large Φ in memory at a time
+                memory_advice=self.memory_advice(
+                    problem, "scaling" if experiment == "scaling" else "datasets"
+                ),
+                blank_rows=_blank_rows(solve_spec, problem, k, memory_mb),
             )
 
-    def remedy(self, problem: Problem, key: str) -> str:
+    def memory_advice(self, problem: Problem, key: str) -> str:
         """What to change if a job on this problem does not fit the memory."""
         if problem.source != "own":
             return f"To leave it out, take {problem.dataset!r} out of `{key}` in config.yaml."

@@ -78,7 +78,8 @@ def _maps(canvas: Any, sweep: Sweep, methods: list[Line]) -> None:
         for axes, (label, points, *_) in zip(grid, methods, strict=False):
             cells = points.pivot(index=up, columns=across)
             values, rates = (cells[name].astype(float) for name in (column, "success_rate"))
-            x, y = values.columns.to_numpy(float), values.index.to_numpy(float)
+            x = values.columns.to_numpy(float)
+            y = values.index.to_numpy(float)
             mesh = axes.pcolormesh(
                 x, y, values.clip(lower=scale.vmin), norm=scale, cmap=rate_colours(shades)
             )
@@ -103,8 +104,9 @@ def _contour(axes: Any, x: Any, y: Any, values: Any, **look: Any) -> None:
 
 
 def _beyond_theory(sweep: Sweep, varied: dict[str, Any]) -> Any:
-    """By how much k exceeds what basis pursuit recovers half the time."""
-    n, k = np.maximum(varied.get("N", sweep.N[0]), 1), varied.get("k", sweep.k[0])
+    """Work out by how much k exceeds what basis pursuit recovers half the time."""
+    n = np.maximum(varied.get("N", sweep.N[0]), 1)
+    k = varied.get("k", sweep.k[0])
     return k - n * donoho_tanner(n / sweep.d)
 
 

@@ -22,8 +22,8 @@ from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.labels import error, method_name, whole
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner import costs
-from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import Run, Task
+from ompsr._pipeline.runner.planned_job import PlannedJob
+from ompsr._pipeline.runner.solve_specs import RunSpec, SolveSpec
 
 _POINT = ["N", "d", "k", "snr_db"]
 _RESULTS = ["trials", "failed", "success_rate", "success_low", "success_high", "support_rate"]
@@ -31,44 +31,45 @@ _RESULTS += ["nmse_median", "nmse_low", "nmse_high", "iterations_median"]
 _SETTINGS = ["matrix", "coefficients", "told", "success_nmse"]
 
 
-def jobs(study: Study) -> Iterator[Step]:
+def jobs(study: Study) -> Iterator[PlannedJob]:
     """A job for each point and method, so that a new one of either reruns nothing else."""
     for sweep in study.config.sweeps:
         fixed = sweep.model_dump(include={"d", "matrix", "coefficients"})
         built_in = {
-            f"block{c}": [Run(method="fast", block_size=c, told=sweep.told)]
+            f"block{c}": [RunSpec(method="fast", block_size=c, told=sweep.told)]
             for c in sweep.block_sizes
         }
         for method in (f"omp-{variant}" for variant in sweep.variants):
             if any(method == own.name for own in study.config.own_methods):
                 raise UserError(f"The sweep {sweep.name!r} has a variant {method}: rename yours.")
-            built_in[method] = [Run(method=method, told=sweep.told)]
+            built_in[method] = [RunSpec(method=method, told=sweep.told)]
         for n, k, snr_db in product(sweep.N, sweep.k, sweep.snr_db or [None]):
             point = Point(
                 sweep=sweep.name, n_rows=n, k=k, snr_db=snr_db, seed=study.config.seed, **fixed
             )
             for method, runs in (built_in | study.own_runs(point.entries)).items():
-                task = Task(
+                solve_spec = SolveSpec(
                     experiment="sweeps",
                     problem=point,
                     runs=tuple(runs),
                     timed=False,
                     trials=(0, sweep.trials),
                 )
-                yield Step(
+                yield PlannedJob(
                     f"sweep-{slug(sweep.name)}-N{n}-k{k}-snr{snr_db}/{method}",
-                    task,
+                    solve_spec,
                     # Φ with its copies, and every trial's y.
                     memory_mb=BASE_MB + (40 * point.entries + 24 * n * sweep.trials) // 10**6,
-                    seconds=partial(costs.seconds, task, point, k),
+                    seconds=partial(costs.seconds, solve_spec, point, k),
                     priority=50,
                     alone=point.entries > SMALL,
-                    remedy=f"Lower `d`, `N` or `trials` of the sweep {sweep.name!r}.",
+                    memory_advice=f"Lower `d`, `N` or `trials` of the sweep {sweep.name!r}.",
                 )
 
 
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
-    runs, rows = by_paper_names(runs[runs.experiment == "sweeps"]), []
+    runs = by_paper_names(runs[runs.experiment == "sweeps"])
+    rows = []
     for sweep in map(Sweep.model_validate, job.spec["sweeps"]):
         settings = {"sweep": sweep.name} | sweep.model_dump(include=set(_SETTINGS))
         points = groups(runs[runs.dataset == sweep.name], ["method", "block_size", *_POINT])
@@ -78,7 +79,8 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
 
 
 def summary(draws: pd.DataFrame, success_nmse: float) -> dict[str, Any]:
-    row, errors = tally(draws), draws.nmse.dropna()
+    row = tally(draws)
+    errors = draws.nmse.dropna()
     if errors.empty:
         return row
     row |= sweep_figures.SUCCESS.of_rate(errors <= success_nmse) | ERROR.of_median(errors)

@@ -26,8 +26,8 @@ from ompsr._pipeline.render.labels import (
 )
 from ompsr._pipeline.render.left_out import made, need
 from ompsr._pipeline.render.typeset import Display
-from ompsr._pipeline.runner.step import Step
-from ompsr._pipeline.runner.tasks import LEFT_OUT, PAPER_STOPS
+from ompsr._pipeline.runner.planned_job import PlannedJob
+from ompsr._pipeline.runner.solve_specs import LEFT_OUT, PAPER_STOPS
 
 MAIN = ("images", "graphs", "noise")
 TIMED = ("omp", "omp-sr", "gomp", "bsr", "fast")
@@ -41,12 +41,12 @@ _TIMES = (
 )
 
 
-def jobs(study: Study) -> Iterator[Step]:
+def jobs(study: Study) -> Iterator[PlannedJob]:
     for dataset in study.datasets:
         yield from problem_jobs(study, dataset, dataset.problem)
 
 
-def problem_jobs(study: Study, dataset: Dataset, problem: Problem) -> Iterator[Step]:
+def problem_jobs(study: Study, dataset: Dataset, problem: Problem) -> Iterator[PlannedJob]:
     experiment = "noise" if problem.noisy else "images" if min(problem.shape) > 1 else "graphs"
     # QR is there for one claim, which needs neither noise nor a run that would be cut off.
     qr = not problem.noisy and problem.entries <= LARGE
@@ -75,7 +75,8 @@ def paper_runs(runs: pd.DataFrame) -> pd.DataFrame:
 
 def paper_rows(runs: pd.DataFrame, stopped: pd.DataFrame) -> pd.DataFrame:
     """One row per problem, block size and stop, with the methods' times side by side."""
-    rows, stopped = [], stopped[stopped.experiment.isin(MAIN)]
+    rows = []
+    stopped = stopped[stopped.experiment.isin(MAIN)]
     for row, group in groups(paper_runs(runs), _KEYS):
         row["method"] = "omp" if row["block_size"] == 1 else "gomp"
         row["left_out"], group = _left_out(group), made(group)
@@ -110,12 +111,14 @@ def _left_out(runs: pd.DataFrame) -> str | None:
     if absent.empty:
         return None
     names = ", ".join(METHODS[method] for method in absent.method) + " "
-    return f"{names * (len(absent) < len(runs))}left out: {need(absent.memory_gb.max())}"
+    return f"{names if len(absent) < len(runs) else ''}left out: {need(absent.memory_gb.max())}"
 
 
 def remark(status: str, left_out: Any) -> str:
     """The note of a row of ``paper_rows``."""
-    notes = [note(status)] * (status != LEFT_OUT) + [left_out] * pd.notna(left_out)
+    notes = ([note(status)] if status != LEFT_OUT else []) + (
+        [left_out] if pd.notna(left_out) else []
+    )
     return "; ".join(filter(None, notes))
 
 
@@ -125,7 +128,8 @@ def _same_iteration(stopped: pd.DataFrame) -> str | None:
         times = ", ".join(
             f"{METHODS[r.method]} {seconds(r.seconds, r.disturbed)} s" for r in group.itertuples()
         )
-        name, count = METHODS[key["stopped"]], key["iterations"]
+        name = METHODS[key["stopped"]]
+        count = key["iterations"]
         sentences.append(f"To iteration {count}, where {name} was stopped: {times}.")
     return " ".join(sentences) or None
 
@@ -143,19 +147,43 @@ def paper_display(caption: str, noisy: bool) -> Callable[[pd.DataFrame], Display
     def display(table: pd.DataFrame) -> Display:
         rows = [
             [
-                *(title(r.dataset), r.source, f"{r.N}×{r.d}", str(r.k), *[level(r)] * noisy),
+                *(
+                    title(r.dataset),
+                    r.source,
+                    f"{r.N}×{r.d}",
+                    str(r.k),
+                    *([level(r)] if noisy else []),
+                ),
                 *(method_name(r.method, r.block_size), STOPS[r.stop]),
-                *(whole(r.iterations), whole(r.found), *[error(r.residual)] * noisy, error(r.nmse)),
+                *(
+                    whole(r.iterations),
+                    whole(r.found),
+                    *([error(r.residual)] if noisy else []),
+                    error(r.nmse),
+                ),
                 *(_time(r, m) for m in PAIRS[r.method]),
                 *(_time(r, "fast"), remark(r.status, r.left_out)),
             ]
             for r in table.itertuples()
         ]
-        header = ["Data", "Signal", "N×d", "k", *["Noise"] * noisy, "Method", "Stop", "Iterations"]
-        header += ["True atoms found", *["Residual ‖r‖/‖y‖"] * noisy, "Error in x (NMSE)"]
+        header = [
+            "Data",
+            "Signal",
+            "N×d",
+            "k",
+            *(["Noise"] if noisy else []),
+            "Method",
+            "Stop",
+            "Iterations",
+        ]
+        header += [
+            "True atoms found",
+            *(["Residual ‖r‖/‖y‖"] if noisy else []),
+            "Error in x (NMSE)",
+        ]
         header += ["Seconds: OMP or gOMP", "Seconds: OMP-SR or BSR", "Seconds: fast", "Note"]
         notes = dict.fromkeys(
-            f"{title(r.dataset)}{f', noise {level(r)}' * noisy}. {r.same_iteration}"
+            f"{title(r.dataset)}{f', noise {level(r)}' if noisy else ''}. {r.same_iteration}"
             for r in table.dropna(subset="same_iteration").itertuples()
         )
         return Display(f"{caption} {_TIMES}", header, rows, 6 + noisy, (*notes,), naming=4 + noisy)
@@ -168,7 +196,8 @@ def _table(kind: str, number: int, content: str) -> Table:
         return paper_rows(runs[runs.experiment == kind], read_csv(job.file("stopped.csv")))
 
     caption = f"The paper's Table {number} as this run gives it: {content}, without noise."
-    display, heading = paper_display(caption, noisy=False), f"Table {number}: {content}"
+    display = paper_display(caption, noisy=False)
+    heading = f"Table {number}: {content}"
     return Table(f"table_{kind}", view, display, heading, True, f"table{number}")
 
 

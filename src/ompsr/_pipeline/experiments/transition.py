@@ -17,13 +17,14 @@ CAPTION = (
 
 def donoho_tanner(delta: ArrayLike) -> Floats:
     """The k/N at which basis pursuit succeeds half the time, at each δ = N/d, as d grows."""
-    z, delta = np.linspace(0.005, 6, 1200), np.minimum(delta, 1.0)[..., None]
+    z = np.linspace(0.005, 6, 1200)
+    delta = np.minimum(delta, 1.0)[..., None]
     g = (1 + z**2) * scipy.special.ndtr(-z) - z * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
     return np.asarray(((1 - 2 * g / delta) / (1 + z**2 - 2 * g)).max(axis=-1))
 
 
 def half_way(sparsities: ArrayLike, rates: ArrayLike) -> float:
-    """Where the rate first falls through 50%, between the points; NaN if it never does.
+    """Find where the rate first falls through 50%, between the points; NaN if it never does.
 
     Without any non-zero every method succeeds, and points without a rate are passed over.
     """

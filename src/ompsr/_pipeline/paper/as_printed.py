@@ -9,7 +9,8 @@ from ompsr._solvers.arrays import Floats
 
 def algorithm_1(Phi: Floats, y: Floats, kappa: int) -> Iterator[tuple[list[int], Floats]]:
     """Yield Jᵗ and b₁…bₜ after each iteration; arrays are indexed as in the paper."""
-    z, gamma = np.ones((kappa + 1, len(y))), np.zeros((kappa + 1, kappa + 1))
+    z = np.ones((kappa + 1, len(y)))
+    gamma = np.zeros((kappa + 1, kappa + 1))
     beta, b = np.zeros(kappa + 1), np.zeros(kappa + 1)
     r = y
     J: list[int] = []

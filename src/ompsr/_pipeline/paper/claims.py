@@ -43,7 +43,8 @@ def claims(
 
 
 def _main_claims(runs: pd.DataFrame, stopped: pd.DataFrame) -> Iterator[Row]:
-    runs, timed_in = paper_runs(runs), "Abstract; Section 4.1; Tables 3 to 5"
+    runs = paper_runs(runs)
+    timed_in = "Abstract; Section 4.1; Tables 3 to 5"
     yield "Sections 1, 2.1 and 3.1", SAME_ATOMS[0], same_results.same_atoms(runs, "omp-sr", "omp")
     yield "Section 2.3", SAME_ATOMS[1], same_results.same_atoms(runs, "bsr", "gomp")
     yield timed_in, FASTER[0], speed.faster(runs, stopped, "omp-sr", "omp")

@@ -23,7 +23,8 @@ Outcome = tuple[bool, str]
 
 def run(job: Job) -> None:
     problems = [Problem.model_validate(spec) for spec in job.spec]
-    data, source = {p.dataset: build(p) for p in problems}, problems[0].source
+    data = {p.dataset: build(p) for p in problems}
+    source = problems[0].source
     findings = [
         ("As printed, Algorithm 1 is not OMP", source, *_constant(data)),
         ("MNIST 9's NMSE is an absolute error", source, *_absolute(data["mnist9"], source)),
@@ -39,7 +40,8 @@ def run(job: Job) -> None:
 def _constant(data: dict[str, Instance]) -> Outcome:
     """The first data set on which the constant changes a count that the paper's tables show."""
     for name, (A, x, y, _) in data.items():
-        true, k = x != 0, int(np.count_nonzero(x))
+        true = x != 0
+        k = int(np.count_nonzero(x))
         if k >= len(y):
             continue
         *_, (support, _) = algorithm_1(A, y, len(y) - 1)
@@ -99,7 +101,8 @@ def _overfilled(data: dict[str, Instance]) -> Iterator[tuple[str, float, float]]
 
 def _theorem_3() -> Outcome:
     A = np.hstack([np.eye(64), scipy.linalg.hadamard(64) / 8])
-    result, condition = solve(A, 100 * A[:, 0] + A[:, 1], block_size=2), 3 * coherence(A)
+    result = solve(A, 100 * A[:, 0] + A[:, 1], block_size=2)
+    condition = 3 * coherence(A)
     evidence = (
         "Take Φ = [I | H/8] with the Hadamard matrix H of 64 rows, x = 100e₁ + e₂ and c = 2. Then "
         f"μ(2k − 1) is {condition:g}, yet the first block is columns {result.support[0] + 1} and "

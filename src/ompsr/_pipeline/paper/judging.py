@@ -52,5 +52,7 @@ def range_of_ratios(subject: str, ratios: pd.Series, comparison: str) -> str:
     """Write a sentence such as "OMP takes 2 to 5 times as long, and 3 in the median."."""
     if ratios.empty:
         return ""
-    low, high, median = ratios.min(), ratios.max(), ratios.median()
+    low = ratios.min()
+    high = ratios.max()
+    median = ratios.median()
     return f"{subject} {low:.3g} to {high:.3g} times {comparison}, and {median:.3g} in the median."

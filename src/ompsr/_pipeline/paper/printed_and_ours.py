@@ -38,7 +38,7 @@ def described(cells: pd.DataFrame) -> list[dict[str, Any]]:
         | {
             "row": f"{METHODS[cell.method]}, {STOPS[cell.stop]}",
             "name": title(cell.dataset) + (f", ‖ε‖ = {cell.noise:g}" if cell.noise else ""),
-            "published": "<" * cell.upper_bound + f"{cell.published:g}",
+            "published": ("<" if cell.upper_bound else "") + f"{cell.published:g}",
             "ours": value(cell.quantity, cell.ours),
             "quantity_name": _QUANTITIES[cell.quantity],
             "range": span(cell.quantity, cell.low, cell.high) if cell.reached else "",
@@ -85,10 +85,11 @@ def rows_by_table(cells: pd.DataFrame, ratios: pd.DataFrame) -> dict[int, list[d
 
 
 def display(number: int, rows: list[dict[str, Any]]) -> Display:
-    """Of one table's rows, as ``rows_by_table`` gives them."""
+    """Lay out one table's rows, as ``rows_by_table`` gives them."""
     lines = []
     for row in rows:
-        first, cells = row["cells"][0], row["cells"]
+        first = row["cells"][0]
+        cells = row["cells"]
         name = first["name"] + (" (stand-in signal)" if first["stand_in"] else "")
         ours = [cell["ours"] for cell in cells]
         lines.append([name, first["row"], "paper", *map(_marked, cells), row["times"][0], ""])

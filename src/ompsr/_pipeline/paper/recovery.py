@@ -138,7 +138,8 @@ def conditions_are_met(runs: pd.DataFrame) -> Judgement:
         return UNTESTED
     # No N × d matrix has a lower coherence than Welch's bound.
     welch = np.sqrt((runs.d - runs.N) / (runs.N * (runs.d - 1))) * (2 * runs.k - 1)
-    weak, strong = runs.weak_condition.eq(True), runs.strong_condition.eq(True)
+    weak = runs.weak_condition.eq(True)
+    strong = runs.strong_condition.eq(True)
     signals = " on stand-in signals" if (runs.source == "stand-in").any() else ""
     evidence = (
         f"Of {len(runs)} noiseless runs{signals}, {strong.sum()} keep ρ_c < 1 (Theorem 1) and "

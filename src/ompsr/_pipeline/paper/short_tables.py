@@ -7,14 +7,15 @@ import pandas as pd
 from ompsr._pipeline.experiments import tables
 from ompsr._pipeline.paper.published import published
 from ompsr._pipeline.render.labels import METHODS
-from ompsr._pipeline.runner.tasks import PAPER_STOPS
+from ompsr._pipeline.runner.solve_specs import PAPER_STOPS
 
 _EXPERIMENTS = {3: "images", 4: "graphs", 5: "noise"}
 
 
 def short_table(number: int, runs: pd.DataFrame, stopped: pd.DataFrame) -> pd.DataFrame:
     """A data set or noise level that the paper lacks gets the three rows that most have there."""
-    printed, rows = published(), []
+    printed = published()
+    rows = []
     whole = tables.paper_rows(runs[runs.experiment == _EXPERIMENTS[number]], stopped)
     for row in whole.to_dict("records"):
         same = printed[(printed.dataset == row["dataset"]) & (printed.noise == row["noise"])]
@@ -43,7 +44,7 @@ def short_table(number: int, runs: pd.DataFrame, stopped: pd.DataFrame) -> pd.Da
 
 
 def _remarks(row: dict[str, Any], methods: list[str]) -> str:
-    remarks = ["stand-in signal"] * (row["source"] == "stand-in")
+    remarks = ["stand-in signal"] if row["source"] == "stand-in" else []
     remarks.append(tables.remark(row["status"], row["left_out"]))
     if pd.notna(row["snr_db"]):
         remarks.append(f"{row['snr_db']:g} dB")

@@ -31,9 +31,11 @@ STATEMENTS = {
 
 def run(job: Job) -> None:
     A = np.hstack([np.eye(_N), scipy.linalg.hadamard(_N) / math.sqrt(_N)])
-    mu, rows = theory.coherence(A), []
+    mu = theory.coherence(A)
+    rows = []
     for kind, k, c, trial in product(_DECADES, _SPARSITIES, _BLOCK_SIZES, range(_TRIALS)):
-        rng, x = generator(job.spec, "theorems", kind, k, c, trial), np.zeros(2 * _N)
+        rng = generator(job.spec, "theorems", kind, k, c, trial)
+        x = np.zeros(2 * _N)
         sizes = np.logspace(0, _DECADES[kind], k)
         x[rng.choice(2 * _N, k, replace=False)] = sizes * rng.choice([-1, 1], k)
         for where, met, held in _check(A, mu, x, c):
@@ -47,14 +49,16 @@ def run(job: Job) -> None:
 
 def _check(A: Floats, mu: float, x: Floats, c: int) -> Iterator[tuple[str, bool, bool]]:
     """Yield each statement's place, whether its condition is met, and whether it then holds."""
-    true, y = np.flatnonzero(x), A @ x
+    true = np.flatnonzero(x)
+    y = A @ x
     rho, rho_c = theory.greedy_ratios(A, y, true, block_size=c)
     k, iterations = len(true), len(rho)
     quick = iterations <= math.ceil(k / c)
     yield "Theorem 1", bool((rho_c < 1).all()), quick
     yield "Theorem 2", bool((rho < 1).all()), iterations <= k
     yield "Theorem 3", mu * (2 * k - 1) < 1, quick
-    lemma_1, lemma_2 = theory.lemma1_condition(A, true) < 1, theory.lemma2_condition(A, true) < 1
+    lemma_1 = theory.lemma1_condition(A, true) < 1
+    lemma_2 = theory.lemma2_condition(A, true) < 1
     yield "Lemma 1", lemma_1, bool(rho[0] < 1)
     yield "Lemma 2", lemma_2, lemma_1
     yield "Lemma 3, in the appendix", lemma_2, bool(rho_c[0] < 1)

@@ -8,7 +8,7 @@ import pandas as pd
 from ompsr._pipeline.experiments import spread, tables
 from ompsr._pipeline.paper.published import interval, published
 from ompsr._pipeline.render.left_out import made
-from ompsr._pipeline.runner.tasks import LEFT_OUT
+from ompsr._pipeline.runner.solve_specs import LEFT_OUT
 
 # Whatever the distribution, one more draw falls outside n others with a chance of at most
 # 2 / (n + 1). From this many on, that is 1 in 20.
@@ -25,11 +25,12 @@ class CellVerdict(NamedTuple):
 
 
 def bounds(trials: pd.DataFrame, quantity: str) -> tuple[pd.Series, pd.Series]:
-    """Where each trial's value at the stop lies. An unfinished one's lies beyond where it ended.
+    """Bound each trial's value at the stop. An unfinished one's lies beyond where it ended.
 
     Only its NMSE stays as it is: the paper's stop would have left x just as undetermined.
     """
-    values, finished = trials[quantity].astype(float), trials.status == "ok"
+    values = trials[quantity].astype(float)
+    finished = trials.status == "ok"
     if quantity == "residual":
         return values.where(finished, 0.0), values
     if quantity == "nmse":
@@ -42,7 +43,7 @@ def judge_spread(printed: str, trials: pd.DataFrame, quantity: str) -> CellVerdi
     if n == 0:
         return CellVerdict("not-compared", "no fresh draw was run")
     extreme = int(min((least <= high).sum(), (most >= low).sum()))
-    reason = f"{extreme} of {n} trial{'s' * (n > 1)} at least as extreme"
+    reason = f"{extreme} of {n} trial{'s' if n > 1 else ''} at least as extreme"
     if unfinished := int((trials.status != "ok").sum()):
         reason += f"; {n - unfinished} reached the stop"
     if extreme and unfinished == n and quantity != "nmse":  # they rule out some values, no more
@@ -96,7 +97,8 @@ def _matching(table: pd.DataFrame, row: Any) -> pd.DataFrame:
 
 def compare(runs: pd.DataFrame, stopped: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """replication.csv and time_ratios.csv."""
-    main, trials = tables.paper_rows(runs, stopped), spread.trials(made(runs))
+    main = tables.paper_rows(runs, stopped)
+    trials = spread.trials(made(runs))
     cells, ratios = [], []
     for row in published().itertuples():
         match, fresh = _matching(main, row), _matching(trials, row)
@@ -109,7 +111,8 @@ def compare(runs: pd.DataFrame, stopped: pd.DataFrame) -> tuple[pd.DataFrame, pd
             ("found", row.found),
             (error, row.error),
         ):
-            printed, values = str(value), fresh.loc[fresh.status == "ok", quantity]
+            printed = str(value)
+            values = fresh.loc[fresh.status == "ok", quantity]
             verdict, reason, share, chance = _judge(row, quantity, printed, ours, fresh)
             agrees = verdict in {"exact", "consistent"} and ours is not None and ours.status == "ok"
             fixed = agrees and (row.stop, quantity) in _FIXED
@@ -118,7 +121,10 @@ def compare(runs: pd.DataFrame, stopped: pd.DataFrame) -> tuple[pd.DataFrame, pd
                 | {"quantity": quantity, "published": float(printed.lstrip("<"))}
                 | {"ours": None if ours is None else ours[quantity]}
                 | {"low": values.min(), "high": values.max(), "verdict": verdict}
-                | {"reason": reason + "; fixed by the stop" * fixed, "stand_in": stand_in}
+                | {
+                    "reason": reason + ("; fixed by the stop" if fixed else ""),
+                    "stand_in": stand_in,
+                }
                 | {"upper_bound": printed.startswith("<"), "trials": len(fresh)}
                 | {"reached": len(values), "fixed_by_stop": fixed, "share_as_extreme": share}
                 | {"chance": 0.0 if fixed else chance}

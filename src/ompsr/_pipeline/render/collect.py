@@ -9,7 +9,7 @@ import pandas as pd
 
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.csv_files import parameter_column, write_csv
-from ompsr._pipeline.runner.tasks import PAPER_STOPS, Row
+from ompsr._pipeline.runner.solve_specs import PAPER_STOPS, Row
 
 COLUMNS = (
     *("experiment", "dataset", "source", "N", "d", "k", "seed", "noise", "method", "block_size"),
@@ -57,7 +57,7 @@ def _parameters(row: Row) -> dict[str, str]:
 
 
 def _compare_atoms(group: list[Row]) -> None:
-    """With `fast`, or else with the method that got furthest."""
+    """Compare atoms with those of `fast`, or else of the method that got furthest."""
     for row in group:
         peers = [other for other in group if other["stop"] == row["stop"]]
         model = max(peers, key=lambda other: (other["method"] == "fast", len(other["support"])))
@@ -70,7 +70,7 @@ def _compare_atoms(group: list[Row]) -> None:
 
 
 def same_iteration(group: list[Row]) -> Iterator[Row]:
-    """For each run that its time limit stopped, every method's time to that very iteration."""
+    """Give every method's time to the iteration at which a time limit stopped a run."""
     furthest = {
         (r["experiment"], r["method"]): r for r in sorted(group, key=lambda r: len(r["clock"]))
     }
@@ -88,7 +88,7 @@ def same_iteration(group: list[Row]) -> Iterator[Row]:
 
 
 def conditions(row: Row) -> Row:
-    """Whether ρ < 1 and ρ_c < 1 held while true atoms were left, read off the selections."""
+    """Tell whether ρ < 1 and ρ_c < 1 held while true atoms were left, read off the selections."""
     weak = strong = True
     left, c = row["k"], row["block_size"]
     for block in np.split(row["hits"], range(c, len(row["hits"]), c)):

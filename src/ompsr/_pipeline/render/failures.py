@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ompsr._pipeline.runner.tasks import RETURNED
+from ompsr._pipeline.runner.solve_specs import RETURNED
 
 
 def failures(runs: pd.DataFrame) -> list[str]:

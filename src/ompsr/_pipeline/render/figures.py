@@ -98,7 +98,7 @@ def rate_colours(name: str = "viridis") -> Any:
 
 
 def outline() -> dict[str, Any]:
-    """For a line that must show on any colour of a map."""
+    """Return an effect that lets a line show on any colour of a map."""
     from matplotlib.patheffects import withStroke
 
     return {"path_effects": [withStroke(linewidth=2.6, foreground="w")]}

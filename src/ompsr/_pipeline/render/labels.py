@@ -49,7 +49,7 @@ def figures(value: float) -> str:
 
 
 def seconds(value: float, disturbed: Any) -> str:
-    return figures(value) + "†" * bool(pd.notna(value) and pd.notna(disturbed) and disturbed)
+    return figures(value) + ("†" if pd.notna(value) and pd.notna(disturbed) and disturbed else "")
 
 
 def whole(value: float) -> str:
@@ -66,7 +66,7 @@ def problem_name(row: Any) -> str:
 
 
 def method_name(method: str, block_size: int = 1) -> str:
-    return METHODS.get(method, method) + f", c={block_size}" * int(block_size > 1)
+    return METHODS.get(method, method) + (f", c={block_size}" if block_size > 1 else "")
 
 
 def note(status: str) -> str:

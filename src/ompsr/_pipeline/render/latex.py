@@ -129,7 +129,7 @@ def _tabular(header: list[str], left: int, lines: list[str]) -> str:
 
 
 def _heading(text: str, side: str) -> str:
-    """On several lines, so that its words do not widen a column of numbers."""
+    """Set a heading on several lines, so that it does not widen a column of numbers."""
     lines = textwrap.wrap(text, _HEADING, break_long_words=False, break_on_hyphens=False)
     return rf"\shortstack[{side}]{{" + r"\\".join(map(_escape_latex, lines)) + "}"
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ompsr._pipeline.config.catalog import title
-from ompsr._pipeline.runner.tasks import LEFT_OUT
+from ompsr._pipeline.runner.solve_specs import LEFT_OUT
 
 
 def made(runs: pd.DataFrame) -> pd.DataFrame:

@@ -25,7 +25,7 @@ def lettered(text: str, width: int) -> str:
             else:
                 text = text.replace(character, f"(U+{ord(character):04X})")
     # A filler behind each wide character makes it count for two.
-    padded = "".join(c + "\0" * (unicodedata.east_asian_width(c) in "WF") for c in text)
+    padded = "".join(c + ("\0" if unicodedata.east_asian_width(c) in "WF" else "") for c in text)
     return textwrap.fill(padded, width).replace("\0", "")
 
 

@@ -20,7 +20,7 @@ class Display(NamedTuple):
 
     @property
     def grouped_rows(self) -> list[list[str]]:
-        """With the naming cells blank where they repeat the row above."""
+        """Return the rows, with the naming cells blank where they repeat the row above."""
         rows, width = self.rows, self.naming
         return [
             [""] * width + row[width:] if i and row[:width] == rows[i - 1][:width] else row
@@ -30,7 +30,7 @@ class Display(NamedTuple):
     @property
     def footnotes(self) -> list[str]:
         texts = [*self.notes, *(cell for row in self.rows for cell in row[self.left :])]
-        return [*self.notes, *[DISTURBED] * any("†" in text for text in texts)]
+        return [*self.notes, *([DISTURBED] if any("†" in text for text in texts) else [])]
 
 
 def markdown(display: Display) -> str:

@@ -49,7 +49,9 @@ def report_spec(study: Study, experiments: dict[str, Experiment]) -> dict[str, A
 
 def run(job: Job) -> None:
     tables = {path.stem: read_csv(path) for path in job.inputs if path.suffix == ".csv"}
-    cells, runs, shown = tables["replication"], made(tables["runs"]), job.spec
+    cells = tables["replication"]
+    runs = made(tables["runs"])
+    shown = job.spec
     lead, rest = list[Any](), list[Any]()
     has_tables = bool({"tables", "noise"} & set(shown["experiments"]))
     own_only = not (has_tables and paper_runs(tables["runs"]).dataset.isin(PAPER).any())

@@ -39,10 +39,13 @@ class Counters(NamedTuple):
 
     @classmethod
     def read(cls) -> "Counters":
-        every, children = psutil.cpu_times(percpu=True), os.times()
+        every = psutil.cpu_times(percpu=True)
+        children = os.times()
         cpus = [every[number] for number in cpu_numbers() if number < len(every)]
-        busy, own = sum(cpu.user + cpu.nice + cpu.system for cpu in cpus), time.process_time()
-        others, waiting = busy - own - children.children_user - children.children_system, 0.0
+        busy = sum(cpu.user + cpu.nice + cpu.system for cpu in cpus)
+        own = time.process_time()
+        others = busy - own - children.children_user - children.children_system
+        waiting = 0.0
         with suppress(OSError):
             waiting = int(Path("/proc/thread-self/schedstat").read_text().split()[1]) / 1e9
         stolen = sum(getattr(cpu, "steal", 0.0) for cpu in cpus)
@@ -53,7 +56,7 @@ class Counters(NamedTuple):
         return Counters(*(now - then for now, then in zip(self, start, strict=True)))
 
     def lost(self, threads: int, always_busy: bool) -> float:
-        """Of an interval: the largest share of its threads' time that any one cause took."""
+        """Return the largest share of the threads' time that any one cause took."""
         spare = (len(cpu_numbers()) - threads) * self.wall
         shared = max(self.others - spare - _TICKS, self.stolen - _TICKS, self.throttled) / threads
         # Threads also queue behind their own kind, as when ours start while BLAS's idle workers
@@ -82,16 +85,16 @@ class Turn(NamedTuple, Generic[_T]):
 
 
 @dataclass
-class Takes(Generic[_T]):
+class TimedTurns(Generic[_T]):
     """The turns of one measurement. A turn repeats ``work`` until it is long enough to judge."""
 
     work: Callable[[], _T]
     threads: int
-    turns: int  # calm ones that are enough
-    allowance: float  # or calm seconds that are
-    patience: float  # seconds that may go on disturbed turns
+    turns: int  # so many calm turns are enough
+    allowance: float  # and so are so many calm seconds
+    patience: float  # so many seconds may go on disturbed turns
     always_busy: bool = True  # false for work that may rightly sleep, or wait for a device
-    shortest: float = 0.1
+    shortest: float = 0.1  # seconds
     calm: list[Turn[_T]] = field(default_factory=list)
     disturbed: list[Turn[_T]] = field(default_factory=list)
 

@@ -1,4 +1,4 @@
-"""A digest of the code behind a step, so that an edit reruns exactly the jobs that use it.
+"""A digest of the code behind a job, so that an edit reruns exactly the jobs that use it.
 
 Snakemake does not see imported modules. Unlike file times, the digest survives a reinstall, a
 fresh checkout, another version of Python, and edits to comments or layout.
@@ -11,13 +11,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ompsr._pipeline.data.stamps import content, remembered
+from ompsr._pipeline.data.stamps import cached_until_changed, content_digest
 
 _ROOT = Path(__file__).parents[3]
 
 
 @cache
-def fingerprint(module: str) -> str:
+def code_digest(module: str) -> str:
     """Covers ``module``, all of ompsr that it imports, and the files named in their ``DATA``.
 
     Snakemake asks again for each waiting job while another runs, so this must cost nothing.
@@ -33,11 +33,15 @@ def fingerprint(module: str) -> str:
 
 
 def file_digest(path: Path) -> str | None:
-    """Of what a Python file says, or of any other's bytes. None if it cannot be read."""
+    """Digest what a Python file says, or any other's bytes. None means it cannot be read."""
     if path.suffix == ".py":
         with suppress(OSError, SyntaxError, ValueError):
-            return str(remembered(f"code {path}", [path], lambda: source_digest(path.read_bytes())))
-    return content(path)
+            return str(
+                cached_until_changed(
+                    f"code {path}", [path], lambda: source_digest(path.read_bytes())
+                )
+            )
+    return content_digest(path)
 
 
 def source_digest(source: bytes) -> str:
@@ -52,7 +56,9 @@ def _file(module: str) -> Path:
 @cache
 def _inspect(path: Path) -> tuple[str, list[str]]:
     """The digest of one of our files, and the modules that it may import."""
-    tree, imports, data = ast.parse(path.read_bytes(), path), [], b""
+    tree = ast.parse(path.read_bytes(), path)
+    imports = []
+    data = b""
     for node in ast.walk(tree):
         match node:
             case ast.Import(names=names):
@@ -77,7 +83,7 @@ def _digest(tree: ast.AST, data: bytes = b"") -> str:
 
 
 def _canonical(node: Any) -> Any:
-    """Unlike ``ast.dump``, leaves out what Python versions disagree on: empty fields and text."""
+    """Dump a syntax tree without what Python versions disagree on: empty fields and text."""
     if isinstance(node, list):
         return [_canonical(item) for item in node]
     if not isinstance(node, ast.AST):

@@ -18,12 +18,13 @@ from ompsr._errors import UserError
 from ompsr._pipeline.config.settings import OwnMethod
 from ompsr._pipeline.data import reads
 from ompsr._pipeline.runner.digests import source_digest
-from ompsr._pipeline.runner.tasks import Code
+from ompsr._pipeline.runner.solve_specs import OwnFunction
 
 
-def own_code(method: OwnMethod) -> Code:
+def own_code(method: OwnMethod) -> OwnFunction:
     """Checks the file without running it."""
-    path, where = method.path, f"own_methods {method.name!r}: {method.path}"
+    path = method.path
+    where = f"own_methods {method.name!r}: {method.path}"
     try:
         source = importlib.util.decode_source(path.read_bytes())
         symbols = symtable.symtable(source, str(path), "exec").get_symbols()
@@ -36,10 +37,10 @@ def own_code(method: OwnMethod) -> Code:
     if method.function not in names and "import *" not in source:
         defined = ", ".join(s.get_name() for s in symbols if s.is_namespace()) or "none"
         raise UserError(f"{where} has no function {method.function!r}; it defines {defined}")
-    return Code(path=path, function=method.function, digest=digest[:16])
+    return OwnFunction(path=path, function=method.function, digest=digest[:16])
 
 
-def load(code: Code) -> Any:
+def load(code: OwnFunction) -> Any:
     """The function. It may import from its own folder first, and from the study's folder last."""
     sys.path[:] = [str(code.path.parent.absolute()), *sys.path, str(Path.cwd())]
     # Under its file's name, a process pool's workers can import it too.
@@ -70,7 +71,8 @@ class LoadWatch:
         self._folders = [folder.resolve() for folder in folders]
         installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *ompsr.__path__]
         self._installed = [Path(name).resolve() for name in (*installed, *site.getsitepackages())]
-        self._started, self._seen = time.time_ns(), set[tuple[Any, bool]]()
+        self._started = time.time_ns()
+        self._seen = set[tuple[Any, bool]]()
         self._is_on = False
 
     @contextmanager

@@ -25,8 +25,8 @@ from ompsr._pipeline.data.measure import measured
 from ompsr._pipeline.data.problems import AnyInstance
 from ompsr._pipeline.runner.own_code import LoadWatch, load
 from ompsr._pipeline.runner.scoring import describe, rehearsal, scored
+from ompsr._pipeline.runner.solve_specs import RETURNED, OwnFunction, Row, RunSpec, SolveSpec
 from ompsr._pipeline.runner.stops import Marks, judged
-from ompsr._pipeline.runner.tasks import RETURNED, Code, Row, Run, Task
 from ompsr._pipeline.runner.worker import Worker
 from ompsr._solvers.arrays import Floats
 
@@ -40,14 +40,14 @@ class _Unusable(Exception):
     """A result that cannot be scored; its arguments are the row's status and the cause."""
 
 
-def own_rows(task: Task, measurements: Path, threads: int) -> list[Row]:
-    (run,) = task.runs
+def own_rows(solve_spec: SolveSpec, measurements: Path, threads: int) -> list[Row]:
+    (run,) = solve_spec.runs
     rows: list[Row] = []
     strikes = 0
     while True:
         pending = None
         with scratch("output") as output:
-            state = task, measurements, threads, len(rows), strikes >= _STRIKES
+            state = solve_spec, measurements, threads, len(rows), strikes >= _STRIKES
             worker = Worker(_work, state, output)
             try:
                 for row in worker.messages():
@@ -77,7 +77,7 @@ def _end_of(output: Path) -> str:
 
 def _work(
     send: Callable[[Row], None],
-    task: Task,
+    solve_spec: SolveSpec,
     measurements: Path,
     threads: int,
     start: int,
@@ -85,21 +85,25 @@ def _work(
 ) -> None:
     """Announce each problem by a row without a status, then send its whole row."""
     faulthandler.enable()
-    (run,) = task.runs
+    (run,) = solve_spec.runs
     assert run.code is not None
     sys.addaudithook(watch := LoadWatch(Path(), run.code.path.parent))
-    for names, build in islice(measured(task, measurements, threads), start, None):
+    for names, build in islice(measured(solve_spec, measurements, threads), start, None):
         instance = build()
-        row: Row = {"experiment": task.experiment, "stop": RETURNED, "params": run.params}
+        row: Row = {"experiment": solve_spec.experiment, "stop": RETURNED, "params": run.params}
         row |= names | describe(instance, run)
         send(row)
         with watch.watching():
-            row |= {"status": "skipped"} if skip else _attempt(instance, run, threads, task.timed)
+            row |= (
+                {"status": "skipped"}
+                if skip
+                else _attempt(instance, run, threads, solve_spec.timed)
+            )
         send(row)
         del instance
 
 
-def _attempt(instance: AnyInstance, run: Run, threads: int, timed: bool) -> Row:
+def _attempt(instance: AnyInstance, run: RunSpec, threads: int, timed: bool) -> Row:
     assert run.code is not None
     try:
         with _deadline(run.time_limit and max(run.time_limit, _IMPORT_SECONDS)):
@@ -114,7 +118,8 @@ def _attempt(instance: AnyInstance, run: Run, threads: int, timed: bool) -> Row:
         traceback.print_exc()
         if _lacks_something(error):
             reads.distrust(run.code.path)
-        status, cause = "error", f"{type(error).__name__}: {error}"
+        status = "error"
+        cause = f"{type(error).__name__}: {error}"
         if isinstance(error, _Unusable):
             status, cause = error.args
         line = " ".join("".join(c if c.isprintable() else " " for c in cause[:300]).split())
@@ -130,7 +135,7 @@ def _lacks_something(error: BaseException | None) -> bool:
 
 
 @cache
-def _load(code: Code, threads: int) -> Any:
+def _load(code: OwnFunction, threads: int) -> Any:
     function = load(code)
     threadpool_limits(threads)  # now, to reach the libraries that the file has loaded
     return function
@@ -147,7 +152,7 @@ def _deadline(seconds: float | None) -> Iterator[None]:
         faulthandler.cancel_dump_traceback_later()
 
 
-def _call(function: Callable[..., Any], instance: AnyInstance, run: Run) -> Marks:
+def _call(function: Callable[..., Any], instance: AnyInstance, run: RunSpec) -> Marks:
     """An image's patches take a call each."""
     if instance.y.ndim == 1:
         return {RETURNED: judged(instance, *_call_once(function, instance, instance.y, run))}
@@ -158,11 +163,14 @@ def _call(function: Callable[..., Any], instance: AnyInstance, run: Run) -> Mark
 
 
 def _call_once(
-    function: Callable[..., Any], instance: AnyInstance, y: Floats, run: Run
+    function: Callable[..., Any], instance: AnyInstance, y: Floats, run: RunSpec
 ) -> tuple[Floats, int | None, float]:
     """x, the iterations and the seconds. The function gets copies, so it may work in place."""
-    A, y, k = instance.A.copy("F"), y.copy(), instance.k
-    keywords, iterations = copy.deepcopy(run.params), None
+    A = instance.A.copy("F")
+    y = y.copy()
+    k = instance.k
+    keywords = copy.deepcopy(run.params)
+    iterations = None
     with suppress(ValueError):  # a compiled function may have no signature
         if "noise_norm" in inspect.signature(function).parameters:
             keywords["noise_norm"] = instance.noise
@@ -172,8 +180,10 @@ def _call_once(
         seconds = perf_counter() - start
     match result:
         case tuple((values, Integral() as count)) if not np.isscalar(values):
-            result, iterations = values, int(count)
-    x, d = np.asarray(None), len(instance.x)
+            result = values
+            iterations = int(count)
+    x = np.asarray(None)
+    d = len(instance.x)
     with suppress(ValueError):  # ragged, as a tuple of x and something else is
         x = np.asarray(result.toarray() if hasattr(result, "toarray") else result)
     if x.dtype.kind not in "biuf" or x.shape not in {(d,), (d, 1), (1, d)}:

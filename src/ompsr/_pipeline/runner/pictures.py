@@ -13,7 +13,8 @@ def scores(original: Any, picture: Any) -> dict[str, float]:
 
     within = original.min() >= 0 and original.max() <= 1
     extent = 1.0 if within else float(np.ptp(original) or np.abs(original).max())
-    original, picture = original.squeeze(), picture.squeeze()
+    original = original.squeeze()
+    picture = picture.squeeze()
     with np.errstate(divide="ignore"):
         result = {"psnr": metrics.peak_signal_noise_ratio(original, picture, data_range=extent)}
     side = min(original.shape, default=1)

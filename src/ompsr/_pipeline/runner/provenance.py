@@ -43,7 +43,7 @@ def provenance(threads: int) -> dict[str, str | int]:
 
 
 def _blas_by_name() -> str:
-    """For one that threadpoolctl does not know, such as Apple's Accelerate."""
+    """Name a BLAS that threadpoolctl does not know, such as Apple's Accelerate."""
     build: Any = np.show_config(mode="dicts")
     return str(build["Build Dependencies"]["blas"]["name"])
 
@@ -61,7 +61,7 @@ def _cpu() -> str:
 
 
 def _commit() -> str:
-    """Of the checkout that the code runs from, or that pip installed it from."""
+    """Find the commit of the checkout that the code runs from, or was installed from."""
     package = Path(__file__).resolve().parents[2]
     checkout = package.parents[1]
     with suppress(OSError, subprocess.CalledProcessError):

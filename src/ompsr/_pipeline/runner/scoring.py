@@ -7,9 +7,9 @@ import numpy as np
 from ompsr._pipeline.data.patches import Patched
 from ompsr._pipeline.data.problems import AnyInstance, Instance, generator
 from ompsr._pipeline.runner import pictures
-from ompsr._pipeline.runner.calm import Takes
+from ompsr._pipeline.runner.calm import TimedTurns
+from ompsr._pipeline.runner.solve_specs import PAPER_STOPS, Row, RunSpec
 from ompsr._pipeline.runner.stops import Marks
-from ompsr._pipeline.runner.tasks import PAPER_STOPS, Row, Run
 from ompsr._solvers.arrays import Floats
 
 
@@ -17,12 +17,13 @@ def rehearsal(like: AnyInstance) -> Instance:
     """Another problem for the warm-up: quick to solve, yet large enough to start the threads."""
     rng, (n, d) = generator("warm-up"), like.A.shape
     n, d = min(n, 1100), min(d, 2200)
-    A, x = rng.random((d, n)).T - 0.5, np.zeros(d)
+    A = rng.random((d, n)).T - 0.5
+    x = np.zeros(d)
     x[: min(like.k, 40)] = 1
     return Instance(A, x, A @ x)
 
 
-def describe(instance: AnyInstance, run: Run) -> Row:
+def describe(instance: AnyInstance, run: RunSpec) -> Row:
     n, d = instance.A.shape
     return {
         "N": n,
@@ -35,19 +36,29 @@ def describe(instance: AnyInstance, run: Run) -> Row:
 
 
 def scored(
-    instance: AnyInstance, run: Run, solve: Callable[[], Marks], threads: int | None
+    instance: AnyInstance, run: RunSpec, solve: Callable[[], Marks], threads: int | None
 ) -> Iterator[Row]:
     """One row per stop, timed if ``threads`` is given. Its lists are for later steps."""
     timing: Row = {}
     if threads is None:
         marks = solve()
     else:
-        # One thread's clocks are exact, so a short turn can be judged too.
-        takes = Takes(solve, threads, 5, 1.0, 1.5, run.code is None, 0.02 if threads == 1 else 0.1)
-        takes.complete()
-        repeats = sorted(takes.results, key=lambda marks: max(m.seconds for m in marks.values()))
+        timed_turns = TimedTurns(
+            solve,
+            threads,
+            turns=5,
+            allowance=1.0,
+            patience=1.5,
+            always_busy=run.code is None,
+            # One thread's clocks are exact, so a short turn can be judged too.
+            shortest=0.02 if threads == 1 else 0.1,
+        )
+        timed_turns.complete()
+        repeats = sorted(
+            timed_turns.results, key=lambda marks: max(m.seconds for m in marks.values())
+        )
         marks = repeats[(len(repeats) - 1) // 2]
-        timing = {"repeats": len(repeats), "threads": threads, "disturbed": not takes.calm}
+        timing = {"repeats": len(repeats), "threads": threads, "disturbed": not timed_turns.calm}
 
     true = instance.x != 0
     for stop, mark in marks.items():
@@ -68,7 +79,8 @@ def scored(
 
 
 def _picture_scores(instance: Patched, x: Floats) -> Row:
-    picture, image = instance.picture(x), instance.image
+    picture = instance.picture(x)
+    image = instance.image
     row: Row = pictures.scores(image, picture)
     row["nmse"] = float(np.linalg.norm(picture - image) / np.linalg.norm(image))
     return row | ({"picture": pictures.packed(picture)} if instance.is_shown else {})

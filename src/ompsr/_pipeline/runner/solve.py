@@ -1,4 +1,4 @@
-"""Build a task's problems and run its methods."""
+"""The job of the rule `solve`: build the problems of its spec, and run its methods on them."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -16,8 +16,8 @@ from ompsr._pipeline.runner.calm import free_threads
 from ompsr._pipeline.runner.own_method import own_rows
 from ompsr._pipeline.runner.provenance import provenance
 from ompsr._pipeline.runner.scoring import rehearsal, scored
+from ompsr._pipeline.runner.solve_specs import Row, SolveSpec
 from ompsr._pipeline.runner.stops import run_to_stops
-from ompsr._pipeline.runner.tasks import Row, Task
 from ompsr._solvers.threads import allowed_threads
 
 
@@ -27,27 +27,23 @@ def disturbed_copy(record: Path) -> Path:
 
 
 def forget_calm_rows(record: Path) -> None:
-    """So that the next run of a disturbed job takes all of its times again."""
+    """Make the next run of a disturbed job take all of its times again."""
     disturbed_copy(record).write_text("{}")
 
 
-def compile_kernels(job: Job) -> None:
-    """There are none. The rule files of 0.3 and 0.4, which a user may have kept, still ask."""
-    job.save(None)
-
-
 def run(job: Job) -> None:
-    task, copy = Task.model_validate(job.spec), disturbed_copy(job.outputs[0])
-    wanted = threads = min(task.useful_threads, job.threads)
-    if task.timed and wanted > 1:
+    solve_spec = SolveSpec.model_validate(job.spec)
+    copy = disturbed_copy(job.outputs[0])
+    wanted = threads = min(solve_spec.useful_threads, job.threads)
+    if solve_spec.timed and wanted > 1:
         threads = max(1, free_threads(wanted, patience=3.0))
-    setting = {"order": job.order, "provenance": provenance(job.threads)}
+    setting = {"order": job.instructions, "provenance": provenance(job.threads)}
     earlier = _earlier_rows(copy, setting) if job.retiming else []
     with threadpool_limits(threads):
         # Accelerate ignores the limit, and keeps the one with which the process started.
-        rows = list(task_rows(task, job.inputs[0], allowed_threads(), earlier))
+        rows = list(solve_rows(solve_spec, job.inputs[0], allowed_threads(), earlier))
     for row in rows:
-        if task.timed:  # with fewer threads than on a calm machine, the time is another
+        if solve_spec.timed:  # with fewer threads than on a calm machine, the time is another
             row["disturbed"] = row.get("disturbed", False) or row.get("threads", wanted) < wanted
     job.save(setting | {"rows": rows})
     copy.unlink(missing_ok=True)
@@ -57,7 +53,7 @@ def run(job: Job) -> None:
 
 
 def _earlier_rows(copy: Path, setting: Row) -> list[Row]:
-    """The calm rows of this job's last run, if that had the same order and machine."""
+    """The calm rows of this job's last run, if that had the same instructions and machine."""
     with suppress(OSError, ValueError):
         record = json.loads(copy.read_bytes())
         if all(record.get(key) == value for key, value in setting.items()):
@@ -65,29 +61,29 @@ def _earlier_rows(copy: Path, setting: Row) -> list[Row]:
     return []
 
 
-def task_rows(
-    task: Task, measurements: Path, threads: int, earlier: Sequence[Row] = ()
+def solve_rows(
+    solve_spec: SolveSpec, measurements: Path, threads: int, earlier: Sequence[Row] = ()
 ) -> Iterator[Row]:
-    if task.runs[0].code:
-        yield from own_rows(task, measurements, threads)
+    if solve_spec.runs[0].code:
+        yield from own_rows(solve_spec, measurements, threads)
         return
-    for names, build in measured(task, measurements, threads):
-        for row in _instance_rows(task, build(), names["dataset"], threads, earlier):
-            if row["stop"] in task.stops:
-                yield {"experiment": task.experiment} | names | row
+    for names, build in measured(solve_spec, measurements, threads):
+        for row in _instance_rows(solve_spec, build(), names["dataset"], threads, earlier):
+            if row["stop"] in solve_spec.stops:
+                yield {"experiment": solve_spec.experiment} | names | row
 
 
 def _instance_rows(
-    task: Task, instance: AnyInstance, name: str, threads: int, earlier: Sequence[Row]
+    solve_spec: SolveSpec, instance: AnyInstance, name: str, threads: int, earlier: Sequence[Row]
 ) -> Iterator[Row]:
-    for run in task.runs:
+    for run in solve_spec.runs:
         if kept := [
             r for r in earlier if (r["method"], r["block_size"]) == (run.method, run.block_size)
         ]:
             yield from kept
             continue
         label = f"{name}, noise {instance.noise:g}, {run.method} ×{run.block_size}"
-        if task.timed:
+        if solve_spec.timed:
             run_to_stops(rehearsal(instance), run, 1.0, label)
-        solve = partial(run_to_stops, instance, run, task.oracle_cap, label)
-        yield from scored(instance, run, solve, threads if task.timed else None)
+        solve = partial(run_to_stops, instance, run, solve_spec.oracle_cap, label)
+        yield from scored(instance, run, solve, threads if solve_spec.timed else None)

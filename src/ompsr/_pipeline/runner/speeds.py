@@ -20,7 +20,7 @@ class Speeds(NamedTuple):
         return Speeds(1, *(rate / self.cores for rate in self[1:]))
 
     def scalar(self, seconds: float) -> float:
-        """For work that takes one core of the typical machine so long."""
+        """Convert seconds of one core of the typical machine to this machine's."""
         return seconds * TYPICAL.on_one_core().drawn / self.on_one_core().drawn
 
 
@@ -47,7 +47,8 @@ def streaming() -> Probe:
 
 
 def _drawing() -> Probe:
-    rng, out = np.random.default_rng(0), np.zeros(10**6)
+    rng = np.random.default_rng(0)
+    out = np.zeros(10**6)
     return Probe(lambda: rng.standard_normal(out=out), out.size)
 
 

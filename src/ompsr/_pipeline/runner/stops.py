@@ -10,7 +10,7 @@ import numpy as np
 
 from ompsr import Iteration, solve
 from ompsr._pipeline.data.problems import AnyInstance
-from ompsr._pipeline.runner.tasks import VARIANTS, Run
+from ompsr._pipeline.runner.solve_specs import VARIANTS, RunSpec
 from ompsr._pipeline.runner.told import solved, told_k
 from ompsr._solvers.arrays import Floats, Ints
 
@@ -40,9 +40,12 @@ def judged(instance: AnyInstance, x: Floats, iterations: int | None, seconds: fl
     return Mark("ok", iterations, largest, x, residual_norm, seconds)
 
 
-def _run_as_told(instance: AnyInstance, run: Run) -> Marks:
+def _run_as_told(instance: AnyInstance, run: RunSpec) -> Marks:
     """The call that a user would make, knowing k or ‖ε‖."""
-    A, y, limit, start = instance.A, instance.y, run.time_limit, perf_counter()
+    A = instance.A
+    y = instance.y
+    limit = run.time_limit
+    start = perf_counter()
     options = VARIANTS.get(run.method, {"method": run.method}) | {"block_size": run.block_size}
     if limit is not None:
         options["callback"] = lambda _: perf_counter() - start > limit
@@ -56,7 +59,7 @@ def _run_as_told(instance: AnyInstance, run: Run) -> Marks:
     return dict.fromkeys(run.stops(instance.noise > 0), mark)
 
 
-def run_to_stops(instance: AnyInstance, run: Run, cap: float | None, label: str) -> Marks:
+def run_to_stops(instance: AnyInstance, run: RunSpec, cap: float | None, label: str) -> Marks:
     if run.told:
         return _run_as_told(instance, run)
     atoms = math.ceil(cap * instance.k) if cap else None
@@ -68,7 +71,7 @@ def run_to_stops(instance: AnyInstance, run: Run, cap: float | None, label: str)
 
 
 def _solve(
-    instance: AnyInstance, run: Run, stops: list[str], atoms: int | None, label: str
+    instance: AnyInstance, run: RunSpec, stops: list[str], atoms: int | None, label: str
 ) -> Marks:
     watch = _Watch(instance, run, stops, label)
     result = solve(
@@ -80,7 +83,8 @@ def _solve(
         normalize=False,
         callback=watch,
     )
-    seconds, status = perf_counter() - watch.start, _STATUS.get(result.stop_reason, "not-recovered")
+    seconds = perf_counter() - watch.start
+    status = _STATUS.get(result.stop_reason, "not-recovered")
     if len(result.support) == len(instance.y):  # N atoms fit any y
         status = "not-recovered"
     reached = result.n_iter, result.support, result.x, result.residual_norms[-1]
@@ -95,10 +99,12 @@ class _Watch:
     OMP's path does not depend on when it is stopped, so one run serves all stops.
     """
 
-    def __init__(self, instance: AnyInstance, run: Run, stops: list[str], label: str) -> None:
+    def __init__(self, instance: AnyInstance, run: RunSpec, stops: list[str], label: str) -> None:
         self._true = set(np.flatnonzero(instance.x).tolist())
-        self._k, self._noise = len(self._true), instance.noise
-        self._limit, self._label = run.time_limit or math.inf, label
+        self._k = len(self._true)
+        self._noise = instance.noise
+        self._limit = run.time_limit or math.inf
+        self._label = label
         self.stops = stops
         self.clock: list[float] = []
         self.marks: Marks = {}

@@ -15,7 +15,7 @@ class Estimate(NamedTuple):
 
 
 def told_k(A: Floats, y: Floats, k: int, noise: float, **options: Any) -> Estimate:
-    """For one signal, or a matrix of them. ``options`` go to the solver.
+    """Solve one signal, or a matrix of them, knowing k. ``options`` go to the solver.
 
     OMP takes k atoms. gOMP has up to k iterations, so that it can make up for a wrong atom, and
     stops sooner at N atoms or at ‖r‖ ≤ ‖ε‖. It then fits its k largest coefficients again (Wang,
@@ -28,7 +28,7 @@ def told_k(A: Floats, y: Floats, k: int, noise: float, **options: Any) -> Estima
 
 
 def solved(A: Floats, y: Floats, **options: Any) -> Estimate:
-    """By the raw |φᵀr|, as in the paper."""
+    """Solve by the raw |φᵀr|, as in the paper."""
     if y.ndim == 2:
         return Estimate(solve_many(A, y, normalize=False, **options).x, None, False)
     result = solve(A, y, normalize=False, **options)

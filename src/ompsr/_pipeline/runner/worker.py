@@ -46,7 +46,7 @@ class Worker:
         self._lifeline.flush()
 
     def messages(self) -> Iterator[Any]:
-        """Until the worker ends. Its pipe may stay open for longer, in a child that it forked."""
+        """Yield them until the worker ends, though a forked child may keep its pipe open."""
         with suppress(EOFError, OSError):
             while self._process.poll() is None or self._receiver.poll():
                 if self._receiver.poll(_POLL):
@@ -76,7 +76,7 @@ def _end_family(session: int, mark: str) -> None:
 
 
 def _follow_the_parent(lifeline: int) -> None:
-    """In a session of its own, the worker gets none of the signals that end the run."""
+    """End with the run. A worker in its own session gets none of the run's signals."""
     os.read(lifeline, 1)
     _end_family(os.getpid(), os.environ[_MARK_VARIABLE])
     os._exit(1)

@@ -37,7 +37,9 @@ def _left_out_errors(signals: Numbers, basis: Numbers, shares: Numbers) -> Float
 
     The leverage hᵢᵢ is the squared norm of row i of Q, so both it and r are running sums.
     """
-    residuals, slack, errors = signals, np.ones(signals.shape[1]), [squares(signals).sum()]
+    residuals = signals
+    slack = np.ones(signals.shape[1])
+    errors = [squares(signals).sum()]
     for direction, share in zip(basis, shares, strict=False):
         residuals = residuals - share[:, None] * direction
         slack = slack - np.abs(direction) ** 2

@@ -30,7 +30,8 @@ class Dense(Dictionary):
         if isinstance(self.units, np.ndarray):
             matrix = matrix / self.units
             energies = column_energies(matrix)
-        self._matrix, self.norms = matrix, np.sqrt(energies)
+        self._matrix = matrix
+        self.norms = np.sqrt(energies)
         super().__init__(normalize)
 
     @cached_property
@@ -43,7 +44,8 @@ class Dense(Dictionary):
     def correlate(self, residuals: Numbers) -> Numbers:
         matrix = self.matrix
         if residuals.dtype.kind == "c" and matrix.dtype.kind != "c":
-            real, imaginary = residuals.real.copy(), residuals.imag.copy()
+            real = residuals.real.copy()
+            imaginary = residuals.imag.copy()
             return self.correlate(real) - 1j * self.correlate(imaginary)
         if not is_single(matrix.dtype):
             return np.asarray(residuals.conj() @ matrix)

@@ -46,7 +46,7 @@ class Dictionary(ABC):
 
     @abstractmethod
     def weighted(self, roots: Floats, normalize: bool) -> "Dictionary":
-        """With each row times its √w: minimising Σ wᵢ|rᵢ|² is plain OMP on such rows."""
+        """Multiply each row by its √w. Minimising Σ wᵢ|rᵢ|² is plain OMP on such rows."""
 
     def norm_of(self, atom: int) -> float:
         return float(self.norms[atom])
@@ -62,6 +62,6 @@ class Dictionary(ABC):
         return twin
 
     def _standing_for(self, original: "Dictionary", normalize: bool) -> Self:
-        """For weighted rows. The type that the caller gave still sets the data's precision."""
+        """Keep the precision of the caller's type in these weighted rows."""
         self.dtype, self.units = original.dtype, self.units * original.units
         return self.twin(normalize)

@@ -35,7 +35,9 @@ def pursue(
     support, beta = np.empty(stops.capacity, np.intp), np.empty(stops.capacity)
     inverse = np.zeros((stops.capacity, stops.capacity))
     coordinates = np.empty((stops.capacity, len(gram)))  # of every atom on each direction
-    t, energy, margin = 0, y_norm**2, tie_margin(scale, math.inf)
+    t = 0
+    energy = y_norm**2
+    margin = tie_margin(scale, math.inf)
     while not stops.test(t, t, scale, math.sqrt(max(energy, 0))):
         scores = np.abs(products)
         scores[support[:t]] = -1.0

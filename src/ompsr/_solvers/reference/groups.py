@@ -22,7 +22,7 @@ _MILD = 30
 
 
 class _Whitening(NamedTuple):
-    """Of some groups that have the same number of atoms."""
+    """This whitens some groups that have the same number of atoms."""
 
     groups: Ints
     atoms: Ints  # a row a group
@@ -34,7 +34,8 @@ def pursue_groups(qr: IncrementalQR, labels: Ints, stops: Stops, ols: bool) -> I
     support = qr.support
     whitenings = [] if ols else _first_whitenings(qr, labels)
     spent = np.bincount(labels, ~support.closed) == 0
-    by_group, starts = np.argsort(labels, kind="stable"), np.r_[0, np.bincount(labels).cumsum()]
+    by_group = np.argsort(labels, kind="stable")
+    starts = np.r_[0, np.bincount(labels).cumsum()]
 
     def margin(_: int) -> float:
         return tie_margin(support.y_norm, qr.residual_norm)
@@ -44,7 +45,8 @@ def pursue_groups(qr: IncrementalQR, labels: Ints, stops: Stops, ols: bool) -> I
             whitenings = _whitenings(qr, labels, ~support.closed, qr.outside_span)
         scores = _scores(whitenings, qr.dictionary.correlate(qr.residual), len(spent))
         scores[spent] = -1.0
-        before, winners = support.size, best_first(scores, margin)
+        before = support.size
+        winners = best_first(scores, margin)
         while support.size == before:
             if (group := next(winners, None)) is None:
                 raise Exhausted(DEPENDENT)
@@ -62,7 +64,8 @@ def pursue_groups(qr: IncrementalQR, labels: Ints, stops: Stops, ols: bool) -> I
 
 def _scores(whitenings: list[_Whitening], products: Numbers, count: int) -> Floats:
     """``products`` may have a row for each joint signal. A group's last whitening counts."""
-    scores, products = np.zeros(count), np.atleast_2d(products).T
+    scores = np.zeros(count)
+    products = np.atleast_2d(products).T
     for groups, atoms, matrices in whitenings:
         scores[groups] = squares((matrices @ products[atoms]).reshape(len(groups), -1))
     return np.sqrt(scores)
@@ -82,11 +85,13 @@ def _first_whitenings(qr: IncrementalQR, labels: Ints) -> list[_Whitening]:
 def _whitenings(
     qr: IncrementalQR, labels: Ints, chosen: NDArray[np.bool_], fetch: Callable[[Ints], Numbers]
 ) -> list[_Whitening]:
-    """For each group's chosen atoms, which ``fetch`` gives."""
+    """Whiten each group's chosen atoms, which ``fetch`` gives."""
     atoms = np.flatnonzero(chosen)[np.argsort(labels[chosen], kind="stable")]
-    widths, whitenings = np.bincount(labels[atoms])[labels[atoms]], []
+    widths = np.bincount(labels[atoms])[labels[atoms]]
+    whitenings = []
     for width in np.unique(widths):
-        table, parts = atoms[widths == width].reshape(-1, width), []
+        table = atoms[widths == width].reshape(-1, width)
+        parts = []
         for band in bands(table, width * qr.dictionary.n_rows):
             vectors = fetch(band.ravel()).reshape(*band.shape, -1)
             norms = qr.dictionary.norms[band]

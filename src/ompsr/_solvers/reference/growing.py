@@ -9,7 +9,7 @@ from ompsr._solvers.arrays import Numbers
 
 
 def norm(vector: Numbers) -> float:
-    """Unlike the root of a dot product, it is safe from overflow and underflow."""
+    """Return ‖v‖. Unlike the root of a dot product, it cannot overflow or underflow."""
     if len(vector) == 0:
         return 0.0
     return float((blas.dznrm2 if vector.dtype.kind == "c" else blas.dnrm2)(vector))

@@ -10,7 +10,7 @@ import numpy as np
 from ompsr._solvers import paper
 from ompsr._solvers.arrays import Ints, Numbers, default_errors, working_type
 from ompsr._solvers.observer import Observer
-from ompsr._solvers.options import Limits, Options
+from ompsr._solvers.options import Options, SharedStops
 from ompsr._solvers.outcomes import Collector, Outcomes
 from ompsr._solvers.reference.criterion import best_prefix
 from ompsr._solvers.reference.dictionary import Dictionary
@@ -33,7 +33,7 @@ def solve(
     dictionary_for: Callable[[bool], Dictionary],
     given: Numbers,
     options: Options,
-    all_limits: list[Limits],
+    all_shared_stops: list[SharedStops],
     collector: Collector,
     observer: Observer,
 ) -> None:
@@ -42,13 +42,13 @@ def solve(
     # An operator's norms are dear, and weights would change them.
     dictionary = plain = dictionary_for(options.normalize and weights is None)
     dtype = working_type(plain.dtype, given.dtype)
-    for limits in all_limits:
-        unsolved = collector.unsolved(limits.signals)
+    for shared_stops in all_shared_stops:
+        unsolved = collector.unsolved(shared_stops.signals)
         for which in [unsolved] if options.variants.joint else unsolved[:, None]:
             signal = signal_of(given, which, dtype, weights)
             if signal.roots is not None and (dictionary is plain or options.variants.weighs_each):
                 dictionary = plain.weighted(signal.roots, options.normalize)
-            run = _Run(dictionary, signal, which, options, limits)
+            run = _Run(dictionary, signal, which, options, shared_stops)
             collector.add(which, run.outcomes(observer), "plain")
             observer.solved(collector.solved)
 
@@ -84,10 +84,10 @@ class _Run(NamedTuple):
     signal: Signal
     which: Ints  # the columns of Y that share its support
     options: Options
-    limits: Limits
+    shared_stops: SharedStops
 
     def outcomes(self, observer: Observer) -> Outcomes:
-        variants, stops = self.options.variants, self.limits.stops
+        variants, stops = self.options.variants, self.shared_stops.stops
         y = self.signal.y if variants.joint else self.signal.y[0]
         stops = stops._replace(tol=stops.tol / self.signal.unit / self.signal.root_unit)
         support = Support(self.dictionary, y, stops.capacity, self._barred())
@@ -97,10 +97,11 @@ class _Run(NamedTuple):
         path = _Path(stops, remembered, [0], [support.y_norm])
         self._follow(steps, path, observer)
         if variants.criterion and qr is not None:
-            penalty = self.limits.penalty
+            penalty = self.shared_stops.penalty
             path.end_at(best_prefix(qr, y, path.sizes, path.norms, penalty, stops.included))
 
-        atoms, x = path.steps[-1].support, path.steps[-1].coefficients()
+        atoms = path.steps[-1].support
+        x = path.steps[-1].coefficients()
         terms = np.max(np.abs(x) @ self._norms(atoms, support))
         if variants.joint or terms > _CANCELLATION * support.y_norm:
             left = y - x @ self.dictionary.atoms(atoms)
@@ -147,7 +148,7 @@ class _Run(NamedTuple):
         return barred
 
     def _norms(self, atoms: Ints, support: Support) -> Numbers:
-        """Of the atoms of an earlier support, some of which may have left since."""
+        """Return the norms of an earlier support's atoms, some of which may have left since."""
         taken = dict(zip(support.atoms.tolist(), support.norms, strict=True))
         return np.array([taken.get(j) or self.dictionary.norm_of(j) for j in atoms.tolist()])
 
@@ -158,7 +159,9 @@ class _Run(NamedTuple):
     def _method(
         self, support: Support, y: Numbers, stops: Stops
     ) -> tuple[IncrementalQR | None, Iterator[Step]]:
-        variants, method, problem = self.options.variants, self.options.method, (self.dictionary, y)
+        variants = self.options.variants
+        method = self.options.method
+        problem = (self.dictionary, y)
         if method in ("omp", "omp-sr"):
             single = paper.omp if method == "omp" else paper.omp_sr
             return None, _steps_of(single(*problem, support), support)

@@ -14,14 +14,15 @@ from ompsr._solvers.reference.running import RunningSquares
 
 class LeastResidual(Rule):
     def __init__(self, dictionary: Dictionary) -> None:
-        self._dictionary, self._outside = dictionary, RunningSquares(dictionary.norms**2)
+        self._dictionary = dictionary
+        self._outside = RunningSquares(dictionary.norms**2)
 
     def follow(self, direction: Numbers, joined: bool) -> None:
         parts = np.abs(self._dictionary.correlate(direction)) ** 2
         self._outside.subtract(parts if joined else -parts)
 
     def weights(self, qr: IncrementalQR) -> Floats:
-        """Also closes the atoms that lie in the span, whose scores would be noise."""
+        """Weigh the atoms, and close those in the span, whose scores would be noise."""
         support, n_rows = qr.support, self._dictionary.n_rows
 
         def afresh(stale: Ints) -> Floats:

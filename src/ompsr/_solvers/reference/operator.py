@@ -46,7 +46,8 @@ class Operator(Dictionary):
         norms = np.full(self.n_atoms, self._typical_norm) if known is None else known
         with np.errstate(over="ignore"):
             self.units = np.where(in_range(norms**2) | (norms == 0), 1.0, binary_unit(norms))
-        self.norms, self.knows_norms = norms / self.units, known is not None
+        self.norms = norms / self.units
+        self.knows_norms = known is not None
         super().__init__(normalize)
 
     def twin(self, normalize: bool) -> Self:
@@ -81,7 +82,8 @@ class Operator(Dictionary):
 
     def _test_adjoint(self) -> float:
         """The dot test, as a wrong adjoint would pick wrong atoms. Returns a typical norm."""
-        rng, is_complex = np.random.default_rng(0), self.dtype.kind == "c"
+        rng = np.random.default_rng(0)
+        is_complex = self.dtype.kind == "c"
         u, v = (rng.standard_normal(n) for n in (self.n_atoms, self.n_rows))
         image = self.product(u.astype(working_type(self.dtype)))
         allowed = _MISMATCH * norm(image)
@@ -115,7 +117,7 @@ class Operator(Dictionary):
         return self._checked("rmatvec", product, self.n_atoms)
 
     def _apply(self, function: Any, vector: Numbers) -> Any:
-        """To a copy, as some work in place. An operator that refuses float64 gets its own type."""
+        """Apply it to a copy, as some work in place. One that refuses float64 gets its type."""
         if self._takes_doubles:
             try:
                 return function(vector.copy())

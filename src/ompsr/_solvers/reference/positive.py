@@ -20,7 +20,8 @@ class NonNegativeQR(IncrementalQR):
         return ROUNDING * self.support.y_norm
 
     def correlations(self) -> Floats:
-        products, dictionary = self.dictionary.correlate(self.residual), self.dictionary
+        products = self.dictionary.correlate(self.residual)
+        dictionary = self.dictionary
         counts = products > self._zero * dictionary.norms
         if not dictionary.knows_norms:  # then the few that are in doubt are worth a product each
             for j in np.flatnonzero((products > 0) & ~counts & ~self.support.closed).tolist():
@@ -47,7 +48,8 @@ class NonNegativeQR(IncrementalQR):
             goal = self.coefficients(support.size)
             if not len(falling := np.flatnonzero(goal * support.norms <= self._zero)):
                 return goal
-            start, end = x[falling], np.minimum(goal[falling], 0.0)
+            start = x[falling]
+            end = np.minimum(goal[falling], 0.0)
             reaches = np.divide(start, start - end, out=np.zeros_like(start), where=start > 0)
             leaving = falling[reaches.argmin()]
             x = np.delete(x + reaches.min() * (goal - x), leaving)
@@ -55,7 +57,8 @@ class NonNegativeQR(IncrementalQR):
 
     def _remove(self, place: int) -> None:
         """Undo the QR back to that atom, and extend it by those that followed."""
-        size, later = self.support.size, self.support.atoms[place + 1 :].tolist()
+        size = self.support.size
+        later = self.support.atoms[place + 1 :].tolist()
         self.residual = self.residual + self.beta[place:size] @ self.basis.rows[place:]
         for direction in self.basis.rows[place:]:
             self.rule.follow(direction, joined=False)

@@ -43,14 +43,16 @@ class IncrementalQR:
     def __init__(self, support: Support, y: Numbers, rule: Rule) -> None:
         self.support, self.dictionary, self.rule = support, support.dictionary, rule
         self.residual, self.residual_norm = y, support.y_norm
-        self.basis, self.triangle = support.stack(), Triangle(y.dtype)
+        self.basis = support.stack()
+        self.triangle = Triangle(y.dtype)
         self.beta = np.empty(support.capacity, y.dtype)  # Qᴴy
 
     def pursue(self, block_size: int) -> Iterator[Step]:
         """Iterate with one pass over Φ each time."""
         while True:
             weights = self.rule.weights(self)
-            scores, r_norm = self.correlations() * weights, self.residual_norm
+            scores = self.correlations() * weights
+            r_norm = self.residual_norm
             for block in self.support.choose_by(
                 scores, weights, r_norm, block_size, self.exhausted
             ):
@@ -63,7 +65,8 @@ class IncrementalQR:
 
     def extend(self, block: Sequence[int]) -> None:
         """Append to the support, in order, each of these atoms that is independent."""
-        start, atoms = self.support.size, self.dictionary.atoms(block)
+        start = self.support.size
+        atoms = self.dictionary.atoms(block)
         for j, atom, z, column in zip(block, atoms, *self._project(atoms), strict=True):
             if self.support.size > start:
                 z, within = self._project(z, start)
@@ -73,7 +76,8 @@ class IncrementalQR:
                 # Cancellation left z short of orthogonal. A second pass always suffices
                 # (Daniel, Gragg, Kaufman and Stewart's criterion).
                 z, correction = self._project(z)
-                column, outside = column + correction, norm(z)
+                column = column + correction
+                outside = norm(z)
             if self.support.admit(j, whole, outside, column, outside, self.triangle.solve):
                 self.triangle.append(column, outside)
                 self.basis.append(direction := z / outside)

@@ -13,7 +13,8 @@ _CANCELLED = 1e-3
 
 class RunningSquares:
     def __init__(self, values: Floats) -> None:
-        self.values, self._highest = values, values.copy()
+        self.values = values
+        self._highest = values.copy()
 
     def subtract(self, amounts: Floats) -> None:
         self.values -= amounts

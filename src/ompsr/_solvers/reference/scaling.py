@@ -43,7 +43,7 @@ def units_for(name: str, array: Numbers, energies: Floats) -> Floats | float:
 
 
 class Signal(NamedTuple):
-    """In range, and times any √w. Joint signals are its rows, and share their units."""
+    """A signal is scaled into range, and by any √w. Joint signals are its rows."""
 
     y: Numbers
     unit: float  # by which it was divided
@@ -58,7 +58,8 @@ def signal_of(given: Numbers, which: Ints, dtype: np.dtype[Any], weights: Number
     roots, root_unit = None, 1.0
     if weights is not None:
         roots = np.sqrt(weights[:, 0 if weights.shape[1] == 1 else which[0]], dtype=float)
-        columns, root_unit = np.where(roots[:, None] > 0, columns, 0), _coarse_unit(roots.max())
+        columns = np.where(roots[:, None] > 0, columns, 0)
+        root_unit = _coarse_unit(roots.max())
         roots /= root_unit
     rows = np.ascontiguousarray(columns.T)
     parts = rows.view(np.float64)

@@ -15,7 +15,8 @@ class Sparse(Dictionary):
     def __init__(self, columns: Columns, normalize: bool) -> None:
         (self.n_rows, self.n_atoms), self.dtype = columns.shape, columns.dtype
         values = columns.values.astype(working_type(columns.values.dtype), copy=False)
-        self._columns, self.entries = columns._replace(values=values), len(values)
+        self._columns = columns._replace(values=values)
+        self.entries = len(values)
         energies = self._energies()
         if not in_range(energies).all():
             self._rescale(energies)
@@ -41,7 +42,8 @@ class Sparse(Dictionary):
 
     def _by_column(self, combine: np.ufunc, values: Floats) -> Floats:
         """Combine a value for each non-zero into one for each column, or zero if it is empty."""
-        starts, out = self._columns.starts, np.zeros(self.n_atoms)
+        starts = self._columns.starts
+        out = np.zeros(self.n_atoms)
         filled = starts[:-1] < starts[1:]
         out[filled] = combine.reduceat(values, starts[:-1][filled])
         return out

@@ -34,8 +34,11 @@ class Support:
         self, dictionary: Dictionary, y: Numbers, capacity: int, barred: NDArray[np.bool_]
     ) -> None:
         """The ``barred`` atoms are zero or excluded. ``closed`` adds all that have been tried."""
-        self.dictionary, self.capacity, self.y_norm = dictionary, capacity, norm(y.ravel())
-        self.barred, self.closed = barred, barred.copy()
+        self.dictionary = dictionary
+        self.capacity = capacity
+        self.y_norm = norm(y.ravel())
+        self.barred = barred
+        self.closed = barred.copy()
         self.least_independence = least_independence(dictionary.dtype)
         self.size = 0
         self._atoms = np.empty(capacity, np.intp)
@@ -56,7 +59,7 @@ class Support:
         return Stack(min(self.capacity, affordable), (n_rows,), dtype)
 
     def choose(self, products: Numbers, residual: Numbers, count: int) -> Iterator[list[int]]:
-        """By OMP's own rule, from Φᴴr."""
+        """Choose blocks by OMP's own rule, from Φᴴr."""
         weights = self.dictionary.weights
         return self.choose_by(np.abs(products) * weights, weights, norm(residual), count)
 
@@ -67,7 +70,8 @@ class Support:
 
         Where ``admit`` passes over some of them, a further block has the next best in their place.
         """
-        before, goal = self.size, min(self.size + count, self.capacity)
+        before = self.size
+        goal = min(self.size + count, self.capacity)
         scores[self.closed] = -1.0
 
         def margin_of(leader: int) -> float:
@@ -107,4 +111,5 @@ class Support:
 
     def cut(self, size: int) -> None:
         """Keep the first atoms. Earlier views of the support stay as they were."""
-        self._atoms, self.size = self._atoms.copy(), size
+        self._atoms = self._atoms.copy()
+        self.size = size

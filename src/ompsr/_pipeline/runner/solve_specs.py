@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from ompsr._pipeline.config.settings import Told
-from ompsr._pipeline.data.specs import Draws, Spec
+from ompsr._pipeline.config.choices import Told
+from ompsr._pipeline.data.specs import Draws, Problem, Spec
 
 Row = dict[str, Any]  # of runs.csv
 
@@ -27,7 +27,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
 }
 
 
-class Code(Spec):
+class OwnFunction(Spec):
     """A user's function, and the digest of its file. A job's receipt has what else it loads."""
 
     path: Path
@@ -35,29 +35,38 @@ class Code(Spec):
     digest: str
 
 
-class Run(Spec):
+class RunSpec(Spec):
     method: str
     block_size: int = 1
     time_limit: float | None = None
     told: Told | None = None  # for a built-in method that is to be judged as a user's is
-    code: Code | None = None
+    code: OwnFunction | None = None
     params: dict[str, Any] = {}
 
     def stops(self, noisy: bool) -> list[str]:
         """The stops for which it gives a row."""
         if self.code or self.told:
             return [RETURNED if self.code else TOLD_K if self.told == "k" else TOLD_NOISE]
-        return ["k"] * (self.block_size == 1) + ["all-found"] + ["residual"] * noisy
+        return (
+            (["k"] if self.block_size == 1 else [])
+            + ["all-found"]
+            + (["residual"] if noisy else [])
+        )
 
 
-class Task(Draws):
+class SolveSpec(Draws):
     """Built-in runs, or one of a user's, on the draws of one problem."""
 
     experiment: str
-    runs: tuple[Run, ...]
+    runs: tuple[RunSpec, ...]
     oracle_cap: float | None = None  # `all-found` gives up at this many times k atoms
     timed: bool = True
     stops: tuple[str, ...] = (*PAPER_STOPS, TOLD_K, TOLD_NOISE)
+
+    @property
+    def noise_level(self) -> float | None:
+        """Return ‖ε‖ of a data set's problem. Sweeps and pictures state a ratio in dB instead."""
+        return self.problem.noise if isinstance(self.problem, Problem) else None
 
     @property
     def uses_core(self) -> bool:

@@ -1,10 +1,13 @@
 import pickle
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
 from sklearn.linear_model import orthogonal_mp
 from sklearn.utils.estimator_checks import check_estimator
+from threadpoolctl import threadpool_info
 
+from ompsr._solvers.threads import one_blas_thread
 from ompsr.sklearn import KSVD
 
 
@@ -77,3 +80,16 @@ def test_data_with_next_to_nothing_in_it(X):
 def test_a_start_that_cannot_serve(start):
     with pytest.raises(ValueError, match=r"dict_init must have the shape \(2, 4\)"):
         KSVD(dict_init=start).fit(np.eye(4))
+
+
+def test_fits_that_overlap_give_blas_its_threads_back():
+    def counts():
+        return [library["num_threads"] for library in threadpool_info()]
+
+    before, first, second = counts(), ExitStack(), ExitStack()
+    first.enter_context(one_blas_thread)
+    second.enter_context(one_blas_thread)
+    first.close()
+    assert {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"} <= {1}
+    second.close()
+    assert counts() == before

@@ -4,7 +4,7 @@ from ompsr import _machine
 
 V2 = {
     "a/memory.max": "3000",
-    "a/memory.stat": "anon 1000\nfile 900",
+    "a/memory.stat": "anon 600\nfile 900\nshmem 400",
     "a/b/memory.max": "max",
     "a/cpu.max": "150000 100000",
     "a/b/cpu.max": "max 100000",
@@ -12,7 +12,7 @@ V2 = {
 }
 V1 = {
     "memory/a/memory.limit_in_bytes": "3000",
-    "memory/a/memory.stat": "rss 5\ntotal_rss 1000",
+    "memory/a/memory.stat": "rss 5\nshmem 3\ntotal_rss 600\ntotal_shmem 400",
     "cpu,cpuacct/cpu.cfs_quota_us": "150000",
     "cpu,cpuacct/cpu.cfs_period_us": "100000",
     "cpu,cpuacct/cpu.stat": "throttled_time 2000000000",

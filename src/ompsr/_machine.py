@@ -40,8 +40,10 @@ def usable_memory() -> int:
         return int(1e9 * float(given))
     room = [psutil.virtual_memory().available]
     for group in _groups("memory"):
-        # Cached files count as used too, but give way when memory is asked for.
-        used = _counter(group / "memory.stat", "anon", "total_rss")
+        # Cached files give way when memory is asked for, but those in tmpfs (shmem) cannot.
+        stat = group / "memory.stat"
+        of_version_1 = _counter(stat, "total_rss", "total_shmem")
+        used = of_version_1 or _counter(stat, "anon", "shmem")
         room += [limit - used for limit in _numbers(group, "memory.max", "memory.limit_in_bytes")]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()

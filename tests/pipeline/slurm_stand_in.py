@@ -18,7 +18,7 @@ FOLDER, CPUS, MEGABYTES = Path(os.environ["CLUSTER"]), 2, 64_000
 def request(arguments):
     parser = argparse.ArgumentParser(allow_abbrev=False)
     texts = "--job-name", "--output", "--export", "--comment", "--wrap", "--cpu-bind"
-    for option in *texts, "-p", "-D", "-n":
+    for option in *texts, "-p", "-D", "-n", "--mail-type":
         parser.add_argument(option)
     for option in ["-t", "--mem", "--ntasks", "--cpus-per-task", "--nodes"]:
         parser.add_argument(option, type=int, default=1)

@@ -111,6 +111,30 @@ def test_an_edit_to_our_code(original, copy, tmp_path, edited):
         assert not any(path.startswith(("work/signals", "work/measure")) for path in outputs)
 
 
+@pytest.mark.parametrize(
+    ("edited", "reruns"),
+    [
+        ("_files/wav.py", False),
+        ("_pipeline/config/settings.py", False),
+        ("_files/numpy_files.py", True),
+    ],
+)
+def test_an_edit_reruns_no_solve_that_never_ran_that_code(original, copy, tmp_path, edited, reruns):
+    package = shutil.copytree(Path(ompsr.__file__).parent, tmp_path / "ompsr")
+    (package / edited).write_text((package / edited).read_text() + "EDIT = 1")
+    again = solves(to_run(original, copy, PYTHONPATH=str(tmp_path)))
+    assert (
+        again >= {name for name in all_solves(copy) if "own_mine" in name} if reruns else not again
+    )
+
+
+def test_a_dry_run_says_what_has_changed(original, copy):
+    (copy / "results/table4.csv").write_text("edited")
+    assert "results/table4.csv has changed" in original.run("--dry-run", cwd=copy)
+    said = original.run("--dry-run", "--config", "seed=1", cwd=copy)
+    assert "its settings have changed (seed)" in said and "forced" not in said.lower()
+
+
 def test_a_result_that_came_from_another_run(original, copy):
     (copy / "results/table4.csv").write_text("dataset\nfrom a backup\n")
     assert to_run(original, copy) == {"table3.csv", "report.html"}

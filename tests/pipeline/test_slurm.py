@@ -23,6 +23,7 @@ COMMAND = (
     "snakemake results/runs.csv --profile workflow/profiles/slurm --cores 2"
     " --slurm-status-command squeue --slurm-init-seconds-before-status-checks 1"
     " --seconds-between-status-checks 1"
+    " --default-resources \"slurm_extra='--mail-type=FAIL'\""
 )
 
 
@@ -46,6 +47,10 @@ def requests(workflow, tmp_path_factory):
 def test_the_login_nodes_memory_leaves_nothing_out(requests, workflow):
     runs = read_csv(workflow.folder / "results/runs.csv")
     assert set(runs.method) == {"omp-sr", "fast"} and set(runs.status) == {"ok"}
+
+
+def test_a_sites_own_options_are_kept(requests):
+    assert {job["mail_type"] for job in requests.values()} == {"FAIL"}
 
 
 def test_timed_jobs_get_a_node_each_and_run_side_by_side(requests):

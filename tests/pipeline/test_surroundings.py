@@ -2,13 +2,16 @@
 
 import os
 import subprocess
+import sys
 import tarfile
 
 import numpy as np
 import pytest
 from PIL import Image
+from routes import needs_core
 
-from ompsr._pipeline.interpreter import tell_the_jobs
+from ompsr._errors import UserError
+from ompsr._pipeline.interpreter import require_the_same_python, tell_the_jobs
 from ompsr._pipeline.job import Job
 from ompsr._pipeline.render.figures import figure
 
@@ -45,6 +48,17 @@ def test_under_conda_an_active_venv_is_passed_over(tmp_path, monkeypatch):
     variables = {"CONDA_PREFIX": str(tmp_path / "conda"), "PATH": str(tmp_path / "venv/bin")}
     said = subprocess.check_output([os.environ["OMPSR_PYTHON"], "a b"], env=variables, text=True)
     assert said == "conda a b\n"
+
+
+@needs_core
+def test_conda_with_another_python_is_refused_before_any_job(tmp_path):
+    environment = tmp_path / "environment.yaml"
+    ours = "{}.{}".format(*sys.version_info)
+    environment.write_text(f"dependencies:\n  - python={ours}.1\n  - python-dateutil=2.9\n")
+    require_the_same_python(environment)
+    environment.write_text("dependencies:\n  - python=3.9\n")
+    with pytest.raises(UserError, match=f"would use Python 3.9, .* Write python={ours} in"):
+        require_the_same_python(environment)
 
 
 @pytest.fixture(scope="module")

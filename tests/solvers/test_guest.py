@@ -209,6 +209,17 @@ def test_the_reference_imports_nothing_compiled_of_ours():
     assert python(code) == "False"
 
 
+def test_a_core_that_does_not_load_is_not_called_missing(monkeypatch):
+    def refuse(name):
+        raise ImportError("libstdc++.so.6: version `GLIBCXX_3.4.30' not found")
+
+    monkeypatch.delenv("OMPSR_CPU", raising=False)
+    monkeypatch.setattr(native, "importlib", SimpleNamespace(import_module=refuse))
+    for name, value in zip(("core", "LEVEL", "_REFUSAL"), native._load(), strict=True):
+        monkeypatch.setattr(native, name, value)
+    assert "GLIBCXX_3.4.30" in native.absence() and "Install GCC" not in native.absence()
+
+
 def test_an_unknown_instruction_set(monkeypatch):
     monkeypatch.setenv("OMPSR_CPU", "sse9")
     with pytest.raises(ValueError, match="OMPSR_CPU must be one of avx512-vnni, avx2"):

@@ -69,8 +69,19 @@ def resources_of(rule):
         "mem_mb": from_plan(rule, "memory_mb"),
         "runtime": from_plan(rule, "minutes"),
         "machine": from_plan(rule, "alone", machine_share),
-        "slurm_extra": from_plan(rule, "timed", lambda timed: "--exclusive" if timed else ""),
+        "slurm_extra": slurm_options(rule),
     }
+
+
+def slurm_options(rule):
+    """Keep the site's own options, and ask for a whole node if the job is timed."""
+
+    def options(wildcards, input, attempt, threads):
+        facts = dict(input=input, attempt=attempt, threads=threads, rulename=rule)
+        own = SESSION.default_resource("slurm_extra", wildcards, **facts)
+        return f"{own} --exclusive".strip() if PLAN.job(rule, wildcards).timed else own
+
+    return options
 
 
 def machine_share(alone):

@@ -1,6 +1,7 @@
 """The Python in which jobs run: Snakemake's own, or under `--sdm conda` the environment's."""
 
 import os
+import re
 import sys
 import time
 from contextlib import suppress
@@ -8,9 +9,12 @@ from importlib import metadata
 from pathlib import Path
 
 import ompsr
+from ompsr._errors import UserError
 from ompsr._files.atomic import replacing
+from ompsr._files.encoding import decode
 from ompsr._pipeline.job import PLANNED_VARIABLE
 from ompsr._pipeline.runner.provenance import SNAKEMAKE_VARIABLE
+from ompsr._solvers import native
 
 _FOLDER = Path(".snakemake", "ompsr")
 # A folder with nothing but ompsr, as its neighbours in site-packages would hide conda's packages.
@@ -25,6 +29,19 @@ def tell_the_jobs(conda: bool) -> None:
     os.environ["OMPSR_PATH"] = str(_link()) if conda else os.environ.get("PYTHONPATH", "")
     os.environ[SNAKEMAKE_VARIABLE] = metadata.version("snakemake")
     os.environ[PLANNED_VARIABLE] = str(time.time_ns())
+
+
+def require_the_same_python(environment: Path) -> None:
+    """Refuse a conda environment whose Python could not load the compiled core."""
+    if native.core is None or not environment.is_file():
+        return
+    pinned = re.search(r"(?m)^\s*- *python *=+ *(\d+\.\d+)", decode(environment.read_bytes()))
+    ours = f"{sys.version_info.major}.{sys.version_info.minor}"
+    if pinned and pinned[1] != ours:
+        raise UserError(
+            f"Nothing was run: under --sdm conda the jobs would use Python {pinned[1]}, but ompsr "
+            f"was compiled for {ours}. Write python={ours} in {environment}."
+        )
 
 
 def _launcher() -> Path:

@@ -14,7 +14,7 @@ from ompsr._machine import MEMORY_VARIABLE, usable_cpus, usable_memory
 from ompsr._pipeline import notices
 from ompsr._pipeline.config.loading import load_config
 from ompsr._pipeline.data.fetch import MIRROR_VARIABLE
-from ompsr._pipeline.interpreter import tell_the_jobs
+from ompsr._pipeline.interpreter import require_the_same_python, tell_the_jobs
 from ompsr._pipeline.plan import Plan
 from ompsr._pipeline.progress import Progress
 from ompsr._pipeline.runner.planned_job import PlannedJob
@@ -45,6 +45,8 @@ class Session:
             config = load_config(file, overrides, snakemake.config_files(), sys.argv)
             os.environ[MEMORY_VARIABLE] = str(config.memory_gb).removeprefix("auto")
             self.plan = Plan(config, home, self._free_mb)
+            if snakemake.uses_conda():
+                require_the_same_python(home / "envs" / "environment.yaml")
         follow_receipts()
         also_archive(lambda: [file, *_others_of_the_workflow(home), *self.plan.own_files()])
         self._progress: Progress | None = None
@@ -63,6 +65,9 @@ class Session:
 
     def offer(self, resource: str, amount: int) -> None:
         self._snakemake.offer(resource, amount)
+
+    def default_resource(self, name: str, wildcards: Any, **facts: Any) -> str:
+        return self._snakemake.default_resource(name, wildcards, **facts)
 
     def before_the_first_job(self) -> None:
         snakemake, plan = self._snakemake, self.plan

@@ -107,6 +107,14 @@ class Snakemake:
     def offer(self, resource: str, amount: int) -> None:
         self._workflow.register_resource(resource, amount)
 
+    @_or_else("", "a default `slurm_extra` is dropped")
+    def default_resource(self, name: str, wildcards: Any, **facts: Any) -> str:
+        """Evaluate an entry of `default-resources`, which any rule that names it overrides."""
+        defaults = self._workflow.resource_settings._parsed_default_resources
+        if name not in defaults:
+            return ""
+        return str(defaults[name].evaluate(wildcards, async_run=None, **facts).value or "")
+
     @_or_else([], "there is no check of memory, no estimate of the time, and no summary")
     def jobs(self) -> list[SnakemakeJob]:
         dag = self._workflow.dag
@@ -200,18 +208,37 @@ def _review(dag: Any) -> list[Any]:
             continue
         if forces_solve and job.rule.name.endswith("retime"):  # a solve under another name
             dag.forcefiles.update(job.output)
-        elif receipt.covers(instructions, [*job.input, *job.output]):
+        elif reason := receipt.reason_to_rerun(instructions, [*job.input, *job.output]):
+            dag.forcefiles.update(job.output)
+            _explain(dag, job, reason)
+            unknown |= receipt.read() is None
+        else:
             _forget_other_runs(job, dag.workflow.persistence)
             up_to_date.append(job)
-        else:
-            dag.forcefiles.update(job.output)
-            unknown |= receipt.read() is None
     if unknown:
         _log.warning(
             "Some results do not say which settings and code made them, as those of ompsr 0.3 and "
             "earlier never do. They will be made again."
         )
     return up_to_date
+
+
+@_or_else(None, "a dry run does not say what has changed")
+def _explain(dag: Any, job: Any, text: str) -> None:
+    """Give a reason in place of "Forced execution".
+
+    Snakemake's own reason for changed params would advise options that a receipt overrules.
+    """
+    from snakemake.jobs import Reason
+
+    class Explained(Reason):  # type: ignore[misc]
+        def get_names(self) -> Iterator[str]:
+            yield text
+
+        def __str__(self) -> str:
+            return text
+
+    dag._reason[job] = Explained()
 
 
 def _forces(dag: Any, rule: str) -> bool:

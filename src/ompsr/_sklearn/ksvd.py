@@ -9,12 +9,12 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import check_array, check_random_state
 from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import check_is_fitted, validate_data
-from threadpoolctl import threadpool_limits
 from tqdm.auto import trange
 
 from ompsr._sklearn.functions import default_count
 from ompsr._solvers.arrays import Floats, Ints, refuse_masked, squares
 from ompsr._solvers.solve import solve_many
+from ompsr._solvers.threads import one_blas_thread
 
 # Two unit atoms whose product is above this are twins.
 _TWINS = 0.99
@@ -78,7 +78,7 @@ class KSVD(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  #
             lacks = batch.residual_norms[batch.n_iter, np.arange(len(X))]
             errors.append(math.sqrt(squares(lacks) / X.size))
             # These products are small, and BLAS's idle threads would spin against the solver's.
-            with threadpool_limits(1, "blas"):
+            with one_blas_thread:
                 _improve(atoms, codes := batch.sparse.T, X)
                 _replace(_idle(atoms, codes), atoms, codes, X, lacks)
         self.components_, self.error_, self.n_iter_ = atoms, np.array(errors), self.max_iter

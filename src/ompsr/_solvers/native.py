@@ -43,27 +43,38 @@ _COPIED = 2**22
 _CHUNK_SIGNALS, _LEAST_CHUNK, _MOST_CHUNK = 256, 2**17, 2**20
 
 
-def _load() -> tuple[Any, str]:
+def _load() -> tuple[Any, str, str]:
+    """Return the best core that loads, its level, and why the loader has refused any other."""
     highest = os.environ.get(CPU_VARIABLE) or LEVELS[0]
     if highest not in LEVELS:
         raise ValueError(f"{CPU_VARIABLE} must be one of {', '.join(LEVELS)}, not {highest!r}")
+    refusal = ""
     for level in LEVELS[LEVELS.index(highest) : -1]:
         name = level.replace("-", "_")
-        with suppress(ImportError):  # it was not built, or its int8 product has failed its check
+        try:
             if getattr(importlib.import_module("ompsr._core.cpu"), name):
-                return importlib.import_module(f"ompsr._core.{name}"), level
-    return None, "reference"
+                return importlib.import_module(f"ompsr._core.{name}"), level, refusal
+        except ModuleNotFoundError:  # it was not built
+            continue
+        except ImportError as error:  # a library is too old, or the int8 product is wrong
+            refusal = str(error)
+    return None, "reference", refusal
 
 
-core, LEVEL = _load()
+core, LEVEL, _REFUSAL = _load()
 # A digest of the core's source files.
 SOURCES: str = core.sources if core else "reference"
 
 
 def absence() -> str | None:
-    """What to tell a user who lacks the core, and has not asked to do without."""
+    """Explain why there is no core, unless there is one or the user has asked to do without."""
     if core or os.environ.get(CPU_VARIABLE) == "reference":
         return None
+    if _REFUSAL:
+        return (
+            "The compiled core does not load, so `fast` runs in NumPy, to the same atoms but "
+            f"slowly. The loader says: {_REFUSAL}"
+        )
     return (
         "The compiled core is missing, so `fast` runs in NumPy, to the same atoms but slowly. "
         "Install GCC or Clang and Python's headers, and then install ompsr again."

@@ -1,8 +1,12 @@
 import compileall
 import json
 import logging
+import os
 import runpy
+import subprocess
+import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import psutil
@@ -12,6 +16,7 @@ from ompsr._errors import UserError
 from ompsr._pipeline.config.settings import OwnMethod
 from ompsr._pipeline.data import reads
 from ompsr._pipeline.data.specs import Grid, Point
+from ompsr._pipeline.runner import worker
 from ompsr._pipeline.runner.own_code import own_code
 from ompsr._pipeline.runner.own_method import own_rows
 from ompsr._pipeline.runner.solve import solve_rows
@@ -197,3 +202,20 @@ def test_subspace_pursuit_recovers_a_sparse_signal():
     rng, x = np.random.default_rng(0), np.zeros(300)
     A, x[:15] = rng.standard_normal((100, 300)), rng.standard_normal(15)
     np.testing.assert_allclose(function(A, A @ x, 15), x, atol=1e-12)
+
+
+@pytest.mark.parametrize("environ", [dict, Mock(side_effect=SystemError)])
+def test_a_family_is_found_with_the_quirks_of_macos(monkeypatch, environ):
+    """It lists a process 0, and does not always tell a process's variables."""
+    start = "import subprocess as s; print(s.Popen(['sleep', '99'], start_new_session=True).pid)"
+    code = f"{start}; import sys, time; sys.stdout.flush(); time.sleep(99)"
+    command = [sys.executable, "-c", code]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as leader:
+        detached = int(leader.stdout.readline())
+        kernel, listed, getsid = Mock(pid=0), list(psutil.process_iter()), os.getsid
+        monkeypatch.setattr(psutil, "process_iter", lambda: [kernel, *listed])
+        monkeypatch.setattr(psutil.Process, "environ", lambda _: environ())
+        monkeypatch.setattr(os, "getsid", lambda pid: getsid(pid or leader.pid))
+        family = {process.pid for process in worker._family(leader.pid, "mark")}
+        worker._end_family(leader.pid, "mark")
+    assert family == {leader.pid, detached}

@@ -61,13 +61,22 @@ class Worker:
         return self._process.wait()
 
 
-def _end_family(session: int, mark: str) -> None:
-    family = []
+def _family(session: int, mark: str) -> set[psutil.Process]:
+    """Find the worker's session, all descendants of that, and any orphan that bears its mark."""
+    family = set()
     for process in psutil.process_iter():
-        with suppress(psutil.Error, OSError):
+        if process.pid == 0:  # macOS lists its kernel, and to getsid 0 means the caller
+            continue
+        # On macOS, environ() can raise SystemError, and is empty for the system's own programs.
+        with suppress(psutil.Error, OSError, SystemError):
             if os.getsid(process.pid) == session or process.environ().get(_MARK_VARIABLE) == mark:
-                family.append(process)
-    family = [process for process in family if process.pid != os.getpid()]
+                family.add(process)
+                family.update(process.children(recursive=True))
+    return family
+
+
+def _end_family(session: int, mark: str) -> None:
+    family = [process for process in _family(session, mark) if process.pid != os.getpid()]
     for stop in psutil.Process.terminate, psutil.Process.kill:
         for process in family:
             with suppress(psutil.Error):

@@ -37,7 +37,10 @@ def race(case: Case) -> str | None:
     times = dict.fromkeys(native.ROUTES, float("inf"))
     if chosen != "gram" and case.d > _WIDEST_TABLE:
         del times["gram"]
-    if chosen != "guess" and case.signals > 2:  # it solves them one by one
+    is_sparse = case.matrix == "pooling"
+    if is_sparse:
+        del times["screened"]
+    if is_sparse or case.dtype == "complex128" or case.signals > 2:  # it takes them one by one
         del times["guess"]
     for _ in range(_ROUNDS):
         for name in times:

@@ -34,7 +34,7 @@ constexpr double kCodedNumber = 0.64, kBoundedScore = 0.72;
 constexpr double kRivalSearch = 70;  // finding a rival, without reading it
 // Not times: an iteration has one more rival for so many rows, as long atoms' scores lie close,
 // and one more for so many selected atoms, as those have taken what stood out.
-constexpr double kRowsToARival = 400, kSelectedToARival = 16;
+constexpr double kRowsToARival = 600, kSelectedToARival = 16;
 
 // Forming ΦᴴΦ: a multiply-add of the whole square, of which half is formed, and storing a number.
 constexpr double kTableMultiplyAdd = 0.12 / kLanes<double>, kTableNumber = 2.9;

@@ -109,6 +109,7 @@ export: all
 #     d: 256
 #     N: 128
 #     k: [20, 30, 40, 50]
+#     told: [k, noise] # the built-in methods under both stops
 #     trials: 200
 
 # Images measured as they are, by patches; see docs/imaging.md. For example:

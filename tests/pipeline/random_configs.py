@@ -106,8 +106,9 @@ def _sweep(dice):
     sizes = {key: dice.some(values, 1, 1 if key == fixed else 2) for key, values in axes.items()}
     rest = {
         "matrix": dice.pick("gaussian", "bernoulli", "partial_dct", "partial_fourier", "coherent"),
-        "coefficients": dice.pick("gaussian", "signs", "positive"),
-        "told": dice.pick("k", "noise"),
+        "coefficients": dice.pick("gaussian", "signs", "positive", "compressible"),
+        "told": dice.pick("k", "noise", ["k", "noise"]),
+        "timed": dice.pick(False, False, True),
         "block_sizes": dice.some([1, 2, 20], 1, 2),
         "variants": dice.some(["ols", "positive"], most=1),
         "success_nmse": dice.pick(1e-4, 10),
@@ -122,6 +123,7 @@ def _imaging(dice):
         "snr_db": dice.some([None, 0, 30], most=2),
         "atoms": dice.pick(None, 1, 4),
         "block_size": dice.pick(2, 100),
+        "timed": dice.pick(False, False, True),
     }
     fixed = {"name": "image", "path": PHOTO, "patch": dice.pick(4, 8), "trials": dice.pick(1, 2)}
     return fixed | dice.thinned(rest, ["ratio"])

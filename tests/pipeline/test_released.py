@@ -30,6 +30,7 @@ def test_the_released_columns_and_numbers(results, version):
     expected = read_csv(RELEASED / f"runs-{version}.csv")
     if version < 5:  # gOMP told k stopped at k atoms, and has been corrected
         expected = expected.query("stop != 'told-k' or block_size == 1").reset_index(drop=True)
+    expected = expected.drop(columns="ssim", errors="ignore")  # whose window has been corrected
     keys = ["experiment", "dataset", "N", "k", "noise", "method", "block_size", "stop", "trial"]
     runs = read_csv(results / "runs.csv").round({"noise": 9})
     runs = expected[keys].round({"noise": 9}).merge(runs, how="left")

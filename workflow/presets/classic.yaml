@@ -7,12 +7,15 @@ sweeps:
     d: 256
     N: 128
     k: [20, 30, 40, 45, 50, 55, 65]
+    told: [k, noise]
     trials: 100
   - name: against SNR
     d: 256
     N: 128
     k: 25
     snr_db: [10, 15, 20, 25, 30]
+    told: [k, noise]
+    variants: [oracle]
     success_nmse: 0.1
     trials: 100
 

@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 import pywt
 import scipy.fft
+import scipy.signal
 from PIL import Image
-from skimage.metrics import structural_similarity
 from sklearn.linear_model import orthogonal_mp
 
 from ompsr._errors import UserError
 from ompsr._pipeline.config.settings import Config
 from ompsr._pipeline.data.problems import draws, generator
 from ompsr._pipeline.plan import Plan
+from ompsr._pipeline.runner.calm import TimedTurns
 from ompsr._pipeline.runner.solve import solve_rows
 
 PHOTO = np.asarray(Image.open(Path(__file__).parents[3] / "examples/photo.png"))[100:145, 200:270]
@@ -49,10 +50,46 @@ def basis_of(name):
     return np.array([pywt.coeffs_to_array(each)[0].ravel() for each in levels])
 
 
+def ssim_of_wang(a, b):
+    window = np.exp(-(np.arange(-5, 6) ** 2) / (2 * 1.5**2))
+    window = np.outer(window, window) / window.sum() ** 2
+
+    def mean(values):
+        return scipy.signal.convolve2d(values, window, "valid")
+
+    both, squares = mean(a) * mean(b), mean(a) ** 2 + mean(b) ** 2
+    structure = (2 * (mean(a * b) - both) + 0.03**2) / (mean(a * a + b * b) - squares + 0.03**2)
+    return np.mean((2 * both + 0.01**2) / (squares + 0.01**2) * structure)
+
+
+@pytest.mark.parametrize("basis", ["dct", "haar"])
+def test_linear_is_least_squares_on_the_coarsest_atoms(measurements, basis):
+    (task,), image = tasks(basis=basis, atoms=4, trials=1), PHOTO / 255
+    *_, row = solve_rows(task, measurements(task), 1)
+    psi = basis_of(basis)[:, [0, 1, 8, 9]]  # in both layouts, the top left 2×2
+    phi = generator(0, "imaging", 64, 26, 0).standard_normal((26, 64))
+    recover = psi @ np.linalg.pinv(phi @ psi) @ phi
+    canvas = np.pad(image, [(0, 3), (0, 2)], "symmetric")
+    for top, left in 8 * np.array(list(np.ndindex(6, 9))):
+        patch = canvas[top : top + 8, left : left + 8]
+        patch[:] = (recover @ patch.ravel()).reshape(8, 8)
+    error = np.mean((canvas[:45, :70].clip(0, 1) - image) ** 2)
+    assert row["method"] == "linear" and row["psnr"] == pytest.approx(-10 * np.log10(error))
+
+
+def test_a_timed_picture_is_solved_in_numpy(measurements, monkeypatch):
+    monkeypatch.setattr(TimedTurns, "complete", TimedTurns.take)
+    (timed,), (untimed,) = tasks(timed=True, trials=1), tasks(trials=1)
+    rows, same = (list(solve_rows(task, measurements(task), 1)) for task in (timed, untimed))
+    assert [row["method"] for row in rows] == ["omp-sr", "bsr", "linear"]
+    assert all(row["seconds"] > 0 for row in rows)
+    assert [row["psnr"] for row in rows] == pytest.approx([row["psnr"] for row in same])
+
+
 @pytest.mark.parametrize("basis", ["dct", "haar", "db4"])
 def test_omp_gives_the_scores_of_a_separate_implementation(measurements, basis):
     (task,), psi, image = tasks(basis=basis), basis_of(basis), PHOTO / 255
-    rows = [row for row in solve_rows(task, measurements(task), 1) if row["block_size"] == 1]
+    rows = list(solve_rows(task, measurements(task), 1))[::3]
     for trial, row in enumerate(rows):
         phi = generator(0, "imaging", 64, 26, trial).standard_normal((26, 64))
         norms, canvas = (
@@ -65,7 +102,7 @@ def test_omp_gives_the_scores_of_a_separate_implementation(measurements, basis):
             patch[:] = (psi @ (x / norms)).reshape(8, 8)
         picture = canvas[:45, :70].clip(0, 1)
         assert row["psnr"] == pytest.approx(-10 * np.log10(np.mean((picture - image) ** 2)))
-        assert row["ssim"] == pytest.approx(structural_similarity(image, picture, data_range=1))
+        assert row["ssim"] == pytest.approx(ssim_of_wang(image, picture))
     assert len(rows) == 2 and rows[0]["psnr"] != rows[1]["psnr"]
 
 
@@ -80,7 +117,7 @@ def test_own_methods_share_out_the_trials_and_get_the_same_patches(measurements)
     built_in, *parts = tasks("same", trials=40)
     assert [task.part for task in parts] == [(0, 37), (37, 40)]
     file = measurements(built_in)
-    ours = [row["psnr"] for row in solve_rows(built_in, file, 1) if row["block_size"] == 1]
+    ours = [row["psnr"] for row in solve_rows(built_in, file, 1)][::3]
     assert [row["psnr"] for row in solve_rows(parts[1], file, 1)] == pytest.approx(ours[37:])
 
 

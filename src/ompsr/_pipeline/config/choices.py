@@ -4,5 +4,5 @@ from typing import Literal
 
 Sparsify = Literal["none", "largest", "threshold", "edges", "dct"]
 MatrixKind = Literal["gaussian", "bernoulli", "partial_dct", "partial_fourier", "coherent"]
-Coefficients = Literal["gaussian", "signs", "positive"]
+Coefficients = Literal["gaussian", "signs", "positive", "compressible"]
 Told = Literal["k", "noise"]

@@ -46,7 +46,7 @@ from ompsr._pipeline.config.fields import (
 )
 from ompsr._solvers.methods import METHODS
 
-Variant = Literal["ols", "positive"]
+Variant = Literal["ols", "positive", "oracle"]
 GridMethod = Annotated[str, one_of("gomp", "bsr", "omp-qr", "fast")]
 # Each point of a sweep is a job for each method, and so is each choice of a method's parameters.
 _MOST_POINTS, _MOST_CHOICES = 1000, 100
@@ -156,11 +156,12 @@ class Sweep(Section):
     snr_db: Many[Annotated[Decibels | None, OPTIONAL]] = []
     matrix: MatrixKind = "gaussian"
     coefficients: Coefficients = "gaussian"
-    told: Told = "k"
+    told: Annotated[Many[Told], Field(min_length=1)] = ["k"]
     block_sizes: Many[Count] = [1]
     variants: Many[Variant] = []
     trials: Count = 100
     success_nmse: Positive = 1e-4
+    timed: bool = False
 
     @property
     def axes(self) -> list[str]:
@@ -175,6 +176,8 @@ class Sweep(Section):
             raise ValueError(f"its {points} points are over the limit of {_MOST_POINTS}")
         if max(self.k) > self.d:
             raise ValueError(f"k = {max(self.k)} is more than d = {self.d}")
+        if "oracle" in self.variants and max(self.k) > min(self.N):
+            raise ValueError(f"the oracle cannot fit k = {max(self.k)} atoms to N = {min(self.N)}")
         if self.matrix.startswith("partial") and max(self.N) > self.d:
             raise ValueError(f"{self.matrix} has only d = {self.d} rows, and N is {max(self.N)}")
         return self
@@ -189,6 +192,7 @@ class Imaging(File):
     trials: Count = 10
     atoms: Annotated[Count | None, OPTIONAL] = None
     block_size: Annotated[Count, Field(ge=2)] = 2
+    timed: bool = False
 
     def measurements(self, ratio: float) -> int:
         return round(ratio * self.patch**2)

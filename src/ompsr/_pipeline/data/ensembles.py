@@ -52,6 +52,16 @@ def _cosine(steps: np.typing.NDArray[np.intp], d: int) -> Floats:
     return np.array([math.cos(math.pi * step / (2 * d)) for step in range(4 * d)])[steps % (4 * d)]
 
 
+def _signs(rng: Generator, count: int) -> Floats:
+    return np.copysign(1.0, rng.standard_normal(count))
+
+
+def compressible_sizes(d: int) -> Floats:
+    """The i-th largest entry of a compressible signal is 1 / i^1.5."""
+    ranks = np.arange(1.0, d + 1)
+    return np.asarray(1 / (ranks * np.sqrt(ranks)))
+
+
 MATRICES: dict[str, Callable[[Generator, int, int], Floats]] = {
     "gaussian": _gaussian,
     "bernoulli": _bernoulli,
@@ -61,6 +71,7 @@ MATRICES: dict[str, Callable[[Generator, int, int], Floats]] = {
 }
 COEFFICIENTS: dict[str, Callable[[Generator, int], Floats]] = {
     "gaussian": lambda rng, k: rng.standard_normal(k),
-    "signs": lambda rng, k: np.copysign(1.0, rng.standard_normal(k)),
+    "signs": _signs,
+    "compressible": lambda rng, d: _signs(rng, d) * compressible_sizes(d),
     "positive": lambda rng, k: np.abs(rng.standard_normal(k)),
 }

@@ -8,7 +8,7 @@ import scipy
 
 from ompsr._errors import UserError
 from ompsr._pipeline.data.specs import Patches
-from ompsr._solvers.arrays import Floats
+from ompsr._solvers.arrays import Floats, Ints
 
 
 def require_orthonormal(basis: str, patch: int) -> None:
@@ -54,6 +54,14 @@ class Patched(NamedTuple):
     @property
     def k(self) -> int:
         return self.problem.k
+
+    @property
+    def coarsest_atoms(self) -> Ints:
+        """List the k lowest frequencies, by u² + v², or the k coarsest wavelets."""
+        if self.problem.basis != "dct":
+            return np.arange(self.k)
+        squares = np.arange(self.problem.patch) ** 2
+        return np.argsort(np.add.outer(squares, squares), axis=None, kind="stable")[: self.k]
 
     def picture(self, x: Floats) -> Floats:
         """The image that these coefficients stand for, clipped to the range of grey levels."""

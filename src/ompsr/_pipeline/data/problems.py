@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from ompsr._errors import UserError
 from ompsr._machine import usable_memory
@@ -37,9 +38,25 @@ class Instance(NamedTuple):
         return int(np.count_nonzero(self.x))
 
 
-AnyInstance = Instance | Patched
+class Compressible(NamedTuple):
+    """This is an ``Instance`` whose x has no zero. Its k largest entries count as the true ones."""
+
+    A: Floats
+    x: Floats
+    y: Floats
+    noise: float
+    k: int
+
+
+AnyInstance = Instance | Compressible | Patched
 Builder = Callable[[], AnyInstance]
 Draw = tuple[dict[str, Any], Builder]
+
+
+def true_atoms(instance: Instance | Compressible) -> NDArray[np.bool_]:
+    """Mark the true support, which is that of x's k largest entries."""
+    x = keep_largest(instance.x, instance.k) if isinstance(instance, Compressible) else instance.x
+    return np.asarray(x != 0)
 
 
 def generator(*names: str | int) -> np.random.Generator:
@@ -145,12 +162,13 @@ def _plant(seed: int, d: int, n: int, k: int, trial: int) -> Instance:
     return Instance(A, x, A @ x)
 
 
-def _at_point(point: Point, trial: int) -> Instance:
+def _at_point(point: Point, trial: int) -> Instance | Compressible:
     """Points that differ only in their noise share Φ, x and the noise's direction."""
     setting = point.matrix, point.coefficients, point.d, point.n_rows, point.k
     rng = generator(point.seed, "sweep", *setting, trial)
     A, x = _random_pair(rng, *setting)
-    return _observe(np.asfortranarray(A / np.linalg.norm(A, axis=0)), x, rng, point.snr_db)
+    instance = _observe(np.asfortranarray(A / np.linalg.norm(A, axis=0)), x, rng, point.snr_db)
+    return Compressible(*instance, point.k) if point.coefficients == "compressible" else instance
 
 
 def _patches(problem: Patches, image: Floats, trial: int) -> Patched:
@@ -164,5 +182,6 @@ def _random_pair(
 ) -> tuple[Floats, Floats]:
     A = MATRICES[matrix](rng, n, d)
     x = np.zeros(d)
-    x[rng.choice(d, k, replace=False)] = COEFFICIENTS[coefficients](rng, k)
+    count = d if coefficients == "compressible" else k
+    x[rng.choice(d, count, replace=False)] = COEFFICIENTS[coefficients](rng, count)
     return A, x

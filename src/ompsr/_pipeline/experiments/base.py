@@ -57,10 +57,15 @@ class Table(NamedTuple):
 
     name: str
     view: Callable[[pd.DataFrame, Job], pd.DataFrame]
-    display: Callable[[pd.DataFrame], Display] | None = None
+    display: Callable[[pd.DataFrame], Display | list[Display]] | None = None
     heading: str = ""
     shows_left_out: bool = False  # whether the view also gets the rows of runs that did not fit
     alias: str = ""  # names its LaTeX fragment, if the paper has a number for it
+
+    def displays(self, rows: pd.DataFrame) -> list[Display]:
+        """One CSV file may be printed as several tables, if their columns differ."""
+        shown = self.display(rows) if self.display else []
+        return shown if isinstance(shown, list) else [shown]
 
     @property
     def fragment(self) -> str:
@@ -100,10 +105,10 @@ class Experiment:
             rows = table.view(runs if table.shows_left_out else made(runs), job)
             write_csv(_with_parameters(rows, runs), job.file(f"{table.name}.csv"))
             if table.display:
-                shown = table.display(rows)
-                job.file(f"{table.name}.md").write_text(markdown(shown), "utf-8")
-                job.file(f"{table.name}.tex").write_text(latex.document(shown), "utf-8")
-                latex.write_fragment(shown, table.heading or table.name, job.file(table.fragment))
+                shown = table.displays(rows)
+                job.file(f"{table.name}.md").write_text("\n".join(map(markdown, shown)), "utf-8")
+                job.file(f"{table.name}.tex").write_text(latex.document(*shown), "utf-8")
+                latex.write_fragments(shown, table.heading or table.name, job.file(table.fragment))
         for figure in self.figures(job.spec):
             figure.draw(job)
 

@@ -11,6 +11,7 @@ from ompsr._pipeline.experiments.base import PROBLEM, Experiment, Figure, Table,
 from ompsr._pipeline.experiments.intervals import ERROR, Measure
 from ompsr._pipeline.experiments.side_by_side import (
     ALIKE,
+    TOLD,
     alike,
     as_told_k,
     has_own_methods,
@@ -32,6 +33,7 @@ from ompsr._pipeline.render.figures import (
     shared_legend,
 )
 from ompsr._pipeline.render.labels import (
+    STOPS,
     error,
     level,
     method_name,
@@ -42,7 +44,7 @@ from ompsr._pipeline.render.labels import (
 )
 from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.render.typeset import Display
-from ompsr._pipeline.runner.solve_specs import RETURNED
+from ompsr._pipeline.runner.solve_specs import RETURNED, TOLD_K
 
 _OUTCOME = ("status", "nmse", "seconds", "disturbed", "trials", "nmse_median", "recovery_rate")
 _COLUMNS = snr_last([*PROBLEM, "method", "block_size", "stop", *_OUTCOME])
@@ -50,6 +52,9 @@ _COLUMNS += ["failed", *told_k_names(*_OUTCOME, "failed")]
 _RECOVERY = Measure("recovery_rate", "recovery_low", "recovery_high", "Recovery rate")
 _INTERVALS = [*_RECOVERY.columns[1:], *ERROR.columns[1:]]
 _COLUMNS += [*_INTERVALS, *told_k_names(*_INTERVALS)]
+# The printed table has a column of times for each implementation. The first is the method's own.
+_TIME_HEADINGS = "Seconds", "As OMP-SR or BSR", "As OMP-QR", "As fast"
+_TIME_PLACES = {"omp-sr": 1, "bsr": 1, "omp-qr": 2, "fast": 3}
 
 
 def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
@@ -81,22 +86,49 @@ def _recovered(row: Any) -> str:
     return f"{whole(row.recovery_rate * solved)} of {whole(solved)}" if solved else "–"
 
 
+def _under_each_stop(problem: pd.DataFrame) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Yield a name, a stop and its rows. The implementations of one method select alike."""
+    is_own = problem.stop == RETURNED
+    until = STOPS["residual"] if problem.noise.iloc[0] else "until r = 0"
+    for key, runs in groups(problem[~is_own], ["block_size"]):
+        name = method_name("omp" if key["block_size"] == 1 else "gomp", key["block_size"])
+        if is_told_k(runs):
+            yield name, STOPS[TOLD_K], alike(runs)
+        yield name, until, runs
+    for key, runs in groups(problem[is_own], ["method"]):
+        yield key["method"], STOPS[RETURNED], runs
+
+
 def display(table: pd.DataFrame) -> Display:
-    rows = [
-        [
-            *(title(r.dataset), r.source, level(r), method_name(r.method, r.block_size)),
-            *(error(r.nmse_median), _recovered(r), whole(r.failed)),
-            *(seconds(r.seconds, r.disturbed), note(r.status)),
-        ]
-        for r in alike(table).itertuples()
-    ]
+    places = sorted({_TIME_PLACES.get(method, 0) for method in table.method})
+    rows = []
+    for _, problem in groups(table, PROBLEM):
+        for name, stop, runs in _under_each_stop(problem):
+            r = next(runs.sort_values("failed", kind="stable").itertuples())
+            by_place = {_TIME_PLACES.get(run.method, 0): run for run in runs.itertuples()}
+            timed = map(by_place.get, places)
+            notes = dict.fromkeys(filter(None, map(note, runs.status)))
+            rows.append(
+                [
+                    *(title(r.dataset), r.source, level(r), name, stop),
+                    *(error(r.nmse_median), _recovered(r), whole(r.failed)),
+                    *("" if run is None else seconds(run.seconds, run.disturbed) for run in timed),
+                    "; ".join(notes),
+                ]
+            )
     caption = (
         "The error is the median over all trials, and the recoveries count all trials too. The "
-        "time and the note are those of the first trial. A call that failed gave no x, and counts "
-        "only under “Failed”. " + _rule(is_told_k(table))
+        "times and the note are those of the first trial. A call that failed gave no x, and counts "
+        "only under “Failed”. A built-in method that runs until its residual is small has "
+        "recovered a signal if it has selected all of its atoms."
     )
-    header = ["Data", "Signal", "Noise", "Method", "NMSE", "Recovered", "Failed", "Seconds", "Note"]
-    return Display(caption, header, rows, 4, naming=3)
+    if is_told_k(table):
+        caption += (
+            f" {TOLD} Those rows have recovered it if their k largest entries are the true ones."
+        )
+    header = ["Data", "Signal", "Noise", "Method", "Stop", "NMSE", "Recovered", "Failed"]
+    header += [*(_TIME_HEADINGS[place] for place in places), "Note"]
+    return Display(caption, header, rows, 5, naming=3)
 
 
 def draw(job: Job) -> None:
@@ -148,9 +180,9 @@ def draw(job: Job) -> None:
 
 
 def _rule(told_k: bool) -> str:
-    return rule(told_k) + (
-        " Each runs until the residual is zero, or down to ‖ε‖." if not told_k else ""
-    )
+    if told_k:
+        return f"{rule(told_k)} The table also has the built-in methods under the residual stop."
+    return f"{rule(told_k)} Each runs until the residual is zero, or down to ‖ε‖."
 
 
 def _rows(job: Job) -> pd.DataFrame:

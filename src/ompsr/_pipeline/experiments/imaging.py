@@ -15,24 +15,34 @@ from ompsr._pipeline.data.sparsify import read_source
 from ompsr._pipeline.data.specs import Patches, Source
 from ompsr._pipeline.experiments import curves, intervals, parameters
 from ompsr._pipeline.experiments.base import Experiment, Figure, Table, file_names, groups
-from ompsr._pipeline.experiments.intervals import Measure
-from ompsr._pipeline.experiments.side_by_side import TOLD, by_paper_names, tally
+from ompsr._pipeline.experiments.intervals import TIME, Measure
+from ompsr._pipeline.experiments.side_by_side import (
+    TIMED_AS,
+    TOLD,
+    built_in_run,
+    by_paper_names,
+    tally,
+    times,
+)
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.job import BASE_MB, Job
 from ompsr._pipeline.render.csv_files import read_csv
 from ompsr._pipeline.render.figures import WIDTH, figure
-from ompsr._pipeline.render.labels import method_name, note, whole
+from ompsr._pipeline.render.labels import method_name, note, seconds, whole
 from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.render.typeset import Display
 from ompsr._pipeline.runner import costs
 from ompsr._pipeline.runner.pictures import unpacked
 from ompsr._pipeline.runner.planned_job import PlannedJob
-from ompsr._pipeline.runner.solve_specs import RunSpec, SolveSpec
+from ompsr._pipeline.runner.solve_specs import LINEAR, RunSpec, SolveSpec
 
 _PSNR = Measure("psnr", "psnr_low", "psnr_high", "Median PSNR (dB)")
 _SSIM = Measure("ssim", "ssim_low", "ssim_high", "Median SSIM")
 _COLUMNS = ["name", "basis", "patch", "ratio", "snr_db", "method", "block_size", "trials", "failed"]
-_COLUMNS += [*_PSNR.columns, *_SSIM.columns, "N", "k"]
+_COLUMNS += [*_PSNR.columns, *_SSIM.columns, "N", "k", *TIME.columns, "disturbed"]
+_BASELINE = (
+    "Linear is least squares on the k lowest frequencies or coarsest wavelets, with no search."
+)
 # Calls of an own method that are worth a job.
 _CALLS = 2000
 # The most ratios and noise levels whose figures stay readable.
@@ -47,7 +57,9 @@ def jobs(study: Study) -> Iterator[PlannedJob]:
 def _jobs(study: Study, entry: Imaging) -> Iterator[PlannedJob]:
     """Plan, for each point, a job for the built-in methods and one for a few own trials."""
     image = study.photos[entry.name]
-    sizes = (1, entry.block_size)
+    built_in = [built_in_run(c, "k", entry.timed) for c in (1, entry.block_size)]
+    if LINEAR not in study.own_methods:  # an own method of that name keeps it
+        built_in.append(RunSpec(method=LINEAR, told="k"))
     for ratio, snr_db in product(sorted(entry.ratio), entry.snr_db or [None]):
         n = entry.measurements(ratio)
         problem = Patches(
@@ -59,8 +71,8 @@ def _jobs(study: Study, entry: Imaging) -> Iterator[PlannedJob]:
             snr_db=snr_db,
             seed=study.config.seed,
         )
-        planned = partial(_planned_job, problem, entry.trials)
-        yield planned("fast", [RunSpec(method="fast", block_size=c, told="k") for c in sizes], None)
+        planned = partial(_planned_job, problem, entry)
+        yield planned("built-in", built_in, None)
         stride = max(1, _CALLS // problem.count)
         for name, runs in study.own_runs(problem.entries).items():
             for first in range(0, entry.trials, stride):
@@ -70,18 +82,20 @@ def _jobs(study: Study, entry: Imaging) -> Iterator[PlannedJob]:
 
 
 def _planned_job(
-    problem: Patches, trials: int, name: str, runs: list[RunSpec], part: tuple[int, int] | None
+    problem: Patches, entry: Imaging, name: str, runs: list[RunSpec], part: tuple[int, int] | None
 ) -> PlannedJob:
     solve_spec = SolveSpec(
         experiment="imaging",
         problem=problem,
         runs=tuple(runs),
-        timed=False,
-        trials=(0, trials),
+        timed=entry.timed,
+        trials=(0, entry.trials),
         part=part,
     )
     # The work arrays of SSIM, every trial's y, and Ψ.
-    numbers = problem.count * (30 * problem.d + 3 * trials * problem.n_rows) + 4 * problem.d**2
+    numbers = (
+        problem.count * (30 * problem.d + 3 * entry.trials * problem.n_rows) + 4 * problem.d**2
+    )
     return PlannedJob(
         f"imaging-{slug(problem.name)}-N{problem.n_rows}-snr{problem.snr_db}/{name}",
         solve_spec,
@@ -89,6 +103,8 @@ def _planned_job(
         memory_mb=BASE_MB + 8 * numbers // 10**6,
         seconds=partial(costs.imaging_seconds, solve_spec, problem),
         priority=50,
+        timed=entry.timed,
+        alone=entry.timed,
         memory_advice=f"Use a smaller image, or fewer `trials`, for {problem.name!r} in `imaging`.",
     )
 
@@ -100,7 +116,9 @@ def view(runs: pd.DataFrame, job: Job) -> pd.DataFrame:
         ratios = {entry.measurements(ratio): ratio for ratio in entry.ratio}
         keys = ["N", "k", "snr_db", "method", "block_size"]
         for key, draws in groups(runs[runs.dataset == entry.name], keys):
-            row = entry.model_dump() | key | {"ratio": ratios[key["N"]]} | tally(draws)
+            row = (
+                entry.model_dump() | key | {"ratio": ratios[key["N"]]} | tally(draws) | times(draws)
+            )
             rows.append(row | _PSNR.of_median(draws.psnr) | _SSIM.of_median(draws.ssim))
     return pd.DataFrame(rows, columns=_COLUMNS)
 
@@ -114,6 +132,7 @@ def display(table: pd.DataFrame) -> Display:
         middle, low, high = ("–" if pd.isna(v) else f"{v:.{digits}f}" for v in values)
         return [middle, "–" if low == "–" else f"{low} to {high}"]
 
+    timed = table.seconds_median.notna().any()
     rows = [
         [
             *(r.name, r.basis, f"{r.ratio:g}", "none" if pd.isna(r.snr_db) else f"{r.snr_db:g}"),
@@ -121,6 +140,7 @@ def display(table: pd.DataFrame) -> Display:
             *cells(2, r.psnr, r.psnr_low, r.psnr_high),
             *cells(3, r.ssim, r.ssim_low, r.ssim_high),
             *(whole(r.trials), whole(r.failed)),
+            *([seconds(r.seconds_median, r.disturbed)] if timed else []),
         ]
         for r in table.itertuples()
     ]
@@ -128,8 +148,12 @@ def display(table: pd.DataFrame) -> Display:
     header += ["SSIM", "95% interval", "Trials", "Failed"]
     caption = (
         "Each image is measured as it is, by patches. The ratio is that of measurements to pixels, "
-        f"and the scores are medians over the trials. {TOLD} A trial fails if any patch gives no x."
+        f"and the scores are medians over the trials. {TOLD} {_BASELINE} "
+        "A trial fails if any patch gives no x."
     )
+    if timed:
+        header.append("Seconds for the picture")
+        caption += f" {TIMED_AS}"
     return Display(caption, header, rows, 5, naming=4)
 
 
@@ -146,18 +170,22 @@ def _spread_out(values: list[Any]) -> list[Any]:
     return [values[round(i * (len(values) - 1) / max(steps, 1))] for i in range(steps + 1)]
 
 
+def _measures(entry: Imaging) -> tuple[Measure, ...]:
+    return (_PSNR, _SSIM, TIME) if entry.timed else (_PSNR, _SSIM)
+
+
 def _draw_scores(entry: Imaging, name: str, job: Job) -> None:
     levels = _spread_out(list(groups(_rows(entry, job), ["snr_db"])))
     height = 0.3 + 2.3 * len(levels) + curves.legend_height(curves.method_lines(levels[0][1]))
     with figure(job, name, height) as canvas:
-        grid = canvas.subplots(len(levels), 2, sharey="col", squeeze=False)
+        grid = canvas.subplots(len(levels), len(_measures(entry)), sharey="col", squeeze=False)
         for panels, (key, points) in zip(grid, levels, strict=True):
-            for axes, measure in zip(panels, (_PSNR, _SSIM), strict=True):
+            for axes, measure in zip(panels, _measures(entry), strict=True):
                 curves.draw_lines(axes, measure, "ratio", curves.method_lines(points))
                 axes.set(xlabel="Measurements per pixel")
                 if len(levels) > 1:
                     axes.set_title(_noise(key["snr_db"]), loc="left")
-        curves.add_legend(canvas, grid[0, 0])
+        curves.add_legend(canvas, grid[0, -1])
 
 
 def _draw_pictures(entry: Imaging, image: dict[str, Any], name: str, job: Job) -> None:
@@ -198,14 +226,16 @@ def _figures(spec: dict[str, Any]) -> Iterator[Figure]:
             f"The {height}×{width} image{grey} is measured as it is, in patches of "
             f"{entry.patch}×{entry.patch}. It is recovered in the basis {entry.basis} with "
             f"k = {entry.atoms or 'N/4'}, and a point has {entry.trials} trials. "
-            f"{TOLD} {intervals.NOTE} {curves.FAILED}"
+            f"{TOLD} {_BASELINE} {intervals.NOTE} {curves.FAILED}"
         )
+        if entry.timed:
+            caption += f" The time is that of the whole picture. {TIMED_AS}"
         yield Figure(name, heading, caption, partial(_draw_scores, entry, name))
         pictures = name.replace("figure_imaging", "figure_pictures", 1)
         caption = f"The first trial, with {_noise((entry.snr_db or [None])[0])}, and each PSNR."
         draw = partial(_draw_pictures, entry, image, pictures)
         yield Figure(pictures, f"{heading}, reconstructed", caption, draw)
-        results = parameters.Results(heading, partial(_rows, entry), (_PSNR, _SSIM))
+        results = parameters.Results(heading, partial(_rows, entry), _measures(entry))
         yield from parameters.figures(spec["varied"], name, results)
 
 

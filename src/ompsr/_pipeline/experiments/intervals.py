@@ -40,3 +40,6 @@ class Measure(NamedTuple):
 
 
 ERROR = Measure("nmse_median", "nmse_low", "nmse_high", "Median NMSE", floor=1e-12)
+TIME = Measure("seconds_median", "seconds_low", "seconds_high", "Median time (s)", floor=1e-9)
+SUCCESS = Measure("success_rate", "success_low", "success_high", "Success rate")
+SUPPORT = Measure("support_rate", "support_low", "support_high", "Rate of support recovery")

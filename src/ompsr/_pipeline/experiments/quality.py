@@ -127,7 +127,7 @@ def display(table: pd.DataFrame) -> Display:
         "experiment imaging measures an image as it is."
     )
     return Display(
-        caption + _TOLD * told_k,
+        caption + (_TOLD if told_k else ""),
         ["Data", "Noise", "Method", "Stop", "PSNR (dB)", "SSIM", "Note"],
         rows,
         4,
@@ -174,7 +174,11 @@ def _show(axes: Any, picture: Any, original: Any, text: str) -> None:
 
 def _figures(spec: dict[str, Any]) -> list[Figure]:
     caption = "The sparse version was measured without noise. The scores are against the original."
-    return [Figure("figure_quality", "Your data, recovered", caption + _TOLD * spec["own"], draw)]
+    return [
+        Figure(
+            "figure_quality", "Your data, recovered", caption + (_TOLD if spec["own"] else ""), draw
+        )
+    ]
 
 
 def _spec(study: Study) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from ompsr._pipeline.paper.claims import claims
 from ompsr._pipeline.paper.short_tables import short_table
 from ompsr._pipeline.paper.verdicts import compare
 from ompsr._pipeline.render.csv_files import read_csv, write_csv
-from ompsr._pipeline.render.latex import write_fragment
+from ompsr._pipeline.render.latex import write_fragments
 from ompsr._pipeline.render.left_out import made
 
 
@@ -26,4 +26,4 @@ def run(job: Job) -> None:
     for path in job.outputs:  # rule files from before 0.5 name no fragments
         if named := re.fullmatch(r"table(\d)_printed_and_ours.tex", path.name):
             display = printed_and_ours.display(number := int(named[1]), beside.get(number, []))
-            write_fragment(display, f"The paper's Table {number}, printed and ours", path)
+            write_fragments([display], f"The paper's Table {number}, printed and ours", path)

@@ -9,7 +9,7 @@ from ompsr._files.atomic import replacing
 from ompsr._files.writer import FORMULA
 
 # The columns that hold users' text, besides those of parameters.
-_NAMES = ["dataset", "method", "sweep", "error", "name"]
+_NAMES = ["dataset", "method", "against", "sweep", "error", "name"]
 _PARAMETER = "param_"
 
 

@@ -20,6 +20,8 @@ _COLOURS = {
     "bsr": BLUE,
     "omp-qr": GREY,
     "fast": GREEN,
+    "oracle": "black",
+    "linear": "black",
 }
 
 _STYLE: Any = {

@@ -16,6 +16,8 @@ METHODS = {
     "fast": "fast",
     "omp-ols": "OLS",
     "omp-positive": "Non-negative OMP",
+    "oracle": "Oracle",
+    "linear": "Linear",
 }
 DISTURBED = "† The machine was busy during every take of this time: do not rely on it."
 FAST = "“fast” is this project's own solver, which selects the atoms of OMP and gOMP."
@@ -25,7 +27,9 @@ STOPS = {
     "all-found": "until all are found",
     "residual": "until ‖r‖ ≤ ‖ε‖",
 }
-STOPS |= {"told-k": "told k", "returned": "told k"}
+STOPS |= {"told-k": "told k", "returned": "its own stop"}
+# How a sweep names the stops of its built-in methods.
+TOLD_STOPS = {"k": "told k", "noise": "residual stop"}
 _NOTES = {"ok": "", "not-recovered": "not recovered", "left-out": "left out", "not-run": "not run"}
 _NOTES |= {"capped": "gave up", "time-limit": "out of time"}
 _NOTES |= {
@@ -65,8 +69,13 @@ def problem_name(row: Any) -> str:
     return title(row.dataset) + (f", noise {level(row)}" if row.noise > 0 else "")
 
 
-def method_name(method: str, block_size: int = 1) -> str:
-    return METHODS.get(method, method) + (f", c={block_size}" if block_size > 1 else "")
+def method_name(method: str, block_size: int = 1, told: Any = None) -> str:
+    parts = [METHODS.get(method, method)]
+    if block_size > 1:
+        parts.append(f"c={block_size}")
+    if pd.notna(told):
+        parts.append(TOLD_STOPS[told])
+    return ", ".join(parts)
 
 
 def note(status: str) -> str:
@@ -79,3 +88,10 @@ def value(quantity: str, value: float) -> str:
 
 def span(quantity: str, low: float, high: float) -> str:
     return " to ".join(dict.fromkeys(value(quantity, end) for end in (low, high)))
+
+
+def point_name(row: Any, axes: list[str]) -> str:
+    """Name a point of a sweep by these of N, k and snr_db."""
+    noise = "no noise" if pd.isna(row.snr_db) else f"{row.snr_db:g} dB"
+    names = {"N": f"N = {row.N}", "k": f"k = {row.k}", "snr_db": noise}
+    return ", ".join(names[axis] for axis in axes)

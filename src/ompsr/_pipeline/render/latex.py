@@ -11,6 +11,8 @@ from ompsr._pipeline.render.typeset import Display
 _PAGE = 27
 # Lines that fit a portrait page, in small print under a long caption.
 _PORTRAIT_PAGE = 36
+# LaTeX can hold back only so many floats.
+_MOST_FLOATS = 10
 # Letters in a line of a heading.
 _HEADING = 11
 _LATEX = {character: "\\" + character for character in "#$%&_{}"} | {
@@ -34,13 +36,8 @@ _LATEX = {character: "\\" + character for character in "#$%&_{}"} | {
 }
 
 
-def document(display: Display) -> str:
+def document(*displays: Display) -> str:
     """It is right after one pass of pdflatex; a longtable would need two."""
-    lines = [
-        (r"\midrule " if row[0] and i % _PAGE else "") + _line(row)
-        for i, row in enumerate(display.grouped_rows)
-    ]
-    tables = (_tabular(display.header, display.left, page) for page in _pages(lines, _PAGE))
     return "\n".join(
         [
             r"\documentclass{article}",
@@ -49,40 +46,62 @@ def document(display: Display) -> str:
             r"\usepackage{booktabs}",
             r"\pagestyle{empty}",
             r"\begin{document}\small",
-            r"\noindent " + _escape_latex(display.caption),
-            *(rf"\begin{{center}}{table}\end{{center}}" for table in tables),
-            *(r"\par\noindent " + _escape_latex(note) for note in display.footnotes),
+            "\n\\clearpage\n".join(map(_landscape_pages, displays)),
             r"\end{document}",
             "",
         ]
     )
 
 
-def write_fragment(display: Display, heading: str, path: Path) -> None:
-    """A float for each page, no wider than the text. The label is ``tab:`` and the file's stem."""
+def _landscape_pages(display: Display) -> str:
+    lines = [
+        (r"\midrule " if row[0] and i % _PAGE else "") + _line(row)
+        for i, row in enumerate(display.grouped_rows)
+    ]
+    tables = (_tabular(display.header, display.left, page) for page in _pages(lines, _PAGE))
+    return "\n".join(
+        [
+            r"\noindent " + _escape_latex(display.caption),
+            *(rf"\begin{{center}}{table}\end{{center}}" for table in tables),
+            *(r"\par\noindent " + _escape_latex(note) for note in display.footnotes),
+        ]
+    )
+
+
+def write_fragments(displays: list[Display], heading: str, path: Path) -> None:
+    """The first label is ``tab:`` and the file's stem. Later ones end in -2, -3 and so on."""
+    parts = [r"% Needs \usepackage[T1]{fontenc} and \usepackage{booktabs,graphicx}."]
+    for number, display in enumerate(displays, 1):
+        label = path.stem if number == 1 else f"{path.stem}-{number}"
+        parts += _floats(display, heading, label)
+        if number % _MOST_FLOATS == 0:
+            parts.append(r"\clearpage")
+    path.parent.mkdir(exist_ok=True)
+    path.write_text("\n".join(parts) + "\n", "utf-8")
+
+
+def _floats(display: Display, heading: str, label: str) -> list[str]:
+    """Make a float for each page, no wider than the text."""
     header = display.header[display.naming : -1 if display.header[-1] == "Note" else None]
     pages = _pages(list(_narrow_lines(display, len(header))), _PORTRAIT_PAGE)
     # The paper's tables name themselves, and their numbers would clash with the document's.
     text = display.caption if "Table" in heading else f"{heading}. {display.caption}"
     caption = rf"\caption[{{{_escape_latex(heading)}}}]{{{_escape_latex(text)}}}"
-    parts = [r"% Needs \usepackage[T1]{fontenc} and \usepackage{booktabs,graphicx}."]
+    parts = []
     for number, lines in enumerate(pages, 1):
         notes = display.footnotes if number == len(pages) else []
         parts += [
             r"\begin{table}[tbp]",
-            rf"{caption}\label{{tab:{path.stem}}}"
-            if number == 1
-            else r"Table~\thetable, continued.",
+            rf"{caption}\label{{tab:{label}}}" if number == 1 else r"Table~\thetable, continued.",
             r"\par\smallskip\centering\footnotesize\setlength{\tabcolsep}{3pt}",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             _tabular(header, max(display.left - display.naming, 0), lines) + "}",
             *(r"\par\smallskip\raggedright " + _escape_latex(note) for note in notes),
             r"\end{table}",
         ]
-        if number % 10 == 0:  # LaTeX holds only so many floats
+        if number % _MOST_FLOATS == 0:
             parts.append(r"\clearpage")
-    path.parent.mkdir(exist_ok=True)
-    path.write_text("\n".join(parts) + "\n", "utf-8")
+    return parts
 
 
 def _narrow_lines(display: Display, width: int) -> Iterator[str]:

@@ -11,6 +11,7 @@ import jinja2
 import pandas as pd
 
 from ompsr._pipeline.config.catalog import PAPER
+from ompsr._pipeline.experiments import paired
 from ompsr._pipeline.experiments.base import Experiment, load
 from ompsr._pipeline.experiments.study import Study
 from ompsr._pipeline.experiments.tables import paper_runs
@@ -39,6 +40,7 @@ def report_spec(study: Study, experiments: dict[str, Experiment]) -> dict[str, A
     return {
         "experiments": {name: experiment.spec(study) for name, experiment in experiments.items()},
         "own_work": bool(study.own or study.own_methods or {"sweeps", "imaging"} & {*experiments}),
+        "own_methods": bool(study.own_methods),
         "settings": {
             key: json.dumps(value, ensure_ascii=False).replace('"', "")
             for key, value in study.config.model_dump(include=set(_SHOWN)).items()
@@ -66,6 +68,8 @@ def run(job: Job) -> None:
         lead=lead,
         rest=rest,
         own_only=own_only,
+        own_first=own_only or (shown["own_methods"] and bool(lead)),
+        own_findings=paired.sentences(tables["paired"]) if "paired" in tables else [],
         headline=answer.headline(claims),
         errors=answer.errors(tables.get("findings"), cells),
         main_claims=list(answer.main_claims(claims).itertuples()),
@@ -102,6 +106,6 @@ def _sections(
         picture = base64.b64encode(job.file(f"{name}.png").read_bytes()).decode()
         yield {"id": name, "heading": heading, "caption": caption, "picture": picture}
     for table in experiment.tables:
-        if table.display and len(rows := tables[table.name]):
+        if len(rows := tables[table.name]) and (displays := table.displays(rows)):
             heading = table.heading or table.name
-            yield {"id": table.name, "heading": heading, "display": table.display(rows)}
+            yield {"id": table.name, "heading": heading, "displays": displays}

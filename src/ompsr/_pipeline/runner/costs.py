@@ -71,6 +71,8 @@ def imaging_seconds(solve_spec: SolveSpec, problem: Patches, speeds: Speeds) -> 
     one = _solve_seconds(solve_spec.runs[0], problem.n_rows, problem.d, problem.k, speeds)
     trial = speeds.scalar(5e-7 * problem.count * problem.d) * len(solve_spec.runs)
     trial += problem.count * one / 4 if solve_spec.runs[0].code else 0
+    if solve_spec.timed:  # then the built-in methods, too, take a call for each patch
+        trial += len(solve_spec.runs) * _with_repeats(problem.count * one / 4)
     return start_up(speeds) + speeds.scalar(_LOADING) + trial * solve_spec.count
 
 
@@ -80,8 +82,13 @@ def seconds(solve_spec: SolveSpec, problem: Problem | Point, k: int, speeds: Spe
     for run in solve_spec.runs:
         once = _solve_seconds(run, problem.n_rows, problem.d, atoms, speeds)
         once = min(once, run.time_limit or math.inf)
-        total += min(5 * max(once, 0.03), 1 + once) if solve_spec.timed else once
+        total += _with_repeats(once) if solve_spec.timed else once
     return drawing_seconds(solve_spec, speeds) + speeds.scalar(_LOADING) + total * solve_spec.count
+
+
+def _with_repeats(once: float) -> float:
+    """A timed call has five turns of a few hundredths of a second, or turns for one second."""
+    return min(5 * max(once, 0.03), 1 + once)
 
 
 def _solve_seconds(run: RunSpec, n: int, d: int, atoms: int, speeds: Speeds) -> float:

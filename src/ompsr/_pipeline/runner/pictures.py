@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+# The Gaussian window of SSIM, in pixels (Wang, Bovik, Sheikh and Simoncelli, 2004).
+_WINDOW, _DEVIATION = 11, 1.5
+
 
 def scores(original: Any, picture: Any) -> dict[str, float]:
     """The range is 1 for values within 0 and 1, as an image file's are, and else the original's."""
@@ -18,9 +21,15 @@ def scores(original: Any, picture: Any) -> dict[str, float]:
     with np.errstate(divide="ignore"):
         result = {"psnr": metrics.peak_signal_noise_ratio(original, picture, data_range=extent)}
     side = min(original.shape, default=1)
-    if (window := min(7, side - 1 + side % 2)) >= 3:
+    if (window := min(_WINDOW, side - 1 + side % 2)) >= 3:
         result["ssim"] = metrics.structural_similarity(
-            original, picture, win_size=window, data_range=extent
+            original,
+            picture,
+            win_size=window,
+            data_range=extent,
+            gaussian_weights=True,
+            sigma=_DEVIATION,
+            use_sample_covariance=False,
         )
     return result
 

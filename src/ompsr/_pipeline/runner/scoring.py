@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ompsr._pipeline.data.patches import Patched
-from ompsr._pipeline.data.problems import AnyInstance, Instance, generator
+from ompsr._pipeline.data.problems import AnyInstance, Instance, generator, true_atoms
 from ompsr._pipeline.runner import pictures
 from ompsr._pipeline.runner.calm import TimedTurns
 from ompsr._pipeline.runner.solve_specs import PAPER_STOPS, Row, RunSpec
@@ -60,19 +60,21 @@ def scored(
         marks = repeats[(len(repeats) - 1) // 2]
         timing = {"repeats": len(repeats), "threads": threads, "disturbed": not timed_turns.calm}
 
-    true = instance.x != 0
     for stop, mark in marks.items():
         row = describe(instance, run) | {"stop": stop, "status": mark.status} | timing
+        if timing:
+            row["seconds"] = mark.seconds
         if isinstance(instance, Patched):
             yield row | _picture_scores(instance, mark.x)
             continue
+        true = true_atoms(instance)
         row |= {"iterations": mark.iterations, "found": int(true[mark.support].sum())}
         if mark.status != "time-limit":
             row["nmse"] = float(np.linalg.norm(mark.x - instance.x) / np.linalg.norm(instance.x))
             row["residual"] = float(mark.residual_norm / (np.linalg.norm(instance.y) or 1.0))
         if timing:
             support = mark.support if stop in PAPER_STOPS else np.flatnonzero(mark.x)
-            row |= {"seconds": mark.seconds, "clock": list(mark.clock)}
+            row["clock"] = list(mark.clock)
             row |= {"support": support.tolist(), "values": mark.x[support].tolist()}
             row["hits"] = true[support].tolist()
         yield row

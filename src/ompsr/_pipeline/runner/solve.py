@@ -68,7 +68,8 @@ def solve_rows(
         yield from own_rows(solve_spec, measurements, threads)
         return
     for names, build in measured(solve_spec, measurements, threads):
-        for row in _instance_rows(solve_spec, build(), names["dataset"], threads, earlier):
+        of_the_trial = [row for row in earlier if row["trial"] == names["trial"]]
+        for row in _instance_rows(solve_spec, build(), names["dataset"], threads, of_the_trial):
             if row["stop"] in solve_spec.stops:
                 yield {"experiment": solve_spec.experiment} | names | row
 

@@ -25,6 +25,8 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "omp-ols": {"rule": "ols"},
     "omp-positive": {"positive": True},
 }
+# These search for nothing, and fit by least squares the true atoms or the coarsest ones.
+ORACLE, LINEAR = "oracle", "linear"
 
 
 class OwnFunction(Spec):
@@ -41,17 +43,14 @@ class RunSpec(Spec):
     time_limit: float | None = None
     told: Told | None = None  # for a built-in method that is to be judged as a user's is
     code: OwnFunction | None = None
-    params: dict[str, Any] = {}
+    params: dict[str, Any] = {}  # an own method's, or further options of the solver
 
     def stops(self, noisy: bool) -> list[str]:
         """The stops for which it gives a row."""
         if self.code or self.told:
             return [RETURNED if self.code else TOLD_K if self.told == "k" else TOLD_NOISE]
-        return (
-            (["k"] if self.block_size == 1 else [])
-            + ["all-found"]
-            + (["residual"] if noisy else [])
-        )
+        stops = ["k", "all-found"] if self.block_size == 1 else ["all-found"]
+        return [*stops, "residual"] if noisy else stops
 
 
 class SolveSpec(Draws):

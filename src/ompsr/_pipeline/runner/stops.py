@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ompsr import Iteration, solve
-from ompsr._pipeline.data.problems import AnyInstance
-from ompsr._pipeline.runner.solve_specs import VARIANTS, RunSpec
-from ompsr._pipeline.runner.told import solved, told_k
+from ompsr._pipeline.data.patches import Patched
+from ompsr._pipeline.data.problems import AnyInstance, true_atoms
+from ompsr._pipeline.runner.solve_specs import LINEAR, ORACLE, VARIANTS, RunSpec
+from ompsr._pipeline.runner.told import least_squares, solved, told_k
 from ompsr._solvers.arrays import Floats, Ints
 
 _log = logging.getLogger(__name__)
@@ -40,6 +41,13 @@ def judged(instance: AnyInstance, x: Floats, iterations: int | None, seconds: fl
     return Mark("ok", iterations, largest, x, residual_norm, seconds)
 
 
+def _given_atoms(instance: AnyInstance) -> Ints:
+    """A picture has no true support, so its baseline takes the coarsest atoms."""
+    if isinstance(instance, Patched):
+        return instance.coarsest_atoms
+    return np.flatnonzero(true_atoms(instance))
+
+
 def _run_as_told(instance: AnyInstance, run: RunSpec) -> Marks:
     """The call that a user would make, knowing k or ‖ε‖."""
     A = instance.A
@@ -47,9 +55,12 @@ def _run_as_told(instance: AnyInstance, run: RunSpec) -> Marks:
     limit = run.time_limit
     start = perf_counter()
     options = VARIANTS.get(run.method, {"method": run.method}) | {"block_size": run.block_size}
+    options |= run.params
     if limit is not None:
         options["callback"] = lambda _: perf_counter() - start > limit
-    if run.told == "k":
+    if run.method in (ORACLE, LINEAR):
+        estimate = least_squares(A, y, _given_atoms(instance))
+    elif run.told == "k":
         estimate = told_k(A, y, instance.k, instance.noise, **options)
     else:
         estimate = solved(A, y, tol=instance.noise, **options)

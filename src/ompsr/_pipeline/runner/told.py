@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ompsr import solve, solve_many
-from ompsr._solvers.arrays import Floats, bands
+from ompsr._solvers.arrays import Floats, Ints, bands
 
 
 class Estimate(NamedTuple):
@@ -33,6 +33,13 @@ def solved(A: Floats, y: Floats, **options: Any) -> Estimate:
         return Estimate(solve_many(A, y, normalize=False, **options).x, None, False)
     result = solve(A, y, normalize=False, **options)
     return Estimate(result.x, result.n_iter, result.stop_reason == "callback")
+
+
+def least_squares(A: Floats, y: Floats, atoms: Ints) -> Estimate:
+    """Fit one signal, or a matrix of them, on these atoms."""
+    x = np.zeros((A.shape[1], *y.shape[1:]))
+    x[atoms] = np.linalg.lstsq(A[:, atoms], y)[0]
+    return Estimate(x, None, False)
 
 
 def _prune(A: Floats, signals: Floats, estimates: Floats, k: int) -> None:

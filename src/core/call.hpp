@@ -19,7 +19,7 @@ struct Request {
     bool normalize;
     const Dictionary<double>* squares = nullptr;  // |Φ|², if each signal has weights of its own
     // Tests force a route, and have even the smallest work use threads and the coarse ΦᴴΦ.
-    std::optional<Route> route{};
+    std::optional<Route> route = std::nullopt;
     bool eager = false;
 };
 

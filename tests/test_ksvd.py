@@ -1,5 +1,6 @@
 import pickle
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -93,3 +94,12 @@ def test_fits_that_overlap_give_blas_its_threads_back():
     assert {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"} <= {1}
     second.close()
     assert counts() == before
+
+
+@pytest.mark.parametrize("knows_the_atoms", [True, False])
+def test_atoms_on_a_common_baseline_are_no_twins(knows_the_atoms):
+    spectra = np.load(Path(__file__).parent / "files/inputs/baseline_spectra.npz")
+    start = spectra["atoms"] if knows_the_atoms else None
+    model = KSVD(len(spectra["atoms"]), n_nonzero_coefs=1, dict_init=start, random_state=0)
+    errors = model.fit(spectra["X"]).error_
+    assert errors[-1] < 0.0012 and errors.max() <= errors[0] * 1.001

@@ -36,6 +36,8 @@ struct Outcomes {
     Buffer<Scalar> values;
     Buffer<double> r_norms;
     Buffer<Index> n_iter, reasons;
+    Index criteria_in_a_row;  // 0 without a criterion
+    Buffer<double> criteria;
     Index unsolved = 0;
 };
 
@@ -47,14 +49,21 @@ public:
     void add(Fit& run) {
         if (run.reason == Reason::kHandedBack) return handed_back.push_back(run.signal);
         constexpr bool kIsQr = std::is_same_v<Fit, Qr<Scalar>>;
-        if (run.task.variants.penalty > 0) keep_best_prefix(run, penalised_norms(run));
+        std::vector<double> criteria;
+        if (run.task.variants.penalty > 0) criteria = penalised_norms(run);
         if constexpr (kIsQr) {
-            if (run.task.variants.leave_one_out) keep_best_prefix(run, left_out_errors(run));
+            if (run.task.variants.leave_one_out) criteria = left_out_errors(run);
+        }
+        if (!criteria.empty()) {
+            keep_best_prefix(run, criteria);
+            criteria_.insert(criteria_.end(), criteria.begin(), criteria.end());
+            most_criteria = std::max(most_criteria, Index(criteria.size()));
         }
         x_.resize(run.size());
         run.coefficients(run.size(), x_.data());
         if constexpr (kIsQr) restate_if_cancelled(run, x_.data());
-        entries_.push_back({run.signal, run.size(), run.n_iter(), run.reason});
+        entries_.push_back(
+            {run.signal, run.size(), run.n_iter(), Index(criteria.size()), run.reason});
         atoms_.insert(atoms_.end(), run.support.begin(), run.support.end());
         values_.insert(values_.end(), x_.begin(), x_.end());
         norms_.insert(norms_.end(), run.r_norms.begin(), run.r_norms.end());
@@ -72,20 +81,24 @@ public:
                      Scalar{0});
             move_row(norms_, entry.n_iter + 1, &out.r_norms[entry.signal * out.norms], out.norms,
                      std::nan(""));
+            if (const Index width = out.criteria_in_a_row; width > 0) {
+                move_row(criteria_, entry.criteria, &out.criteria[entry.signal * width], width,
+                         std::nan(""));
+            }
             out.n_iter[entry.signal] = entry.n_iter;
             out.reasons[entry.signal] = Index(entry.reason);
         }
     }
 
     // Gives a signal that no route has solved an empty row.
-    void add_unsolved(Index signal) { entries_.push_back({signal, 0, -1, Reason::kGoing}); }
+    void add_unsolved(Index signal) { entries_.push_back({signal, 0, -1, 0, Reason::kGoing}); }
 
     std::vector<Index> handed_back;
-    Index most_atoms = 0, most_iterations = 0;
+    Index most_atoms = 0, most_iterations = 0, most_criteria = 0;
 
 private:
     struct Entry {
-        Index signal, size, n_iter;
+        Index signal, size, n_iter, criteria;
         Reason reason;
     };
 
@@ -98,7 +111,7 @@ private:
     std::deque<Entry> entries_;
     std::deque<Index> atoms_;
     std::deque<Scalar> values_;
-    std::deque<double> norms_;
+    std::deque<double> norms_, criteria_;
     std::vector<Scalar> x_;
 };
 

@@ -246,10 +246,11 @@ private:
 
     Outcomes<Scalar> gather() {
         const std::vector<Answers<Scalar>*> all = answers_.all();
-        Index atoms = 0, norms = 1;
+        Index atoms = 0, norms = 1, criteria = 0;
         for (const Answers<Scalar>* answers : all) {
             atoms = std::max(atoms, answers->most_atoms);
             norms = std::max(norms, answers->most_iterations + 1);
+            criteria = std::max(criteria, answers->most_criteria);
         }
         const Index count = request_.signals.atoms;
         Outcomes<Scalar> out{atoms,
@@ -258,7 +259,9 @@ private:
                              Buffer<Scalar>(count * atoms),
                              Buffer<double>(count * norms),
                              Buffer<Index>(count),
-                             Buffer<Index>(count)};
+                             Buffer<Index>(count),
+                             criteria,
+                             criteria > 0 ? Buffer<double>(count * criteria) : Buffer<double>()};
         team_.split(Index(all.size()), cost::kGatheredIteration * double(count * norms),
                     [&](Index first, Index last, Team&) {
                         for (Index i = first; i < last; ++i) all[i]->move_to(out);

@@ -6,6 +6,7 @@
 #include <nanobind/stl/tuple.h>
 
 #include "call.hpp"
+#include "from_gram.hpp"
 
 namespace nb = nanobind;
 
@@ -209,11 +210,14 @@ nb::object run_call(Request<Scalar>& request, nb::handle threads, nb::handle wat
         return nb::none();
     }
     const size_t count = request.signals.atoms, atoms = out.atoms, norms = out.norms;
+    const size_t width = out.criteria_in_a_row;
+    const nb::object criteria =
+        width > 0 ? to_numpy(std::move(out.criteria), {count, width}) : nb::none();
     return nb::make_tuple(
         int(route), out.unsolved, to_numpy(std::move(out.support), {count, atoms}),
         to_numpy(std::move(out.values), {count, atoms}),
         to_numpy(std::move(out.r_norms), {count, norms}), to_numpy(std::move(out.n_iter), {count}),
-        to_numpy(std::move(out.reasons), {count}));
+        to_numpy(std::move(out.reasons), {count}), criteria);
 }
 
 // Returns the route, the number of unsolved signals and the outcomes, or None if Φ is not ordinary.
@@ -237,29 +241,30 @@ nb::object solve(const AnyCachedMatrix& any_cached, const AnyArray& signals,
     return solve_with(any_cached.complex.value(), Complex{});
 }
 
-// The support, W and β of a run by raw scores, for a caller who has only ΦᵀΦ and Φᵀy.
+// The supports, W and β of runs by raw scores, for a caller who has only ΦᵀΦ and rows of Φᵀy.
 nb::tuple solve_from_gram(const Array<double, 2>& gram, const Array<double, 1>& norms,
-                          const Array<double, 1>& products, const StopsTuple& stops, double y_norm,
-                          double r_norm, double most_growth) {
+                          const Array<double, 2>& products, const Array<double, 1>& tols,
+                          const Array<double, 1>& scales, const Array<double, 1>& y_norms,
+                          const StopsTuple& stops, double most_growth, nb::handle threads) {
     const auto atoms = Index(norms.size());
     const Buffer<double> sizes(round_up(atoms, 16), 0.0), weights(sizes.size(), 0.0);
     std::copy_n(norms.data(), atoms, sizes.data());
     weigh(sizes.data(), atoms, false, weights.data());
     const Task<double> task{0, atoms,   stops_of(stops), {},
                             0, nullptr, sizes.data(),    weights.data()};
-    const Cholesky<double> run = [&] {
-        Unlocked host{nb::none(), nb::none()};
+    const size_t count = tols.size();
+    const GramTargets targets{
+        {products.data(), Index(count), atoms}, tols.data(), scales.data(), y_norms.data()};
+    GramPaths paths = [&] {
+        Unlocked host{threads, nb::none()};
         Crew crew(host, false);
         Team team(crew);
-        return pursue_in_gram_space(task, {gram.data(), atoms, atoms}, products.data(), y_norm,
-                                    r_norm, most_growth, team);
+        return pursue_from_gram(task, {gram.data(), atoms, atoms}, targets, most_growth, team);
     }();
-    const Index size = run.size();
-    Buffer<double> inverse(size * size, 0.0);
-    for (Index t = 0; t < size; ++t) std::copy_n(run.inverse_row(t), t + 1, &inverse[t * size]);
-    return nb::make_tuple(bytes_of(run.support.data(), size),
-                          to_numpy(std::move(inverse), {size_t(size), size_t(size)}),
-                          bytes_of(run.beta.data(), size));
+    const size_t width = paths.width;
+    return nb::make_tuple(to_numpy(std::move(paths.support), {count, width}),
+                          to_numpy(std::move(paths.inverse), {count, width, width}),
+                          to_numpy(std::move(paths.beta), {count, width}));
 }
 
 // The numbers that cross the binding, under Python's names for them. A test compares the two.
@@ -301,6 +306,6 @@ NB_MODULE(OMPSR_MODULE, module) {
     module.def("solve", &solve, "cached"_a, "signals"_a, "stops"_a, "normalize"_a,
                "least_independence"_a, "threads"_a, "route"_a.none(), "eager"_a,
                "variants"_a = nb::none(), "watcher"_a = nb::none(), "progress"_a = nb::none());
-    module.def("solve_from_gram", &solve_from_gram, "gram"_a, "norms"_a, "products"_a, "stops"_a,
-               "y_norm"_a, "r_norm"_a, "most_growth"_a);
+    module.def("solve_from_gram", &solve_from_gram, "gram"_a, "norms"_a, "products"_a, "tols"_a,
+               "scales"_a, "y_norms"_a, "stops"_a, "most_growth"_a, "threads"_a);
 }

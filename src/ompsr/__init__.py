@@ -4,14 +4,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ompsr._solvers.prepared import prepare
+    from ompsr._solvers.prepared import Prepared, prepare
     from ompsr._solvers.result import BatchResult, Iteration, Result
     from ompsr._solvers.solve import solve, solve_many, warm_up
 
-__all__ = ["BatchResult", "Iteration", "Result", "prepare", "solve", "solve_many", "warm_up"]
+__all__ = [
+    "BatchResult",
+    "Iteration",
+    "Prepared",
+    "Result",
+    "prepare",
+    "solve",
+    "solve_many",
+    "warm_up",
+]
 __version__ = "0.5.0"
 
-_MODULES = {"prepare": "prepared", "solve": "solve", "solve_many": "solve", "warm_up": "solve"}
+_MODULES = {
+    "Prepared": "prepared",
+    "prepare": "prepared",
+    "solve": "solve",
+    "solve_many": "solve",
+    "warm_up": "solve",
+}
 
 if not TYPE_CHECKING:
 

@@ -24,7 +24,7 @@ from ompsr._solvers.variants import CRITERIA, RULES
 _ANSWERS = {"yes": True, "no": False}
 # The flags that ``solve_many`` takes as they are.
 _KEYWORDS = ("method", "block_size", "max_atoms", "tol", "rtol", "normalize")
-_VARIANTS = ("rule", "positive", "joint", "criterion")
+_VARIANTS = ("rule", "positive", "joint", "criterion", "ridge")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     labels = "a label for each column, as in a,a,b, or a text file of them; groups are taken whole"
     add("--groups", metavar="LABELS", help=labels)
     add("--criterion", choices=CRITERIA, help="choose the number of atoms by this")
+    add("--ridge", metavar="LAMBDA", type=float, default=0.0, help="minimise ‖r‖² + LAMBDA ‖x‖²")
 
     add = parser.add_argument_group("where a file leaves it open").add_argument
     files = {"--matrix-": "MATRIX", "--": "MEASUREMENTS", "--weights-": "WEIGHTS"}

@@ -1,12 +1,13 @@
 """The two estimators. They inherit parameters, tags and ``predict``, and only fit differently."""
 
 import warnings
+from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn import get_config, linear_model
 from sklearn.model_selection import check_cv
-from sklearn.utils._param_validation import StrOptions
+from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.metadata_routing import process_routing
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import _check_sample_weight, validate_data
@@ -28,8 +29,9 @@ from ompsr._solvers.arrays import (
     default_errors,
     refuse_masked,
 )
+from ompsr._solvers.names import as_positions
 from ompsr._solvers.options import most_atoms
-from ompsr._solvers.variants import CRITERIA, group_numbers
+from ompsr._solvers.variants import CRITERIA, RULES, group_numbers
 
 
 def _centred(
@@ -52,15 +54,22 @@ def _centred(
 
 
 def _fit_with_ones(
-    X: Numbers, Y: Numbers, count: int | None, tol: float | None, groups: Any, **variants: Any
+    X: Numbers,
+    Y: Numbers,
+    count: int | None,
+    tol: float | None,
+    groups: Any,
+    include: Any,
+    **variants: Any,
 ) -> Fit:
     """Leaving a row out moves the intercept too, so that has to be among the atoms."""
     count = checked_count(X.shape[1], count, tol)
     d = X.shape[1]
     groups = None if groups is None else np.append(groups, -1)
     X = np.c_[X, np.ones(len(X), X.dtype)]
-    coefficients, n_iter = fit(X, Y, count + 1, tol, include=[d], groups=groups, **variants)
-    return Fit(coefficients[:d], n_iter - 1)
+    result = fit(X, Y, count + 1, tol, include=[d, *include], groups=groups, **variants)
+    assert result.criterion_values is not None
+    return Fit(result.coefficients[:d], result.n_iter - 1, result.criterion_values[1:])
 
 
 @default_errors
@@ -72,16 +81,17 @@ def _fit(
     tol: float | None,
     weights: Floats | None = None,
     **variants: Any,
-) -> None:
+) -> Fit:
     X, y, x_mean, y_mean = _centred(X, y.astype(X.dtype, copy=False), model.fit_intercept, weights)
     counts_intercept = model.fit_intercept and variants.get("criterion") == "loo"
     solver = _fit_with_ones if counts_intercept else fit
-    coefficients, n_iter = solver(X, y.reshape(len(y), -1), count, tol, weights=weights, **variants)
-    model.coef_ = coefficients.T.astype(X.dtype, copy=False)
+    result = solver(X, y.reshape(len(y), -1), count, tol, weights=weights, **variants)
+    model.coef_ = result.coefficients.T.astype(X.dtype, copy=False)
     if len(model.coef_) == 1:
         model.coef_ = model.coef_[0]
     model.intercept_ = y_mean - model.coef_ @ x_mean if model.fit_intercept else 0.0
-    model.n_iter_ = iterations(n_iter)
+    model.n_iter_ = iterations(result.n_iter)
+    return result
 
 
 def _warn_if_no_group_fits(n_iter: int | list[int], count: int, groups: Ints) -> None:
@@ -103,9 +113,14 @@ class _RefusesMasked:
 class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingPursuit):  # type: ignore[misc]
     """scikit-learn's estimator of this name, whose documentation applies.
 
-    ``precompute`` has no effect, as the solver chooses its own route. ``positive``, ``groups`` and
-    ``criterion`` are those of ``ompsr.solve``. ``n_nonzero_coefs`` counts features, and not groups.
-    Left out, it is at least the largest group, and under a criterion half of the samples.
+    ``precompute`` has no effect, as the solver chooses its own route. ``positive``, ``groups``,
+    ``criterion``, ``normalize``, ``rule``, ``include`` and ``ridge`` are those of ``ompsr.solve``,
+    but ``normalize`` is off by default. The intercept has no penalty.
+
+    ``n_nonzero_coefs`` counts features, and not groups. Left out, it is at least the largest group
+    and the included features, and under a criterion half of the samples. After a fit,
+    ``criterion_values_`` is a result's ``criterion_values``, with a column for each of several
+    targets.
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
@@ -113,11 +128,19 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
         "positive": ["boolean"],
         "groups": ["array-like", None],
         "criterion": [StrOptions(set(CRITERIA)), None],
+        "normalize": ["boolean"],
+        "rule": [StrOptions(set(RULES))],
+        "include": ["array-like", None],
+        "ridge": [Interval(Real, 0, None, closed="left")],
     }
     # For a model that was pickled without them.
     positive = False
     groups: Any = None
     criterion: str | None = None
+    normalize = False
+    rule = "correlation"
+    include: Any = None
+    ridge = 0.0
 
     def __init__(
         self,
@@ -129,6 +152,10 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
         positive: bool = False,
         groups: Any = None,
         criterion: str | None = None,
+        normalize: bool = False,
+        rule: str = "correlation",
+        include: Any = None,
+        ridge: float = 0.0,
     ) -> None:
         super().__init__(
             n_nonzero_coefs=n_nonzero_coefs,
@@ -137,6 +164,7 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
             precompute=precompute,
         )
         self.positive, self.groups, self.criterion = positive, groups, criterion
+        self.normalize, self.rule, self.include, self.ridge = normalize, rule, include, ridge
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model. A ``sample_weight`` multiplies its row's squared error.
@@ -159,10 +187,20 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
         groups = None if self.groups is None else group_numbers(self.groups)
         if groups is not None and len(groups) != X.shape[1]:
             raise ValueError(f"groups has {len(groups)} labels, but X has {X.shape[1]} features")
-        count = self.n_nonzero_coefs or self._default_count(X, sample_weight, groups)
+        names = tuple(self.feature_names_in_) if hasattr(self, "feature_names_in_") else None
+        include = [] if self.include is None else as_positions("include", self.include, names)
+        if any(isinstance(atom, Integral) and int(atom) >= X.shape[1] for atom in include):
+            raise ValueError(f"include has feature {max(include)}, but X has {X.shape[1]} features")
+        count = self.n_nonzero_coefs or max(
+            self._default_count(X, sample_weight, groups), len(include)
+        )
         self.n_nonzero_coefs_ = None if self.tol is not None else count
-        variants = {"positive": self.positive, "groups": groups, "criterion": self.criterion}
-        _fit(self, X, y, self.n_nonzero_coefs_, self.tol, sample_weight, **variants)
+        as_given = "positive", "criterion", "normalize", "rule", "ridge"
+        variants = {name: getattr(self, name) for name in as_given}
+        variants |= {"groups": groups, "include": include}
+        result = _fit(self, X, y, self.n_nonzero_coefs_, self.tol, sample_weight, **variants)
+        values = result.criterion_values
+        self.criterion_values_ = values[:, 0] if values is not None and y.ndim == 1 else values
         if groups is not None and self.tol is None and not self.criterion:
             _warn_if_no_group_fits(self.n_iter_, count, groups)
         return self

@@ -2,19 +2,33 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ompsr._solvers import native
-from ompsr._solvers.arrays import Floats, Ints, Numbers, is_single, rounding
+from ompsr._solvers.arrays import Floats, Ints, Numbers, bands, consecutive, is_single, rounding
 from ompsr._solvers.options import DEFAULT_RTOL
-from ompsr._solvers.stops import MAX_ATOMS, Stops
+from ompsr._solvers.reference.from_gram import Targets
+
+# One call of the core may return this many entries of its targets' triangles.
+_TRIANGLE_ENTRIES = 2**22
+_CACHED_ENTRIES = 2**15
 
 
-def gram_paths(
+class GramFits(NamedTuple):
+    """These have a row for each of some targets."""
+
+    targets: slice
+    support: Ints  # padded with -1
+    steps: Floats  # what iteration t adds to each atom's coefficient, by t and then by atom
+    left: Floats  # ‖r‖²
+
+
+def gram_fits(
     gram: Numbers, products: Numbers, energies: Floats, count: int, tol: float | None
-) -> Iterator[tuple[Ints, Floats, float]]:
-    """Give each target's support, its coefficients after t + 1 atoms in row t, and ‖r‖².
+) -> Iterator[GramFits]:
+    """Solve all targets, in one call unless their results would be large.
 
     Without Φ there is no other route to fall back on. So a run also ends where the digits of
     ``gram`` do: at an atom that they cannot tell from a dependent one, or at an exact fit.
@@ -23,20 +37,32 @@ def gram_paths(
     noise = max(DEFAULT_RTOL, rounding(gram.dtype), rounding(products.dtype))
     gram = np.ascontiguousarray(gram.T if gram.flags.f_contiguous else gram, float)
     norms = np.sqrt(gram.diagonal().clip(0))
-    for row, energy in zip(np.ascontiguousarray(products, float), energies, strict=True):
-        y_norm = math.sqrt(max(energy, 0))
-        # Just under ‖y‖ at most, since scikit-learn looks at `tol` only after the first atom.
-        target = min(math.sqrt(tol or 0), math.nextafter(y_norm, 0))
-        stops = Stops(count, 1, target, 0.0, MAX_ATOMS)
-        scale = y_norm
-        if math.isinf(scale):  # the best atom's part of y will do
-            scale = np.abs(row / np.where(norms > 0, norms, np.inf)).max()
-        picks, inverse, beta = native.pursue_from_gram(
-            gram, norms, row, stops, scale, y_norm, growth
-        )
+    at_once = max(1, _TRIANGLE_ENTRIES // count**2)
+    for first in range(0, len(products), at_once):
+        some = slice(first, first + at_once)
+        targets = _targets(np.ascontiguousarray(products[some], float), energies[some], norms, tol)
+        support, inverse, beta = native.pursue_from_gram(gram, norms, targets, count, growth)
         # The fit is exact once a unit atom's product with r is within the rounding of the fit.
-        scores = np.abs(beta) / inverse.diagonal() / norms[picks]
-        spent = np.append(scores <= noise * np.sqrt(np.cumsum(beta**2)), True)
-        size = int(spent.argmax())
-        values = np.cumsum(beta[:size, None] * inverse[:size, :size], axis=0)
-        yield picks[:size], values, energy - float(beta[:size] @ beta[:size])
+        sizes = np.diagonal(inverse, axis1=1, axis2=2) * norms[support]
+        scores = np.abs(beta) / np.where(support >= 0, sizes, 1)
+        is_kept = np.logical_and.accumulate(scores > noise * np.sqrt(np.cumsum(beta**2, 1)), 1)
+        beta = np.where(is_kept, beta, 0)
+        inverse *= beta[:, :, None]
+        yield GramFits(
+            some, np.where(is_kept, support, -1), inverse, energies[some] - np.vecdot(beta, beta)
+        )
+
+
+def _targets(products: Floats, energies: Floats, norms: Floats, tol: float | None) -> Targets:
+    y_norms = np.sqrt(energies.clip(0))
+    # Just under ‖y‖ at most, since scikit-learn looks at `tol` only after the first atom.
+    with np.errstate(under="ignore"):
+        tols = np.minimum(math.sqrt(tol or 0), np.nextafter(y_norms, 0))
+    scales = y_norms
+    if np.isinf(y_norms).any():  # the best atom's part of y will do
+        inverses = 1 / np.where(norms > 0, norms, np.inf)
+        # In bands, which stay in the cache.
+        rows = bands(np.arange(len(products)), len(norms), _CACHED_ENTRIES)
+        parts = [np.abs(products[consecutive(band)] * inverses).max(axis=1) for band in rows]
+        scales = np.where(np.isinf(y_norms), np.concatenate(parts), y_norms)
+    return Targets(products, tols, scales, y_norms)

@@ -13,7 +13,7 @@ from sklearn.utils import check_array, check_consistent_length
 from sklearn.utils._param_validation import validate_params
 
 from ompsr import solve, solve_many
-from ompsr._sklearn.from_gram import gram_paths
+from ompsr._sklearn.from_gram import gram_fits
 from ompsr._solvers.arrays import Floats, Ints, Numbers, default_errors, refuse_masked
 from ompsr._solvers.prepared import Prepared
 
@@ -36,6 +36,7 @@ class PrematureWarning(RuntimeWarning, ConvergenceWarning):  # type: ignore[misc
 class Fit(NamedTuple):
     coefficients: Floats  # d × targets, and for a path × iterations
     n_iter: Ints
+    criterion_values: Floats | None = None  # iterations × targets
 
 
 def checked_like(original: Any) -> Callable[[_Function], _Function]:
@@ -97,6 +98,7 @@ def fit(
     n_nonzero_coefs: int | None,
     tol: float | None,
     return_path: bool = False,
+    normalize: bool = False,
     **variants: Any,
 ) -> Fit:
     """X has been checked but for NaN and infinity, which the solver finds in its own first pass."""
@@ -105,7 +107,7 @@ def fit(
     options: dict[str, Any] = {
         "max_atoms": count if tol is None else None,
         "tol": limit,
-        "normalize": False,
+        "normalize": normalize,
     }
     try:
         batch = solve_many(X, Y, **options, **variants)
@@ -121,12 +123,12 @@ def fit(
         and variants.get("groups") is variants.get("criterion") is None
         and (idle := n_iter == 0).any()
     ):
-        first = solve_many(X, Y[:, idle], max_atoms=1, normalize=False, **variants)
+        first = solve_many(X, Y[:, idle], max_atoms=1, normalize=normalize, **variants)
         coefficients[:, idle], n_iter[idle] = first.x, first.n_iter
     if return_path:
         paths = [path(X, y, size, rtol=0.0) for y, size in zip(Y.T, n_iter, strict=True)]
         coefficients = _stack_paths(X.shape[1], paths)
-    return Fit(coefficients, n_iter)
+    return Fit(coefficients, n_iter, batch.criterion_values)
 
 
 def iterations(n_iter: Ints) -> int | list[int]:
@@ -201,17 +203,18 @@ def orthogonal_mp_gram(
     count = checked_count(d, n_nonzero_coefs, tol)
     energies = np.full(len(products), np.inf if tol is None else norms_squared, dtype=float)
     coefficients = np.zeros((d, len(products)))
-    n_iter = []
+    n_iter = np.zeros(len(products), np.intp)
+    left = np.empty(len(products))
     paths = []
-    reached = []
-    for target, (support, values, left) in enumerate(
-        gram_paths(gram, products, energies, count, tol)
-    ):
-        coefficients[support, target] = values[-1:].ravel()
-        n_iter.append(len(support))
-        reached.append(len(support) == count or bool(tol and left <= tol))
+    for fits in gram_fits(gram, products, energies, count, tol):
+        rows, places = np.nonzero(fits.support >= 0)
+        values = fits.steps.sum(axis=1)[rows, places]
+        coefficients[:, fits.targets][fits.support[rows, places], rows] = values
+        n_iter[fits.targets] = sizes = np.count_nonzero(fits.support >= 0, axis=1)
+        left[fits.targets] = fits.left
         if return_path:
-            paths += [(support, values)]
-    _warn_unless(reached)
-    result = Fit(_stack_paths(d, paths) if return_path else coefficients, np.array(n_iter))
+            for support, steps, size in zip(fits.support, fits.steps, sizes, strict=True):
+                paths.append((support[:size], np.cumsum(steps[:size, :size], axis=0)))
+    _warn_unless((n_iter == count) | (left <= tol if tol else False))
+    result = Fit(_stack_paths(d, paths) if return_path else coefficients, n_iter)
     return _returned(result, gram.dtype, return_n_iter)

@@ -1,6 +1,7 @@
 """Dictionary learning by approximate K-SVD (Rubinstein, Zibulevsky and Elad, 2008)."""
 
 import math
+from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
@@ -18,13 +19,16 @@ from ompsr._solvers.threads import one_blas_thread
 
 # Two unit atoms whose product is above this are twins.
 _TWINS = 0.99
+# The search for twins holds the products of so many atoms with all others.
+_ATOMS_AT_ONCE = 256
 
 
 class KSVD(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Learn a dictionary in which each row of X is sparse.
 
     An iteration codes all rows by OMP, and then improves one atom after another. An atom that no
-    row uses, or that has become another's twin, is replaced by what a row still lacks.
+    row uses, or that has become another's twin, is replaced by what a row still lacks, if that
+    row gains more than the others lose.
 
     Args:
         n_components: The number of atoms; by default that of the features.
@@ -79,8 +83,10 @@ class KSVD(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  #
             errors.append(math.sqrt(squares(lacks) / X.size))
             # These products are small, and BLAS's idle threads would spin against the solver's.
             with one_blas_thread:
-                _improve(atoms, codes := batch.sparse.T, X)
-                _replace(_idle(atoms, codes), atoms, codes, X, lacks)
+                codes = batch.sparse.T.tocsc()
+                residuals = X - codes @ atoms
+                _improve(atoms, codes, residuals)
+                _replace(atoms, codes, X, residuals)
         self.components_, self.error_, self.n_iter_ = atoms, np.array(errors), self.max_iter
         self._n_features_out = len(atoms)
         return self
@@ -124,34 +130,43 @@ def _unit(vectors: Floats) -> Floats:
     return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 
-def _improve(atoms: Floats, codes: Any, X: Floats) -> None:
-    """One step of the power method for each atom, on what its rows of X lack without it.
+def _improve(atoms: Floats, codes: Any, residuals: Floats) -> None:
+    """Make one step of the power method for each atom, on what its rows of X lack without it.
 
-    ``codes`` is a CSR matrix with a row for each of X. Both it and the atoms are changed.
+    ``codes`` is a CSC matrix with a row for each of X. All three arguments are changed.
     """
-    rows = np.repeat(np.arange(len(X)), np.diff(codes.indptr))
-    by_atom = np.argsort(codes.indices, kind="stable")
-    ends = np.cumsum(np.bincount(codes.indices, minlength=len(atoms)))
-    for j, places in enumerate(np.split(by_atom, ends[:-1])):
-        if not (shares := codes.data[places]).any():
+    for j, (start, end) in enumerate(pairwise(codes.indptr.tolist())):
+        rows, shares = codes.indices[start:end], codes.data[start:end]
+        if not shares.any():
             continue
-        shares, codes.data[places] = _unit(shares), 0
-        signals = X[rows[places]]
-        others = codes[rows[places]]
-        if (direction := shares @ signals - (shares @ others) @ atoms).any():
+        lacking = residuals[rows] + shares[:, None] * atoms[j]
+        if (direction := (shares / np.abs(shares).max()) @ lacking).any():
             atoms[j] = _unit(direction)
-        codes.data[places] = signals @ atoms[j] - others @ (atoms @ atoms[j])
+        shares[:] = lacking @ atoms[j]
+        residuals[rows] = lacking - shares[:, None] * atoms[j]
 
 
-def _idle(atoms: Floats, codes: Any) -> Ints:
-    """Find the atoms that are unused, and the later one of each two twins."""
-    is_twin = (np.abs(np.tril(atoms @ atoms.T, -1)) > _TWINS).any(axis=1)
-    return np.flatnonzero(is_twin | (abs(codes).sum(axis=0) == 0))
+def _spare(atoms: Floats, codes: Any) -> tuple[Ints, Floats]:
+    """Find the unused atoms and the later one of each two twins, and what dropping each would lose.
+
+    A twin's rows would go to the other, and lose the part of their share that lies outside it.
+    """
+    nearest = np.zeros(len(atoms))
+    for first in range(0, len(atoms), _ATOMS_AT_ONCE):
+        last = first + _ATOMS_AT_ONCE
+        products = np.tril(atoms[first:last] @ atoms[:last].T, first - 1)
+        nearest[first:last] = np.abs(products, out=products).max(axis=1)
+    energies = codes.power(2).sum(axis=0)
+    spare = np.flatnonzero((nearest > _TWINS) | (energies == 0))
+    losses = energies[spare] * (1 - nearest[spare] ** 2)
+    return spare[np.argsort(losses, kind="stable")], np.sort(losses)
 
 
-def _replace(idle: Ints, atoms: Floats, codes: Any, X: Floats, lacks: Floats) -> None:
-    """Replace the idle atoms by the residuals of the rows that were coded worst."""
-    worst = np.argsort(-lacks)[: len(idle)] if len(idle) else idle
-    for j, residual in zip(idle, X[worst] - codes[worst] @ atoms, strict=False):
-        if residual.any():
-            atoms[j] = _unit(residual)
+def _replace(atoms: Floats, codes: Any, X: Floats, residuals: Floats) -> None:
+    """Give the spare atoms to the rows that are coded worst, where those gain more than is lost."""
+    gains = squares(residuals)
+    counts = np.bincount(codes.indices, minlength=len(X))
+    for j, loss, row in zip(*_spare(atoms, codes), np.argsort(-gains), strict=False):
+        if gains[row] > max(loss, 0):
+            # A row that has a single atom would never take its residual instead.
+            atoms[j] = _unit(residuals[row] if counts[row] > 1 else X[row])

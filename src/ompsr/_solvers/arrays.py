@@ -43,6 +43,8 @@ def _convert(name: str, value: Any, gaps: bool) -> Numbers:
         raise TypeError(f"{name} is a sparse matrix ({kind}); pass {name}.toarray()")
     if is_operator(value):
         raise TypeError(f"{name} is a linear operator ({kind}); pass its dense matrix")
+    if getattr(value, "requires_grad", False) is True:
+        raise TypeError(f"{name} needs a gradient, which OMP does not have; pass {name}.detach()")
     if gaps and _has_masked(value):
         return np.where(value.mask, np.nan, value.data)
     refuse_masked(**{name: value})

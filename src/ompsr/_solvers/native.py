@@ -29,7 +29,7 @@ from ompsr._solvers.outcomes import Collector, Outcomes
 from ompsr._solvers.prepared import CachedMatrix
 from ompsr._solvers.reference import from_gram
 from ompsr._solvers.reference.growing import back_substitute
-from ompsr._solvers.stops import Stops, least_independence
+from ompsr._solvers.stops import MAX_ATOMS, Stops, least_independence
 from ompsr._solvers.threads import allowed_threads
 from ompsr._solvers.variants import NO_VARIANTS
 
@@ -190,7 +190,11 @@ def solve_in_chunks(
                 answer = _call_core(matrix, view, signals, shared_stops.stops, options, **more)
                 if answer is None:
                     return
-                collector.add(which, answer.outcomes, answer.route)
+                outcomes = answer.outcomes
+                if outcomes.criteria is not None:
+                    values = shared_stops.criterion_values(outcomes.criteria)
+                    outcomes = outcomes._replace(criteria=values)
+                collector.add(which, outcomes, answer.route)
                 observer.solved(collector.solved)
 
 
@@ -212,7 +216,7 @@ def _has_the_variants(
     is_dense = not isinstance(matrix.entries, Columns)
     if _must_widen(matrix, given) and is_dense and n_rows * d > _COPIED:
         return False
-    if variants.joint or variants.groups is not None:
+    if variants.joint or variants.groups is not None or variants.ridge:
         return False
     # Under such a weight, an atom's squared norm could underflow and pass for a zero atom's.
     if variants.weights is not None and _least_positive(variants.weights) < 1e-100:
@@ -343,10 +347,12 @@ class _Watcher:
 
 
 def pursue_from_gram(
-    gram: Floats, norms: Floats, products: Floats, stops: Stops, *sizes: float
-) -> from_gram.Path:
-    """Do as ``from_gram.pursue`` does, and call that where there is no core."""
+    gram: Floats, norms: Floats, targets: from_gram.Targets, count: int, most_growth: float
+) -> from_gram.Paths:
+    """Do as ``from_gram.pursue_each`` does, and call that where there is no core."""
     if core is None:
-        return from_gram.pursue(gram, norms, products, stops, *sizes)
-    support, inverse, beta = core.solve_from_gram(gram, norms, products, stops, *sizes)
-    return from_gram.Path(np.frombuffer(support, np.intp), inverse, np.frombuffer(beta))
+        return from_gram.pursue_each(gram, norms, targets, count, most_growth)
+    stops = Stops(count, 1, 0.0, 0.0, MAX_ATOMS)
+    return from_gram.Paths._make(
+        core.solve_from_gram(gram, norms, *targets, stops, most_growth, allowed_threads)
+    )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ompsr._solvers.arrays import DEFAULT_ERRORS, Ints, rounding
+from ompsr._solvers.arrays import DEFAULT_ERRORS, Floats, Ints, rounding
 from ompsr._solvers.methods import BLOCKED, METHODS
 from ompsr._solvers.result import Callback
 from ompsr._solvers.scalars import count, flag, tolerance
@@ -21,6 +21,13 @@ class SharedStops(NamedTuple):
     signals: Ints
     stops: Stops
     penalty: float  # for each atom, under AIC or BIC
+    observed: int = 0  # rows of positive weight, under a criterion
+
+    def criterion_values(self, compared: Floats) -> Floats:
+        """Turn what a run compares, penalised norms or summed errors, into the usual values."""
+        rows = max(self.observed, 1)
+        with np.errstate(divide="ignore", under="ignore"):  # an exact fit has the value −∞
+            return np.asarray(2 * rows * np.log(compared) if self.penalty else compared / rows)
 
 
 def most_atoms(n_rows: int) -> int:
@@ -119,6 +126,8 @@ class Options:
         if self.variants is NO_VARIANTS:
             return [SharedStops(np.arange(n_signals), self.plain_stops(shape, *types), 0.0)]
         (n_rows, d), variants, rtol = shape, self.variants, self._rtol_for(types)
+        if variants.ridge:  # the stacked problem has d more rows
+            n_rows += d
         atoms, observed = np.full(n_signals, d), np.full(n_signals, n_rows)
         if variants.exclude is not None:
             atoms -= np.count_nonzero(variants.exclude >= 0, axis=1)
@@ -132,7 +141,7 @@ class Options:
             available, rows = divmod(kind, n_rows + 1)
             stops = self._stops(min(available, n_rows), rows, rtol)
             penalty = _penalty(variants.criterion, rows, available)
-            shared.append(SharedStops(np.flatnonzero(kinds == kind), stops, penalty))
+            shared.append(SharedStops(np.flatnonzero(kinds == kind), stops, penalty, rows))
         return shared
 
     def plain_stops(self, shape: tuple[int, int], *types: np.dtype[Any]) -> Stops:

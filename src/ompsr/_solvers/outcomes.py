@@ -16,9 +16,11 @@ class Outcomes(NamedTuple):
     norms: Floats  # ‖y‖, then ‖r‖ after each iteration
     n_iter: Ints
     reasons: Ints  # codes of ``stops``; a signal that is still ``GOING`` is not solved
+    criteria: Floats | None = None  # the criterion's values over the whole run, if there is one
 
 
-_PADDING = -1, 0, np.nan
+# The tables whose rows differ in length, and what pads them.
+_PADDING = {"support": -1, "values": 0, "norms": np.nan, "criteria": np.nan}
 
 
 class Collector:
@@ -55,24 +57,29 @@ class Collector:
 
     def trimmed(self) -> Outcomes:
         """No wider than the longest run."""
-        support, values, norms, n_iter, reasons = self.outcomes
+        support, values, norms, n_iter, reasons, criteria = self.outcomes
         width = support.shape[1]
         while width and support[:, width - 1].max() < 0:
             width -= 1
         norms = norms[:, : n_iter.max() + 1]
-        return Outcomes(support[:, :width], values[:, :width], norms, n_iter, reasons)
+        if criteria is not None:
+            criteria = criteria[:, ~np.isnan(criteria).all(axis=0)]
+        return Outcomes(support[:, :width], values[:, :width], norms, n_iter, reasons, criteria)
 
     def _insert(self, rows: Ints | slice, new: Outcomes) -> None:
         if self.missing == self.count:
             empty = (np.empty((self.count, 0), table.dtype) for table in new[:3])
-            self.outcomes = Outcomes._make([*empty, *np.zeros((2, self.count), np.intp)])
-        tables = list(self.outcomes)
-        for i, padding in enumerate(_PADDING):
-            width = new[i].shape[1]
-            room = tables[i].shape[1]
+            counts = np.zeros((2, self.count), np.intp)
+            criteria = None if new.criteria is None else np.empty((self.count, 0))
+            self.outcomes = Outcomes._make([*empty, *counts, criteria])
+        for name, padding in _PADDING.items():
+            if (part := getattr(new, name)) is None:
+                continue
+            table = getattr(self.outcomes, name)
+            width, room = part.shape[1], table.shape[1]
             if width > room:  # with some to spare, as later signals may take a little longer
                 more = max(width - room, room // 4)
-                tables[i] = np.pad(tables[i], [(0, 0), (0, more)], constant_values=padding)
-            tables[i][rows, :width] = new[i]
-        self.outcomes = Outcomes._make(tables)
+                table = np.pad(table, [(0, 0), (0, more)], constant_values=padding)
+                self.outcomes = self.outcomes._replace(**{name: table})
+            table[rows, :width] = part
         self.outcomes.n_iter[rows], self.outcomes.reasons[rows] = new.n_iter, new.reasons

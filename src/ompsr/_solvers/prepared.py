@@ -75,7 +75,7 @@ class CachedMatrix:
 
 
 class Prepared:
-    """What ``prepare`` returns. It has ``shape``, ``dtype`` and ``columns``, as A would."""
+    """This is what ``prepare`` returns. It has ``shape``, ``dtype`` and ``columns``, as A would."""
 
     def __init__(self, source: Any, norms: Numbers | None = None, names: Names = None) -> None:
         self.columns = names

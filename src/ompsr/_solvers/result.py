@@ -1,9 +1,9 @@
 """What the solvers hand back. Pickles name this module, so it stays where it is."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, SupportsIndex, TypeVar, cast, overload
 
 import numpy as np
 import scipy.sparse
@@ -22,12 +22,21 @@ _REASONS = np.array(REASONS)
 class _Extras:
     """Room outside the fields, which callers may unpack or pass to the constructor."""
 
-    __slots__ = ("_compact", "_names", "_route")
+    __slots__ = ("_compact", "_criterion_values", "_names", "_route")
     _compact: tuple[Numbers, Ints, int]  # in place of a batch's x: its values, their atoms, and d
 
     @property
     def route(self) -> str:
         return getattr(self, "_route", "unknown")
+
+    @property
+    def criterion_values(self) -> Floats | None:
+        """The ``criterion`` at the start and after each iteration of the whole run, or None.
+
+        For AIC and both kinds of BIC, it is N ln‖r‖² plus the penalty. For ``loo``, it is the mean
+        squared leave-one-out error. A batch has a column for each signal, padded with NaN.
+        """
+        return getattr(self, "_criterion_values", None)
 
     def __repr__(self) -> str:
         return self._summary().text()
@@ -45,7 +54,10 @@ class _Extras:
 
     def _made_by(self, make: Callable[..., Any], *arguments: Any) -> tuple[Any, ...]:
         """Tell a pickle how to make this again."""
-        return _named, (getattr(self, "_names", None), self.route, make, *arguments)
+        parts = getattr(self, "_names", None), self.route, make, *arguments
+        if self.criterion_values is None:
+            return _named, parts
+        return _judged, (self.criterion_values, *parts)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,8 +105,9 @@ class BatchResult(_Extras):
     """The outcome of ``solve_many``: the fields of ``Result`` with signals on the last axis.
 
     Where a signal stopped before others, its ``support`` is padded with -1 and its
-    ``residual_norms`` with NaN. The dense ``x`` is built when it is first read, and ``sparse``
-    does without it. ``len(batch)`` counts the signals, and ``batch[i]`` is one signal's ``Result``.
+    ``residual_norms`` with NaN. The dense ``x`` is built when it is first read, and
+    ``coefficients`` and ``sparse`` do without it. ``len(batch)`` counts the signals. ``batch[i]``
+    is one signal's ``Result``, and ``batch[a:b]`` is a batch of those signals.
     """
 
     x: Numbers
@@ -102,6 +115,18 @@ class BatchResult(_Extras):
     n_iter: Ints
     residual_norms: Floats
     stop_reason: NDArray[np.str_]
+
+    @property
+    def coefficients(self) -> Numbers:
+        """The coefficient of each atom in ``support``, and 0 where that has -1."""
+        if "x" in _state(self):
+            values = np.take_along_axis(self.x, self.support, axis=0)
+        else:
+            compact, atoms, _ = self._compact
+            values = compact.T
+            if not np.array_equal(atoms.T, self.support):  # the caller has sorted the field
+                values = self.sparse[self.support, np.arange(len(self))].toarray()
+        return np.where(self.support >= 0, values, 0)
 
     @property
     def sparse(self) -> Any:
@@ -122,14 +147,34 @@ class BatchResult(_Extras):
         """Make a frame as ``Result.to_frame`` does, with the column ``signal`` in front."""
         signals, places = np.nonzero(self.support.T >= 0)
         atoms = self.support[places, signals]
-        values = self.sparse[atoms, signals] if len(atoms) else np.empty(0)
+        values = self.coefficients[places, signals]
         return _frame({"signal": signals} | self._atom_columns(atoms, values))
 
     def __len__(self) -> int:
         return len(self.n_iter)
 
-    def __getitem__(self, signal: int) -> Result:
-        if not -len(self) <= (signal := operator.index(signal)) < len(self):
+    def __iter__(self) -> Iterator[Result]:
+        return map(self._one, range(len(self)))
+
+    @overload
+    def __getitem__(self, which: SupportsIndex) -> Result: ...
+    @overload
+    def __getitem__(self, which: slice) -> "BatchResult": ...
+    def __getitem__(self, which: SupportsIndex | slice) -> "Result | BatchResult":
+        return self._some(which) if isinstance(which, slice) else self._one(operator.index(which))
+
+    def _some(self, signals: slice) -> "BatchResult":
+        rest = [getattr(self, name)[..., signals].copy() for name in _FIELDS_AFTER_X]
+        values = self.criterion_values
+        extras = None if values is None else values[:, signals], getattr(self, "_names", None)
+        if "x" in _state(self):
+            return _judged(*extras, self.route, BatchResult, self.x[:, signals].copy(), *rest)
+        compact, atoms, d = self._compact
+        parts = compact[signals].T.copy(), d, *rest, atoms[signals].copy()
+        return _judged(*extras, self.route, compact_result, *parts)
+
+    def _one(self, signal: int) -> Result:
+        if not -len(self) <= signal < len(self):
             raise IndexError(f"there is no signal {signal} among {len(self)}")
         if "x" in _state(self):
             x = self.x[:, signal].copy()
@@ -142,7 +187,10 @@ class BatchResult(_Extras):
         n_iter = self.n_iter.item(signal)
         norms = self.residual_norms[: n_iter + 1, signal].copy()
         fields = x, atoms[atoms >= 0], n_iter, norms, self.stop_reason.item(signal)
-        return _named(getattr(self, "_names", None), self.route, Result, *fields)
+        criteria = self.criterion_values
+        if criteria is not None:
+            criteria = criteria[~np.isnan(criteria[:, signal]), signal]
+        return _judged(criteria, getattr(self, "_names", None), self.route, Result, *fields)
 
     def _summary(self) -> Summary:
         reasons, counts = np.unique(self.stop_reason, return_counts=True)
@@ -156,10 +204,12 @@ class BatchResult(_Extras):
         }
         return Summary(f"BatchResult: {counted(len(self), 'signal')}, stopped by {stops}", columns)
 
-    def __getattribute__(self, name: str) -> Any:
-        if name in {"x", "__dict__"} and "x" not in _state(self) and hasattr(self, "_compact"):
-            _state(self)["x"] = self.sparse.toarray(order="F")
-        return object.__getattribute__(self, name)
+    if not TYPE_CHECKING:  # or a type checker would accept any attribute
+
+        def __getattribute__(self, name: str) -> Any:
+            if name in {"x", "__dict__"} and "x" not in _state(self) and hasattr(self, "_compact"):
+                _state(self)["x"] = self.sparse.toarray(order="F")
+            return object.__getattribute__(self, name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         rest = self.support, self.n_iter, self.residual_norms, self.stop_reason
@@ -189,6 +239,15 @@ def _named(names: Names, route: str, make: Callable[..., _Result], *arguments: A
     return result
 
 
+def _judged(
+    values: Floats | None, names: Names, route: str, make: Callable[..., _Result], *arguments: Any
+) -> _Result:
+    """Give a result its criterion's values too."""
+    result = _named(names, route, make, *arguments)
+    object.__setattr__(result, "_criterion_values", values)
+    return result
+
+
 def _frame(columns: dict[str, Any]) -> Any:
     import pandas as pd  # which the solver does without
 
@@ -198,15 +257,17 @@ def _frame(columns: dict[str, Any]) -> Any:
 def batch_result(outcomes: Outcomes, route: str, d: int, names: Names) -> BatchResult:
     support, values, norms = (np.ascontiguousarray(array).T for array in outcomes[:3])
     rest = support, outcomes.n_iter, norms, _REASONS.take(outcomes.reasons)
-    return _named(names, route, compact_result, values, d, *rest)
+    criteria = None if outcomes.criteria is None else outcomes.criteria.T
+    return _judged(criteria, names, route, compact_result, values, d, *rest)
 
 
 def single_result(outcomes: Outcomes, route: str, d: int, names: Names) -> Result:
-    support, values, norms, n_iter, reasons = outcomes
+    support, values, norms, n_iter, reasons, criteria = outcomes
     atoms = support[0]
     x = np.zeros(d, values.dtype)
     x[atoms] = values[0]
-    return _named(names, route, Result, x, atoms, n_iter.item(), norms[0], REASONS[reasons.item()])
+    fields = x, atoms, n_iter.item(), norms[0], REASONS[reasons.item()]
+    return _judged(None if criteria is None else criteria[0], names, route, Result, *fields)
 
 
 def compact_result(values: Numbers, d: int, *rest: NDArray[Any]) -> BatchResult:

@@ -1,7 +1,8 @@
 """``solve`` and ``solve_many``: check, then the core if it can, then the reference."""
 
+import warnings
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,17 +13,24 @@ from ompsr._solvers.names import names_of
 from ompsr._solvers.observer import Observer
 from ompsr._solvers.options import Options
 from ompsr._solvers.outcomes import Collector, Outcomes
-from ompsr._solvers.prepared import as_cached_matrix
+from ompsr._solvers.prepared import Prepared, as_cached_matrix
 from ompsr._solvers.reference import loop
 from ompsr._solvers.result import BatchResult, Callback, Result, batch_result, single_result
 from ompsr._solvers.variants import NO_VARIANTS, variants_of
+
+# An editor offers these, and any other str is checked when the call runs.
+Method = Literal["fast", "omp", "omp-sr", "gomp", "bsr", "omp-qr"]
+Rule = Literal["correlation", "ols"]
+Criterion = Literal["aic", "bic", "ebic", "loo"]
+# An operator's norms get a warning if they take this many products, and so many times the solve's.
+_MANY_PRODUCTS, _TIMES_THE_SOLVE = 1000, 10
 
 
 def solve(
     A: Any,
     y: ArrayLike,
     *,
-    method: str = "fast",
+    method: Method | str = "fast",
     block_size: int = 1,
     max_iter: int | None = None,
     max_atoms: int | None = None,
@@ -30,13 +38,14 @@ def solve(
     rtol: float | None = None,
     normalize: bool = True,
     callback: Callback | None = None,
-    rule: str = "correlation",
+    rule: Rule | str = "correlation",
     positive: bool = False,
     weights: ArrayLike | None = None,
     include: Iterable[Hashable] | None = None,
     exclude: ArrayLike | Iterable[Hashable] | None = None,
     groups: ArrayLike | None = None,
-    criterion: str | None = None,
+    criterion: Criterion | str | None = None,
+    ridge: float = 0.0,
     progress: bool = False,
 ) -> Result:
     """Find a sparse x with Ax ≈ y by orthogonal matching pursuit, in float64.
@@ -74,6 +83,8 @@ def solve(
         criterion: ``aic``, ``bic``, ``ebic`` (the extended BIC, for d above N) or ``loo``
             (leave-one-out error). Run to the other stops, or without a count to N/2 atoms, and keep
             the prefix of the run with the lowest value.
+        ridge: λ, to solve the stacked problem [A; √λ I] x ≈ [y; 0], which minimises
+            ‖r‖² + λ‖x‖². Norms and stops are those of the stack, which is never built.
         progress: Show a progress bar on standard error.
 
     Raises:
@@ -81,7 +92,7 @@ def solve(
     """
     names = names_of(A)
     variants = variants_of(
-        rule, positive, weights, include, False, exclude, groups, criterion, names
+        rule, positive, weights, include, False, exclude, groups, criterion, ridge, names
     )
     limits = block_size, max_iter, max_atoms, tol, rtol
     options = Options(method, *limits, normalize, callback, variants, progress)
@@ -94,7 +105,7 @@ def solve_many(
     A: Any,
     Y: ArrayLike,
     *,
-    method: str = "fast",
+    method: Method | str = "fast",
     block_size: int = 1,
     max_iter: int | None = None,
     max_atoms: int | None = None,
@@ -102,14 +113,15 @@ def solve_many(
     rtol: float | None = None,
     normalize: bool = True,
     callback: Callback | None = None,
-    rule: str = "correlation",
+    rule: Rule | str = "correlation",
     positive: bool = False,
     weights: ArrayLike | None = None,
     include: Iterable[Hashable] | None = None,
     joint: bool = False,
     exclude: ArrayLike | Iterable[Hashable] | None = None,
     groups: ArrayLike | None = None,
-    criterion: str | None = None,
+    criterion: Criterion | str | None = None,
+    ridge: float = 0.0,
     progress: bool = False,
 ) -> BatchResult:
     """``solve`` for each column of Y, shape (N, signals); the result's x is (d, signals).
@@ -127,7 +139,7 @@ def solve_many(
     """
     names = names_of(A)
     variants = variants_of(
-        rule, positive, weights, include, joint, exclude, groups, criterion, names
+        rule, positive, weights, include, joint, exclude, groups, criterion, ridge, names
     )
     limits = block_size, max_iter, max_atoms, tol, rtol
     options = Options(method, *limits, normalize, callback, variants, progress)
@@ -151,6 +163,9 @@ def _solve(A: Any, given: Numbers, options: Options) -> tuple[Outcomes, str, int
     if options.variants is not NO_VARIANTS:
         options.require_fit(d, n_rows, count, working_type(matrix.dtype, given.dtype))
 
+    if matrix.entries is None and not isinstance(A, Prepared):
+        _warn_of_dear_norms(n_rows, d, count, options)
+
     in_place = native.solves_in_place(matrix, given, options)
     answer = native.solve_in_place(matrix, given, options) if in_place else None
     if answer is not None and answer.unsolved == 0:
@@ -170,3 +185,15 @@ def _solve(A: Any, given: Numbers, options: Options) -> tuple[Outcomes, str, int
     finally:
         observer.close()
     return collector.trimmed(), collector.route, d
+
+
+def _warn_of_dear_norms(n_rows: int, d: int, signals: int, options: Options) -> None:
+    """An iteration takes two products of an operator, and its norms take d."""
+    for_the_solve = 2 * signals * (n_rows if options.counted is None else options.counted)
+    if options.normalize and d >= max(_MANY_PRODUCTS, _TIMES_THE_SOLVE * for_the_solve):
+        warnings.warn(
+            f"The norms of this operator's columns take {d} products, far more than the solve. If "
+            "you know them, pass ompsr.prepare(A, norms=...). If they are all equal, "
+            "normalize=False selects the same atoms.",
+            stacklevel=4,
+        )

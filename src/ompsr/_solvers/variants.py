@@ -9,13 +9,16 @@ import numpy as np
 
 from ompsr._solvers.arrays import Ints, Numbers, real_array, refuse_masked, require_finite
 from ompsr._solvers.names import Names, as_positions
-from ompsr._solvers.scalars import count, flag
+from ompsr._solvers.scalars import count, flag, tolerance
 
 RULES, CRITERIA = ("correlation", "ols"), ("aic", "bic", "ebic", "loo")
 _REFUSED = {
     ("positive", "include"): "an atom that must stay may need a negative coefficient",
     ("positive", "joint"): "a joint score has no sign",
     ("positive", "groups"): "a projection on a group has no sign",
+    ("ridge", "joint"): "it is defined for one signal at a time",
+    ("ridge", "groups"): "it is defined for single atoms",
+    ("ridge", "criterion"): "the stacked rows are no observations",
 }
 
 
@@ -28,6 +31,7 @@ class Variants(NamedTuple):
     exclude: Ints | None = None  # one row, or a row for each signal, padded with -1
     groups: Ints | None = None  # each atom's, numbered from 0 in the order of their first atoms
     criterion: str | None = None
+    ridge: float = 0.0
 
     @property
     def names(self) -> frozenset[str]:
@@ -64,7 +68,7 @@ class Variants(NamedTuple):
             raise ValueError("positive has no meaning for complex data")
         if self.include and max(self.include) >= n_atoms:
             raise ValueError(f"include has atom {max(self.include)}, but A has {n_atoms} columns")
-        if len(self.include) > n_rows:
+        if len(self.include) > n_rows and not self.ridge:
             raise ValueError(f"include has {len(self.include)} atoms, dependent in {n_rows} rows")
         if self.groups is not None and len(self.groups) != n_atoms:
             raise ValueError(f"groups has {len(self.groups)} labels, but A has {n_atoms} columns")
@@ -93,6 +97,7 @@ def variants_of(
     exclude: Any,
     groups: Any,
     criterion: Any,
+    ridge: Any,
     names: Names,
 ) -> Variants:
     if not isinstance(rule, str) or rule not in RULES:
@@ -100,7 +105,8 @@ def variants_of(
     if criterion is not None and (not isinstance(criterion, str) or criterion not in CRITERIA):
         raise ValueError(f"criterion must be one of {', '.join(CRITERIA)}, not {criterion!r}")
     left_out = weights is include is exclude is groups is criterion is None
-    if left_out and rule == RULES[0] and positive is joint is False:
+    ridge = tolerance("ridge", ridge)
+    if left_out and rule == RULES[0] and not ridge and positive is joint is False:
         return NO_VARIANTS
     variants = Variants(
         rule == "ols",
@@ -111,6 +117,7 @@ def variants_of(
         None if exclude is None else _exclusions(as_positions("exclude", exclude, names)),
         None if groups is None else group_numbers(groups),
         criterion,
+        ridge,
     )
     _refuse_clashes(variants)
     return variants if variants.names else NO_VARIANTS

@@ -21,7 +21,17 @@ GROUP_SIZE = 4
 # Each has a peer that is made for it.
 WITH_PEERS = ("ols", "masked", "joint", "positive", "error bound")
 Variant = Literal[
-    "ols", "masked", "joint", "positive", "error bound", "exclude", "groups", "bic", "loo", "raw"
+    "ols",
+    "masked",
+    "joint",
+    "positive",
+    "error bound",
+    "exclude",
+    "groups",
+    "bic",
+    "loo",
+    "raw",
+    "ridge",
 ]
 
 
@@ -255,6 +265,8 @@ def _uses(size: str) -> Iterator[dict[str, Any]]:
     yield case("bic", 256, 1024, 32, "without", variant="bic", signals=5000, target=0.75)
     yield case("loo", 1000, 3000, 200, "without", variant="loo", target=0.75)
     yield case("loo-batch", 256, 1024, 32, "without", variant="loo", signals=1000, target=0.75)
+    coreset: dict[str, Any] = {"variant": "ridge", "kind": "noise", "noise": 0.0, "layout": "C"}
+    yield case("coreset", 1280, 5391, 300, "numpy-ridge", target=2, **coreset)
     yield case("groups", 1000, 4000, 200, "numpy-block", variant="groups", target=1)
     yield case(
         "coder", 64, 256, 8, "sklearn", call="coder", target=10, **_PATCHES | {"signals": 20_000}

@@ -115,3 +115,23 @@ class _SparseAtoms:
     def times(self, values: Numbers) -> Numbers:
         fit = np.bincount(self._rows, self._data * values[self._owners], self._A.shape[0])
         return fit.astype(self._A.dtype, copy=False)
+
+
+def non_negative_ridge(A: Numbers, y: Numbers, k: int, ridge: float) -> Numbers:
+    """Select as coreset methods do: refit by ridge, and drop any atom that turns negative."""
+    support: list[int] = []
+    residual = y
+    while len(support) < k:
+        scores = A.T @ residual
+        scores[support] = -np.inf
+        support.append(int(scores.argmax()))
+        while True:
+            atoms = A[:, support]
+            values = np.linalg.solve(atoms.T @ atoms + ridge * np.eye(len(support)), atoms.T @ y)
+            if values.min() >= 0:
+                break
+            del support[values.argmin()]
+        residual = y - atoms @ values
+    x = np.zeros(A.shape[1])
+    x[support] = values
+    return x

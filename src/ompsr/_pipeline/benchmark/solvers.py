@@ -10,11 +10,13 @@ from scipy.optimize import nnls
 
 from ompsr import prepare, solve, solve_many
 from ompsr._pipeline.benchmark.cases import GROUP_SIZE, WITH_PEERS, Case
-from ompsr._pipeline.benchmark.numpy_rivals import blocks, cholesky, lockstep
+from ompsr._pipeline.benchmark.numpy_rivals import blocks, cholesky, lockstep, non_negative_ridge
 from ompsr._solvers.arrays import Numbers
 
 # Signals a call for the rivals that hold arrays per signal; of 32 to 4096, this ran fastest.
 _CHUNK = 256
+# The λ that coreset selection uses.
+_RIDGE = 0.5
 
 
 def solver(name: str, case: Case, A: Any, Y: Numbers, threads: int) -> Callable[[], Any]:
@@ -146,6 +148,8 @@ def _use(name: str, case: Case, A: Numbers, Y: Numbers, threads: int) -> Callabl
         return lambda: scipy.sparse.hstack([lockstep(A, some, k, j[0]) for some, j in parts])
     if name == "numpy-block":
         return lambda: blocks(A, Y[:, 0], k, GROUP_SIZE)
+    if name == "numpy-ridge":
+        return lambda: non_negative_ridge(A, Y[:, 0], k, _RIDGE)
     if name == "torch":
         from ompsr._pipeline.benchmark import torch_rival
 
@@ -156,6 +160,7 @@ def _use(name: str, case: Case, A: Numbers, Y: Numbers, threads: int) -> Callabl
         "bic": {"criterion": "bic"},
         "loo": {"criterion": "loo"},
         "raw": {"normalize": False},
+        "ridge": {"ridge": _RIDGE, "positive": True, "normalize": False},
     }
     chosen = keywords[case.variant] if name == "fast" else {}
     return lambda: solve_many(A, Y, max_atoms=k, rtol=0, **chosen).sparse

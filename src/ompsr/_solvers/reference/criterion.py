@@ -11,22 +11,17 @@ from ompsr._solvers.reference.qr import IncrementalQR
 _ALONE = 1e-10
 
 
-def best_prefix(
-    qr: IncrementalQR,
-    y: Numbers,
-    sizes: list[int],
-    norms: list[float],
-    penalty: float,
-    included: int,
-) -> int:
-    """The iteration of lowest value, among those that have the included atoms.
-
-    Without a penalty, the value is the leave-one-out error.
-    """
+def compared_values(
+    qr: IncrementalQR, y: Numbers, sizes: list[int], norms: list[float], penalty: float
+) -> Floats:
+    """Give each iteration a value. Without a penalty, it is the summed leave-one-out error."""
     if penalty:  # this rises with AIC or BIC, and needs no logarithm of a norm that may be zero
-        values = np.array(norms) * np.exp(penalty * np.array(sizes))
-    else:
-        values = _left_out_errors(np.atleast_2d(y), qr.basis.rows, qr.shares(sizes[-1]))[sizes]
+        return np.asarray(np.array(norms) * np.exp(penalty * np.array(sizes)))
+    return _left_out_errors(np.atleast_2d(y), qr.basis.rows, qr.shares(sizes[-1]))[sizes]
+
+
+def best_prefix(values: Floats, sizes: list[int], included: int) -> int:
+    """Find the iteration of lowest value, among those that have the included atoms."""
     # A callback may have ended the run before it had all the included atoms.
     first = min(bisect_left(sizes, included), len(sizes) - 1)
     return first + int(values[first:].argmin())

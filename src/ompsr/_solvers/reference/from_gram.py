@@ -7,7 +7,7 @@ import numpy as np
 
 from ompsr._solvers.arrays import Floats, Ints
 from ompsr._solvers.reference.selection import best_first, tie_margin
-from ompsr._solvers.stops import Stops
+from ompsr._solvers.stops import MAX_ATOMS, Stops
 
 
 class Path(NamedTuple):
@@ -18,7 +18,43 @@ class Path(NamedTuple):
     beta: Floats  # qₜᵀy
 
 
-def pursue(
+class Targets(NamedTuple):
+    """Each has a row or a number in these."""
+
+    products: Floats  # Φᵀy
+    tols: Floats
+    scales: Floats  # ‖y‖, or where that is not known a size that stands for it in ties
+    y_norms: Floats  # infinite where it is not known
+
+
+class Paths(NamedTuple):
+    """These are each target's ``Path``, padded to the longest: the support by -1, the rest by 0."""
+
+    support: Ints
+    inverse: Floats
+    beta: Floats
+
+
+def pursue_each(
+    gram: Floats, norms: Floats, targets: Targets, count: int, most_growth: float
+) -> Paths:
+    runs = [
+        _pursue(
+            gram, norms, products, Stops(count, 1, tol, 0.0, MAX_ATOMS), scale, y_norm, most_growth
+        )
+        for products, tol, scale, y_norm in zip(*targets, strict=True)
+    ]
+    shape = len(runs), max(len(run.support) for run in runs)
+    paths = Paths(np.full(shape, -1), np.zeros((*shape, shape[1])), np.zeros(shape))
+    for i, run in enumerate(runs):
+        size = len(run.support)
+        paths.support[i, :size] = run.support
+        paths.inverse[i, :size, :size] = run.inverse
+        paths.beta[i, :size] = run.beta
+    return paths
+
+
+def _pursue(
     gram: Floats,
     norms: Floats,
     products: Floats,
@@ -27,7 +63,7 @@ def pursue(
     y_norm: float,
     most_growth: float,
 ) -> Path:
-    """``y_norm`` is infinite where it is not known, and ``scale`` stands for it in ties.
+    """Run one target to its stops.
 
     The run also ends at an atom whose direction, written in unit atoms, takes coefficients whose
     squares sum to more than ``most_growth``.

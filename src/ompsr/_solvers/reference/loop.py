@@ -12,7 +12,7 @@ from ompsr._solvers.arrays import Ints, Numbers, default_errors, working_type
 from ompsr._solvers.observer import Observer
 from ompsr._solvers.options import Options, SharedStops
 from ompsr._solvers.outcomes import Collector, Outcomes
-from ompsr._solvers.reference.criterion import best_prefix
+from ompsr._solvers.reference.criterion import best_prefix, compared_values
 from ompsr._solvers.reference.dictionary import Dictionary
 from ompsr._solvers.reference.groups import pursue_groups
 from ompsr._solvers.reference.growing import norm
@@ -20,6 +20,7 @@ from ompsr._solvers.reference.joint import JointQR
 from ompsr._solvers.reference.ols import LeastResidual
 from ompsr._solvers.reference.positive import NonNegativeQR
 from ompsr._solvers.reference.qr import IncrementalQR, Rule, Step
+from ompsr._solvers.reference.ridge import stacked
 from ompsr._solvers.reference.scaling import Signal, signal_of
 from ompsr._solvers.reference.support import Exhausted, Support
 from ompsr._solvers.stops import CALLBACK, CRITERION, DEPENDENT, Stops
@@ -48,7 +49,10 @@ def solve(
             signal = signal_of(given, which, dtype, weights)
             if signal.roots is not None and (dictionary is plain or options.variants.weighs_each):
                 dictionary = plain.weighted(signal.roots, options.normalize)
-            run = _Run(dictionary, signal, which, options, shared_stops)
+            problem = dictionary, signal
+            if options.variants.ridge:
+                problem = stacked(*problem, options.variants.ridge, options.normalize)
+            run = _Run(*problem, which, options, shared_stops)
             collector.add(which, run.outcomes(observer), "plain")
             observer.solved(collector.solved)
 
@@ -96,9 +100,11 @@ class _Run(NamedTuple):
         remembered = deque([start], maxlen=None if variants.criterion else 1)
         path = _Path(stops, remembered, [0], [support.y_norm])
         self._follow(steps, path, observer)
+        criteria = None
         if variants.criterion and qr is not None:
-            penalty = self.shared_stops.penalty
-            path.end_at(best_prefix(qr, y, path.sizes, path.norms, penalty, stops.included))
+            values = compared_values(qr, y, path.sizes, path.norms, self.shared_stops.penalty)
+            path.end_at(best_prefix(values, path.sizes, stops.included))
+            criteria = np.tile(self._criterion_values(values), (len(self.which), 1))
 
         atoms = path.steps[-1].support
         x = path.steps[-1].coefficients()
@@ -115,7 +121,15 @@ class _Run(NamedTuple):
             np.full(count, len(path.norms) - 1),
             # A run that has met its target may yet miss it, once x is rounded.
             np.full(count, path.reason() or DEPENDENT),
+            criteria,
         )
+
+    def _criterion_values(self, compared: Numbers) -> Numbers:
+        with np.errstate(over="ignore", under="ignore"):
+            compared = compared * self._norm_unit
+            if not self.shared_stops.penalty:  # leave-one-out errors are squares
+                compared *= self._norm_unit
+        return self.shared_stops.criterion_values(compared)
 
     def _follow(self, steps: Iterator[Step], path: _Path, observer: Observer) -> None:
         while not path.reason():

@@ -1,5 +1,6 @@
 """What a program reads off a result: coefficients, slices, a criterion's values, and types."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -105,6 +106,10 @@ def test_a_users_script_passes_mypy(tmp_path):
     # In the checkout, mypy has its cache of NumPy's types.
     root = Path(__file__).parents[2]
     done = subprocess.run(
-        [*command, tmp_path / "script.py"], cwd=root, capture_output=True, text=True
+        [*command, tmp_path / "script.py"],
+        cwd=root,
+        env=os.environ | {"MYPYPATH": str(Path(ompsr.__file__).parents[1])},
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stdout

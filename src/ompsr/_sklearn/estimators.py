@@ -118,9 +118,8 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
     but ``normalize`` is off by default. The intercept has no penalty.
 
     ``n_nonzero_coefs`` counts features, and not groups. Left out, it is at least the largest group
-    and the included features, and under a criterion half of the samples. After a fit,
-    ``criterion_values_`` is a result's ``criterion_values``, with a column for each of several
-    targets.
+    and the included features, and under a criterion half of the samples. A fit with a criterion
+    sets ``criterion_values_``, which has a column for each target if there are several.
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
@@ -199,8 +198,9 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
         variants = {name: getattr(self, name) for name in as_given}
         variants |= {"groups": groups, "include": include}
         result = _fit(self, X, y, self.n_nonzero_coefs_, self.tol, sample_weight, **variants)
-        values = result.criterion_values
-        self.criterion_values_ = values[:, 0] if values is not None and y.ndim == 1 else values
+        vars(self).pop("criterion_values_", None)  # of an earlier fit
+        if (values := result.criterion_values) is not None:
+            self.criterion_values_ = values[:, 0] if y.ndim == 1 else values
         if groups is not None and self.tol is None and not self.criterion:
             _warn_if_no_group_fits(self.n_iter_, count, groups)
         return self

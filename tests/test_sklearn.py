@@ -95,7 +95,8 @@ def test_estimators_have_the_same_attributes(name, targets, fit_intercept, dtype
     model, expected = (
         getattr(m, name)(fit_intercept=fit_intercept).fit(*data) for m in (ours, theirs)
     )
-    assert vars(model).keys() - {"positive", "groups", "criterion"} == vars(expected).keys()
+    our_parameters = {"positive", "groups", "criterion", "normalize", "rule", "include", "ridge"}
+    assert vars(model).keys() - our_parameters == vars(expected).keys()
     for key in "coef_", "intercept_", "n_iter_", "n_nonzero_coefs_":
         np.testing.assert_allclose(
             getattr(model, key), getattr(expected, key), atol=1e-3, strict=True

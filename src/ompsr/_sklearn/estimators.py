@@ -198,7 +198,7 @@ class OrthogonalMatchingPursuit(_RefusesMasked, linear_model.OrthogonalMatchingP
         variants = {name: getattr(self, name) for name in as_given}
         variants |= {"groups": groups, "include": include}
         result = _fit(self, X, y, self.n_nonzero_coefs_, self.tol, sample_weight, **variants)
-        vars(self).pop("criterion_values_", None)  # of an earlier fit
+        self.__dict__.pop("criterion_values_", None)  # of an earlier fit
         if (values := result.criterion_values) is not None:
             self.criterion_values_ = values[:, 0] if y.ndim == 1 else values
         if groups is not None and self.tol is None and not self.criterion:

@@ -13,7 +13,6 @@ import psutil
 import pytest
 
 from ompsr._errors import UserError
-from ompsr._pipeline.config.settings import OwnMethod
 from ompsr._pipeline.data import reads
 from ompsr._pipeline.data.specs import Grid, Point
 from ompsr._pipeline.runner import worker
@@ -36,7 +35,7 @@ def method(A, y, k):
 
 
 def code(path, function="method"):
-    return own_code(OwnMethod(name="mine", path=path, function=function))
+    return own_code("mine", Path(path), function)
 
 
 def test_each_fault_becomes_a_status_with_its_traceback(tmp_path, caplog, measurements):

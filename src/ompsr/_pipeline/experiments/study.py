@@ -82,7 +82,7 @@ class Study:
         self.own_methods: dict[str, RunSpec] = {}
         self._limits = dict(config.method_time_limits)
         for entry in config.own_methods:
-            code = own_code(entry)
+            code = own_code(entry.name, entry.path, entry.function)
             for name, params in entry.variants:
                 self.own_methods[name] = RunSpec(method=name, code=code, params=params)
                 if entry.name in self._limits:

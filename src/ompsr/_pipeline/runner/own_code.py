@@ -15,16 +15,14 @@ from typing import Any
 
 import ompsr
 from ompsr._errors import UserError
-from ompsr._pipeline.config.settings import OwnMethod
 from ompsr._pipeline.data import reads
 from ompsr._pipeline.runner.digests import source_digest
 from ompsr._pipeline.runner.solve_specs import OwnFunction
 
 
-def own_code(method: OwnMethod) -> OwnFunction:
-    """Checks the file without running it."""
-    path = method.path
-    where = f"own_methods {method.name!r}: {method.path}"
+def own_code(name: str, path: Path, function: str) -> OwnFunction:
+    """Check an own method's file without running it."""
+    where = f"own_methods {name!r}: {path}"
     try:
         source = importlib.util.decode_source(path.read_bytes())
         symbols = symtable.symtable(source, str(path), "exec").get_symbols()
@@ -34,10 +32,10 @@ def own_code(method: OwnMethod) -> OwnFunction:
     except (SyntaxError, ValueError) as error:
         raise UserError(f"{where} is not Python: {error}") from None
     names = {symbol.get_name() for symbol in symbols if symbol.is_local()}
-    if method.function not in names and "import *" not in source:
+    if function not in names and "import *" not in source:
         defined = ", ".join(s.get_name() for s in symbols if s.is_namespace()) or "none"
-        raise UserError(f"{where} has no function {method.function!r}; it defines {defined}")
-    return OwnFunction(path=path, function=method.function, digest=digest[:16])
+        raise UserError(f"{where} has no function {function!r}; it defines {defined}")
+    return OwnFunction(path=path, function=function, digest=digest[:16])
 
 
 def load(code: OwnFunction) -> Any:

@@ -246,12 +246,12 @@ def test_an_own_method_joins_the_study(done):
     assert quality.psnr[1] == pytest.approx(-10 * np.log10(np.mean((picture - original) ** 2)))
 
 
-def test_a_stand_in_run_says_so_first(done):
+def test_a_stand_in_run_says_so_before_its_verdicts(done):
     page = (done.results / "report.html").read_text()
     assert (
         page.index("Same atoms in the same order")
         < page.index("used stand-in signals")
-        < page.index("<h2")
+        < page.index('<h2 id="verdicts"')
         and 'class="differs"' not in page
     )
 

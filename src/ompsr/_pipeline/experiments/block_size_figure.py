@@ -71,7 +71,7 @@ def _draw_problem(counts: Any, times: Any, runs: pd.DataFrame) -> None:
     times.xaxis.set_major_formatter("{x:.0f}")
     counts.set(ylim=(0, 1.1 * max(runs.iterations.max(), 1)))
     times.set(yscale="log", xlabel="Block size")
-    plain_log(times.yaxis, most=5)
+    plain_log(times.yaxis, most=10)
 
 
 FIGURE = Figure(

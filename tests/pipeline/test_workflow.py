@@ -249,7 +249,7 @@ def test_an_own_method_joins_the_study(done):
 def test_a_stand_in_run_says_so_before_its_verdicts(done):
     page = (done.results / "report.html").read_text()
     assert (
-        page.index("Same atoms in the same order")
+        page.index('<h2 id="answer">')
         < page.index("used stand-in signals")
         < page.index('<h2 id="verdicts"')
         and 'class="differs"' not in page

@@ -39,7 +39,7 @@ def _draw(job: Job) -> None:
         bands = canvas.subfigures(len(datasets), squeeze=False).flat
         for band, rows in zip(bands, datasets, strict=True):
             _draw_dataset(band, rows)
-        shared_legend(canvas, canvas.axes, columns=5)
+        shared_legend(canvas, canvas.axes, columns=4)
 
 
 def _draw_dataset(band: Any, rows: pd.DataFrame) -> None:

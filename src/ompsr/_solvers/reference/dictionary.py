@@ -52,6 +52,11 @@ class Dictionary(ABC):
         return float(self.norms[atom])
 
     @property
+    def rows_in_use(self) -> int:
+        """Beyond so many rows, y and all atoms that have been handed out are zero."""
+        return self.n_rows
+
+    @property
     def spare_bytes(self) -> int:
         return max(_SPARE_BYTES, 8 * self.entries // 3)
 

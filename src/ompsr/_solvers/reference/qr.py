@@ -107,6 +107,9 @@ class IncrementalQR:
 
     def _project(self, vectors: Numbers, start: int = 0) -> tuple[Numbers, Numbers]:
         """What is left of them outside the basis from ``start`` on, and their coordinates on it."""
-        basis = self.basis.rows[start:]
-        coordinates = inner_products(basis, vectors)
-        return vectors - coordinates @ basis, coordinates
+        in_use = slice(self.dictionary.rows_in_use)
+        basis = self.basis.rows[start:, in_use]
+        coordinates = inner_products(basis, vectors[..., in_use])
+        left = vectors.astype(coordinates.dtype)
+        left[..., in_use] -= coordinates @ basis
+        return left, coordinates

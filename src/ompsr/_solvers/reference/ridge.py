@@ -11,10 +11,15 @@ from ompsr._solvers.reference.scaling import Signal, in_range
 
 
 class Stacked(Dictionary):
-    """This is Φ on top of the identity times ``root``."""
+    """This is Φ on top of the identity times ``root``.
+
+    The lower rows are kept in the order in which their atoms are first asked for. Any order gives
+    the same problem, since y is zero there, and this one leaves the zeros of a run at the end.
+    """
 
     def __init__(self, top: Dictionary, root: float, normalize: bool) -> None:
         self._top = top
+        self._lower_rows: dict[int, int] = {}  # by atom
         self.n_rows, self.n_atoms = top.n_rows + top.n_atoms, top.n_atoms
         self.dtype, self.entries, self.knows_norms = top.dtype, top.entries, top.knows_norms
         # The columns' units must suit the larger of their two parts.
@@ -26,16 +31,23 @@ class Stacked(Dictionary):
             self.norms = np.hypot(top.norms * self._top_factors, self._diagonal)
         super().__init__(normalize)
 
+    @property
+    def rows_in_use(self) -> int:
+        return self._top.n_rows + len(self._lower_rows)
+
     def correlate(self, residuals: Numbers) -> Numbers:
-        upper, lower = np.split(residuals, [self._top.n_rows], axis=-1)
-        products = self._top.correlate(upper) * self._top_factors
-        return np.asarray(products + lower.conj() * self._diagonal)
+        upper, lower, _ = np.split(residuals, [self._top.n_rows, self.rows_in_use], axis=-1)
+        products: Numbers = self._top.correlate(upper) * self._top_factors
+        atoms = np.fromiter(self._lower_rows, np.intp)
+        products[..., atoms] += lower.conj() * self._diagonal[atoms]
+        return products
 
     def atoms(self, indices: Ints | Sequence[int]) -> Numbers:
         which = np.asarray(indices, np.intp)
         upper = self._top.atoms(which) * self._top_factors[which, None]
         lower = np.zeros((len(which), self.n_atoms))
-        lower[np.arange(len(which)), which] = self._diagonal[which]
+        rows = [self._lower_rows.setdefault(j, len(self._lower_rows)) for j in which.tolist()]
+        lower[np.arange(len(which)), rows] = self._diagonal[which]
         return np.hstack([upper, lower])
 
     def norm_of(self, atom: int) -> float:

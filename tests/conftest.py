@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 import subprocess
@@ -11,6 +12,11 @@ from ompsr._cli import main
 
 ROOT = Path(__file__).parents[1]
 collect_ignore = ["pipeline"] * (sys.platform == "win32")  # it needs a POSIX shell
+
+
+def pytest_collection_finish():
+    """Each full collection would otherwise walk all imported modules and thousands of tests."""
+    gc.freeze()
 
 
 class Workflow:

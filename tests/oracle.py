@@ -1,11 +1,30 @@
 """OMP as the textbook states it, sharing no code with the package, and problems to try it on."""
 
+import hashlib
+import pickle
+from functools import wraps
+
 import numpy as np
 
 METHODS = ["omp", "omp-sr", "gomp", "bsr", "omp-qr", "fast"]
 BLOCK_METHODS = ["gomp", "bsr", "omp-qr", "fast"]
 
 
+def remembered(oracle):
+    """Many routes are held to one answer, which costs far more than their own solves."""
+    answers = {}
+
+    @wraps(oracle)
+    def answer(*arguments, **options):
+        key = hashlib.sha256(pickle.dumps((arguments, options))).digest()
+        if key not in answers:
+            answers[key] = pickle.dumps(oracle(*arguments, **options))
+        return pickle.loads(answers[key])
+
+    return answer
+
+
+@remembered
 def textbook(A, y, atoms, block_size=1, normalize=True):
     """Return the support, the coefficients and the residual norms."""
     weights = 1 / np.linalg.norm(A, axis=0) if normalize else 1.0

@@ -73,6 +73,7 @@ def test_errors_are_one_line(capsys, arguments, message):
         ("--positive", {"positive": True}),
         ("--include 2,9 atom4", {"include": [2, 9, 4]}),
         ("--joint", {"joint": True}),
+        ("--ridge 30", {"ridge": 30}),
         ("--exclude atom0 " + ",".join(map(str, range(1, 99))), {"exclude": range(99)}),
         (
             "--groups " + ",".join("abcdefghijklmnopqrstuvwxyz"[j // 6] for j in range(150)),

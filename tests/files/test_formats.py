@@ -21,6 +21,7 @@ from ompsr._errors import UserError
 from ompsr._files.choice import Hints
 from ompsr._files.images import read_by_pillow
 from ompsr._files.reader import read_array
+from ompsr._machine import MEMORY_VARIABLE
 
 INPUTS = Path(__file__).parent / "inputs"
 FIVE = scipy.sparse.coo_array(([1.5, 2.5, -1, 4, 7], ([0, 1, 2, 3, 4], [0, 2, 1, 3, 0]))).toarray()
@@ -221,7 +222,8 @@ def test_hdf5_reads_no_other_file(tmp_path):
 
 
 @pytest.mark.parametrize("name", [p.name for p in sorted(INPUTS.iterdir()) if p.suffix != ".h5"])
-def test_a_damaged_file_gives_an_array_or_a_message(tmp_path, name):
+def test_a_damaged_file_gives_an_array_or_a_message(tmp_path, monkeypatch, name):
+    monkeypatch.setenv(MEMORY_VARIABLE, "2")  # asking the system takes longest
     rng, original, path = np.random.default_rng(1), (INPUTS / name).read_bytes(), tmp_path / name
     for _ in range(100):
         data = bytearray(original)
@@ -231,6 +233,7 @@ def test_a_damaged_file_gives_an_array_or_a_message(tmp_path, name):
                 rng.choice([rng.bytes(1), b"\xff\xff\x7f", b'"', b",\n", b"9999"]),
             )
             data[at : at + rng.choice([0, len(filler), 10**6], p=[0.2, 0.7, 0.1])] = filler
+        path.unlink(missing_ok=True)  # overwriting would make the file system flush
         path.write_bytes(data)
         try:
             array = read_stored(path, Hints("rec.y" if name.startswith("struct") else None))

@@ -92,7 +92,8 @@ def test_an_axis_is_not_taken_for_want_of_reading_the_rest(file, text):
     assert read(file, variable="t").ravel().tolist() == [0, 1]
 
 
-def test_a_cell_that_holds_itself(file):
+def test_a_cell_that_holds_itself(file, monkeypatch):
+    monkeypatch.setattr("ompsr._files.hdf5.MAX_ARRAYS", 100)
     with h5py.File(shutil.copy(SAVED / "struct_array_and_axis.mat", file), "a") as store:
         del store["trial"]
         cell = store.create_dataset("c", (1, 3), h5py.ref_dtype)

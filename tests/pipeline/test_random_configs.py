@@ -11,6 +11,7 @@ import pytest
 import yaml
 from pipeline.random_configs import random_config
 
+from ompsr._machine import MEMORY_VARIABLE
 from ompsr._pipeline import __main__ as job_runner
 from ompsr._pipeline import notices
 from ompsr._pipeline.config.loading import load_config
@@ -25,7 +26,8 @@ def test_the_random_configs_cover_every_key():
 
 
 @pytest.mark.parametrize("first", range(0, 300, 100))
-def test_a_random_config_plans(tmp_path, first):
+def test_a_random_config_plans(tmp_path, monkeypatch, first):
+    monkeypatch.setenv(MEMORY_VARIABLE, "6")
     for seed in range(first, first + 100):
         (file := tmp_path / "config.yaml").write_text(yaml.safe_dump(random_config(seed)))
         plan = Plan(load_config(file, {}), free_mb=lambda: 6000)

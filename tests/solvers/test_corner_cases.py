@@ -89,14 +89,14 @@ def test_a_criterion_counts_only_the_rows_that_have_weight(route, criterion, eac
     assert batch.n_iter[0] == expected < 8
 
 
-@pytest.mark.parametrize("route", ["plain", "exact", "screened", "guess"])
 @pytest.mark.parametrize("block_size", [1, 4])
-def test_leave_one_out_along_a_long_path(route, block_size):
+def test_leave_one_out_along_a_long_path(block_size):
     A, y, _ = gaussian(0, n=400, d=200, k=140, noise=2.0)
     support, errors = textbook(A, y, 200, block_size)[0], []
     for size in (sizes := range(block_size, 201, block_size)):
         Q = np.linalg.qr(A[:, support[:size]])[0]
         errors.append((((y - Q @ (y @ Q)) / (1 - (Q**2).sum(axis=1))) ** 2).sum())
-    with only(route):
-        result = ompsr.solve(A, y, criterion="loo", block_size=block_size)
-    assert 130 < len(result.support) == sizes[np.argmin(errors)] < 190
+    for route in "plain", "exact", "screened", "guess":
+        with only(route):
+            result = ompsr.solve(A, y, criterion="loo", block_size=block_size)
+        assert 130 < len(result.support) == sizes[np.argmin(errors)] < 190, route

@@ -12,12 +12,13 @@ from scipy.sparse.linalg import aslinearoperator
 import ompsr
 
 pytestmark = pytest.mark.filterwarnings("error")
-every_method = pytest.mark.parametrize("method", METHODS)
+# Only `fast` has routes.
+WAYS = [(way, method) for method in METHODS for way in ("solve", "batch")]
+WAYS += [(route, "fast") for route in ("screened", "gram", "plain")]
+every_method = pytest.mark.parametrize(("solve", "method"), WAYS, indirect=["solve"])
 
 
-def solve_in_a_batch(A, y, **options):
-    # Enough copies for `fast` to choose its batch strategy.
-    copies = 16 if options.get("method") == "fast" else 2
+def solve_in_a_batch(A, y, copies, **options):
     batch = ompsr.solve_many(A, np.repeat(np.asarray(y)[:, None], copies, axis=1), **options)
     n_iter = batch.n_iter[0]
     return ompsr.Result(
@@ -27,8 +28,13 @@ def solve_in_a_batch(A, y, **options):
 
 @pytest.fixture(params=["solve", "batch", "screened", "gram", "plain"])
 def solve(request):
+    def in_a_batch(A, y, **options):
+        # Enough copies for `fast` to choose its batch strategy, unless its route is forced.
+        is_free = request.param == "batch" and options.get("method") == "fast"
+        return solve_in_a_batch(A, y, 16 if is_free else 2, **options)
+
     with only(request.param) if request.param in ROUTES else nullcontext():
-        yield ompsr.solve if request.param == "solve" else solve_in_a_batch
+        yield ompsr.solve if request.param == "solve" else in_a_batch
 
 
 @every_method
@@ -73,7 +79,9 @@ def test_an_atom_orthogonal_to_y_is_still_needed(solve, method):
 
 
 @pytest.mark.parametrize(
-    ("method", "block_size"), [(m, 1) for m in METHODS] + [(m, 4) for m in BLOCK_METHODS]
+    ("solve", "method", "block_size"),
+    [(*way, 1) for way in WAYS] + [(*way, 4) for way in WAYS if way[1] in BLOCK_METHODS],
+    indirect=["solve"],
 )
 @pytest.mark.parametrize("gap", [0, 1e-13, 1e-10])
 def test_duplicate_and_zero_columns(solve, method, block_size, gap):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from memory import peak_mb
-from oracle import BLOCK_METHODS, METHODS, bumps, gaussian, overcomplete_dct, textbook
+from oracle import BLOCK_METHODS, METHODS, bumps, gaussian, overcomplete_dct, remembered, textbook
 from routes import ROUTES, SHORTCUTS, only, solve_by
 from scipy.sparse.linalg import LinearOperator
 
@@ -23,6 +23,14 @@ def solve(way, A, y, **options):
     return solve_by(way, A, y, **options)
 
 
+@remembered
+def best_singular_value_left(A, support):
+    """The largest that the smallest singular value can be, with one more unit atom."""
+    unit, others = A / np.linalg.norm(A, axis=0), set(range(A.shape[1])) - set(support)
+    values = (np.linalg.svd(unit[:, [*support, j]], compute_uv=False)[-1] for j in others)
+    return max(values, default=0)
+
+
 def assert_true(result, A, y, tol=0.0, rtol=1e-10, max_atoms=None):
     given, A, y_norm = A.dtype, A.astype(np.result_type(A, float)), np.linalg.norm(y)
     left, size = np.linalg.norm(y - A @ result.x), len(result.support)
@@ -30,9 +38,7 @@ def assert_true(result, A, y, tol=0.0, rtol=1e-10, max_atoms=None):
     assert abs(result.residual_norms[-1] - left) <= rounding
     left, least = result.residual_norms[-1], 2e-6 if given == np.float32 else 1e-8
     if result.stop_reason == "dependent" and left > rounding:
-        unit = A / np.linalg.norm(A, axis=0)
-        for j in set(range(A.shape[1])) - set(result.support):
-            assert np.linalg.svd(unit[:, [*result.support, j]], compute_uv=False)[-1] < 1.01 * least
+        assert best_singular_value_left(A, result.support.tolist()) < 1.01 * least
     holds = {
         "tol": tol > 0 and left <= tol,
         "rtol": left <= rtol * y_norm,

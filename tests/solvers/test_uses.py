@@ -5,7 +5,7 @@ import pytest
 import scipy.linalg
 import scipy.sparse
 from memory import peak_mb
-from oracle import least_squares, matrix_of
+from oracle import least_squares, matrix_of, remembered
 from routes import ROUTES, only
 from scipy.sparse.linalg import aslinearoperator
 
@@ -162,6 +162,7 @@ def test_a_groups_dependent_columns_are_passed_over(kind):
     np.testing.assert_allclose(A @ result.x, A @ np.linalg.lstsq(A, y)[0], atol=1e-10)
 
 
+@remembered
 def value(criterion, B, Y):
     """Of a fit on all columns of B."""
     n, m = B.shape

@@ -11,7 +11,7 @@ results_dir: results
 seed: 0
 
 # all, or a list of: tables, noise, flops, block_sizes, spread, reconstructions, scaling, phase,
-# comparison, quality, sweeps, findings, theorems.
+# comparison, quality, imaging, sweeps, findings, theorems.
 experiments: all
 # The built-in methods that are timed: all, or a list of omp, omp-sr, gomp, bsr, omp-qr, fast.
 methods: all
@@ -109,7 +109,7 @@ export: all
 #     d: 256
 #     N: 128
 #     k: [20, 30, 40, 50]
-#     told: [k, noise] # the built-in methods under both stops
+#     told: [k, noise] # run the built-in methods with both stopping rules
 #     trials: 200
 
 # Images measured as they are, by patches; see docs/imaging.md. For example:

@@ -59,7 +59,7 @@ def test_the_same_method_scores_the_same_and_a_failure_is_no_score(
 def test_the_run_and_the_report_name_the_failure(workflow, output):
     assert "Broken failed on 58 of 58 calls. First error: ValueError: =no <luck>" in output
     page = (workflow.folder / "results/report.html").read_text()
-    assert "=no &lt;luck&gt;" in page and "Every method is told k" not in page
+    assert "=no &lt;luck&gt;" in page and "Every method is given k" not in page
     assert "<h1>Your study" in page and "Same is nowhere better or worse" in page
     assert page.index('id="sweeps"') < page.index('<h2 id="answer">Does the paper hold?')
 

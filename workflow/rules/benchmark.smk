@@ -46,7 +46,7 @@ rule benchmark_case:
 
 
 rule benchmark_summary:
-    """Set each case against its quickest rival and against the machine's limit."""
+    """Set each case against the quickest other solver and against the machine's limit."""
     input:
         machine=rules.benchmark_machine.output,
         cases=lambda wildcards: expand(rules.benchmark_case.output, case=PLAN["benchmark_case"]),

@@ -41,7 +41,7 @@ rule sparsify:
 
 
 rule measure:
-    """Build Φ and y for each draw of a problem. Keep y, and of Φ only a checksum."""
+    """Build Φ and y for each trial of a problem. Keep y, and of Φ only a checksum."""
     input:
         signal=signal_files("measure"),
         matrix=source_files("measure"),

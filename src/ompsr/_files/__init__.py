@@ -1,1 +1,1 @@
-"""Reading and writing the files that users bring and take; docs/own-data.md has the rules."""
+"""Reading and writing the files that users bring and take; docs/formats.md has the rules."""

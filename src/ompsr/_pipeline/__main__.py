@@ -84,7 +84,7 @@ def _require_core(planned: str) -> None:
             "envs/environment.yaml the Python that ompsr was installed with, or set "
             "OMPSR_CPU=reference to do without"
         )
-    raise UserError(f"the compiled core {cause}")
+    raise UserError(f"the solver's C++ module {cause}")
 
 
 def _note_edited_modules() -> None:

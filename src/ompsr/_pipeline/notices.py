@@ -65,7 +65,7 @@ def length(planned_jobs: Sequence[PlannedJob], speeds: Speeds) -> float:
 
 
 def opening(planned_jobs: Sequence[PlannedJob], speeds: Speeds) -> str:
-    cores = f"{speeds.cores} calm core{'s' if speeds.cores > 1 else ''}"
+    cores = f"{speeds.cores} idle core{'s' if speeds.cores > 1 else ''}"
     machine = "a recent CPU" if speeds is TYPICAL else "this machine"
     text = f"This should take {duration(length(planned_jobs, speeds))} on {cores} of {machine}"
     disk = sum(planned.disk_mb for planned in planned_jobs)
@@ -96,7 +96,7 @@ def closing(folder: Path, files: Sequence[str], command: Sequence[str]) -> str:
         if len(marks):
             lines.append(f"{marks.sum()} of {len(marks)} times were disturbed.")
         if marks.any():
-            lines[-1] += " To take only those again, on a calm machine:"
+            lines[-1] += " To take only those again, on an idle machine:"
             lines.append(f"    {shlex.join(_retiming(command))}")
         if failed := failures(runs):
             lines += [

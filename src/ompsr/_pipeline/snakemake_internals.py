@@ -124,7 +124,7 @@ class Snakemake:
             for job in dag.jobs
         ]
 
-    @_or_else(False, "a forced solve may keep those of its times that were calm")
+    @_or_else(False, "a forced solve may keep those of its times that were not disturbed")
     def forces(self, rule: str) -> bool:
         return _forces(self._workflow.dag, rule)
 

@@ -72,11 +72,11 @@ def absence() -> str | None:
         return None
     if _REFUSAL:
         return (
-            "The compiled core does not load, so `fast` runs in NumPy, to the same atoms but "
+            "The C++ module does not load, so `fast` runs in NumPy, to the same atoms but "
             f"slowly. The loader says: {_REFUSAL}"
         )
     return (
-        "The compiled core is missing, so `fast` runs in NumPy, to the same atoms but slowly. "
+        "The C++ module is missing, so `fast` runs in NumPy, to the same atoms but slowly. "
         "Install GCC or Clang and Python's headers, and then install ompsr again."
     )
 

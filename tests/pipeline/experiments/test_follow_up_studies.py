@@ -50,7 +50,7 @@ def test_a_win_by_the_stop_alone_is_none_once_both_stops_run(study, told):
     (sentence,) = paired.sentences(pairs)
     assert ("Mine is better at k = 20." if told == ["k"] else "is nowhere better") in sentence
     (shown,) = sweep_tables.displays(sweeps.view(runs, job))
-    names = ["OMP"] if told == ["k"] else ["OMP, told k", "OMP, residual stop"]
+    names = ["OMP"] if told == ["k"] else ["OMP, given k", "OMP, residual stop"]
     assert [row[1] for row in shown.rows] == [*names, "Mine"] * 3
     assert shown.header == ["Measure", "Method", "k = 20"]
 

@@ -20,8 +20,8 @@ _COLUMNS = (
 # The cases that a user would choose a solver by, which the figure shows.
 _TYPICAL = {
     "tiny": "A tiny problem",
-    "mnist3": "The paper's MNIST digit",
-    "phantom": "The paper's Phantom",
+    "mnist3": "An MNIST digit",
+    "phantom": "A phantom image",
     "wide": "A very wide matrix",
     "tall-many-atoms": "A very tall matrix",
     "few-atoms": "Few atoms, in float32",
@@ -82,7 +82,7 @@ def _limit(row: dict[str, Any], machine: dict[str, float]) -> float:
 def _speedups(job: Job, cases: pd.DataFrame) -> None:
     cases = cases.loc[[name for name in _TYPICAL if name in cases.index]]
     if cases.empty:
-        blank(job, "benchmark", "This run has no rival to compare with.")
+        blank(job, "benchmark", "This run has no other solver to compare with.")
         return
     with figure(job, "benchmark", height=0.7 + 0.33 * len(cases)) as canvas:
         axes = canvas.subplots()
@@ -98,7 +98,7 @@ def _speedups(job: Job, cases: pd.DataFrame) -> None:
         axes.set_yticks(range(len(cases)), labels, fontsize=7)
         span = 0.9 * min(1, cases.speedup.min()), 3 * max(3, cases.speedup.max())
         axes.set(xscale="log", xlim=span, ylim=(len(cases) - 0.5, -0.5))
-        axes.set(xlabel="Speed-up of fast over the quickest rival")
+        axes.set(xlabel="Speed-up of fast over the quickest other solver")
         plain_log(axes.xaxis)
 
 
@@ -130,7 +130,7 @@ def _sweep(job: Job, cases: pd.DataFrame) -> None:
             axes.set(xscale="log", yscale="log", xlabel=name)
             plain_log(axes.xaxis, most=7)
             plain_log(axes.yaxis)
-        canvas.supylabel("Speed-up of fast over the quickest rival", fontsize=8)
+        canvas.supylabel("Speed-up of fast over the quickest other solver", fontsize=8)
         canvas.legend(
             *panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5
         )

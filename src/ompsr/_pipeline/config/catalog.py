@@ -9,7 +9,7 @@ AUTHORS_URL = (
 
 
 class Entry(NamedTuple):
-    """N is d/2 throughout. The paper prints no block sizes; see docs/methods.md."""
+    """N is d/2 throughout. The paper prints no block sizes; see docs/data.md."""
 
     title: str
     shape: tuple[int, int]

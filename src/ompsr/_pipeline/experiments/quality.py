@@ -103,7 +103,7 @@ def _scores(row: Any) -> tuple[str, str]:
 
 
 def _shown(table: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
-    """Beside own methods, only the runs that were told k; and whether that is so."""
+    """Beside own methods, only the runs that were given k; and whether that is so."""
     told = table.stop.isin(ALIKE)
     return (table[told | table.stop.isna()], True) if told.any() else (table, False)
 

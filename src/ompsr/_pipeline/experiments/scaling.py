@@ -121,7 +121,7 @@ def _times(axes: Any, runs: pd.DataFrame, table: pd.DataFrame) -> None:
     runs = runs.dropna(subset="seconds")
     cross_out(axes, runs.k, runs.seconds, runs.found < runs.k, " not recovered")
     ring_disturbed(axes, runs.k, runs.seconds, runs.disturbed)
-    axes.set(ylabel="Time (s), one draw")
+    axes.set(ylabel="Time (s), first trial")
     if len(runs):
         axes.set(yscale="log")
         plain_log(axes.yaxis)

@@ -1,6 +1,6 @@
 """What every comparison of methods shares: what they are told, and how failures are counted.
 
-Own methods are given k. Where there are any, the built-in ones also run told k, and tables get
+Own methods are given k. Where there are any, the built-in ones also run given k, and tables get
 those results in columns that start with ``told_k_``. Figures and printed tables then show these.
 """
 
@@ -17,11 +17,11 @@ from ompsr._pipeline.render.lettering import lettered
 from ompsr._pipeline.runner.solve_specs import RETURNED, TOLD_K, RunSpec
 from ompsr._solvers.methods import METHODS
 
-# The stops of the runs that are told k and judged by their k largest entries.
+# The stops of the runs that are given k and judged by their k largest entries.
 ALIKE = (TOLD_K, RETURNED)
 _PREFIX = "told_k_"
 TOLD = (
-    "Told k, OMP takes k atoms. gOMP has up to k iterations, and then fits its k largest "
+    "Given k, OMP takes k atoms. gOMP has up to k iterations, and then fits its k largest "
     "coefficients again. An own method is given k too, but may stop by a rule of its own."
 )
 TIMED_AS = (
@@ -39,14 +39,14 @@ def rule(told_k: bool) -> str:
     if told_k:
         return f"{TOLD} A signal is recovered if the k largest entries of x are the true ones."
     return (
-        "No method is told k, and each may go on to N atoms. A signal is recovered if all its "
+        "No method is given k, and each may go on to N atoms. A signal is recovered if all its "
         "atoms are among those selected, which is easier than to find them in k iterations."
     )
 
 
 def stop_name(told_k: bool) -> str:
     """Name the stop, for the axis of a rate."""
-    return "built-in told k" if told_k else "within N atoms"
+    return "built-in given k" if told_k else "within N atoms"
 
 
 def by_paper_names(runs: pd.DataFrame) -> pd.DataFrame:

@@ -141,7 +141,7 @@ class Study:
         return {slug(name): [self.run(name, 1, entries)] for name in self.own_methods}
 
     def side_by_side(self, built_in: list[RunSpec], entries: int) -> dict[str, list[RunSpec]]:
-        """The own methods, if there are any. They are told k, so ``built_in`` run so as well."""
+        """The own methods, if there are any. They are given k, so ``built_in`` run so as well."""
         told = [run.model_copy(update={"told": "k"}) for run in built_in]
         own = self.own_runs(entries)
         return own | {"told-k": told} if own and told else own

@@ -41,7 +41,7 @@ def bounds(trials: pd.DataFrame, quantity: str) -> tuple[pd.Series, pd.Series]:
 def judge_spread(printed: str, trials: pd.DataFrame, quantity: str) -> CellVerdict:
     (low, high), (least, most), n = interval(printed), bounds(trials, quantity), len(trials)
     if n == 0:
-        return CellVerdict("not-compared", "no fresh draw was run")
+        return CellVerdict("not-compared", "no trial was run")
     extreme = int(min((least <= high).sum(), (most >= low).sum()))
     reason = f"{extreme} of {n} trial{'s' if n > 1 else ''} at least as extreme"
     if unfinished := int((trials.status != "ok").sum()):

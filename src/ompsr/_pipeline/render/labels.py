@@ -27,9 +27,9 @@ STOPS = {
     "all-found": "until all are found",
     "residual": "until ‖r‖ ≤ ‖ε‖",
 }
-STOPS |= {"told-k": "told k", "returned": "its own stop"}
+STOPS |= {"told-k": "given k", "returned": "its own stop"}
 # How a sweep names the stops of its built-in methods.
-TOLD_STOPS = {"k": "told k", "noise": "residual stop"}
+TOLD_STOPS = {"k": "given k", "noise": "residual stop"}
 _NOTES = {"ok": "", "not-recovered": "not recovered", "left-out": "left out", "not-run": "not run"}
 _NOTES |= {"capped": "gave up", "time-limit": "out of time"}
 _NOTES |= {

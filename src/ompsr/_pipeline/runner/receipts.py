@@ -68,7 +68,7 @@ class Receipt:
         """Say what has changed since the job ran. ``files`` are its inputs and outputs today."""
         stored = self.read()
         if stored is None:
-            return "it has no receipt"
+            return "it has no record"
         if stored["order"] != self._digest(instructions):
             if stored["spec"] is None:
                 return "its settings or its code have changed"

@@ -1,4 +1,4 @@
-"""The built-in methods when they are told k, each with the stop that its authors give it."""
+"""The built-in methods when they are given k, each with the stop that its authors give it."""
 
 from typing import Any, NamedTuple
 

@@ -22,7 +22,7 @@ ALL_CORES := src/ompsr/_core/.built-for-all-cpus
 CPP := $(wildcard src/core/*.?pp src/core/simd/*.hpp)
 # Ninja would look for the job server of `make --jobs`, which it is not given.
 CMAKE := MAKEFLAGS= PATH="$$PWD/$(BIN):$$PATH" cmake
-PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+PYTEST := $(BIN)/python -m pytest --dist loadfile
 
 HEADERS := 'import nanobind, sysconfig; print(*(f"-isystem{p}" for p in (nanobind.include_dir(), sysconfig.get_path("include"))))'
 TIDY_FLAGS = -std=c++17 -fopenmp-simd -Wno-deprecated-declarations \
@@ -52,10 +52,10 @@ benchmark: environment
 	$(BIN)/snakemake benchmark --cores $(CORES)
 
 test: environment
-	$(PYTEST) -m "not workflow"
+	$(PYTEST) --numprocesses auto --maxprocesses 8 -m "not workflow"
 
 test-workflow: environment
-	$(PYTEST) -m workflow
+	$(PYTEST) --numprocesses 2 -m workflow
 
 sanitize: environment
 	$(BIN)/python tools/sanitize.py
@@ -132,12 +132,12 @@ $(LINTERS): | environment
 # $(call build_core,THIS_CPU,MARKS) compiles what is out of date. Without a compiler or Python's
 # headers there is no core, and each `make` tries again.
 define build_core
-@echo "Compiling the core."
+@echo "Compiling the solver's C++ module."
 @rm -rf $(@D) && mkdir -p build
 @if $(CMAKE) -S src/core -B build/core -G Ninja -DOMPSR_THIS_CPU=$1 \
     -DPython_EXECUTABLE="$$PWD/$(BIN)/python" >build/core.log 2>&1; then \
     $(CMAKE) --build build/core -- --quiet && $(CMAKE) --install build/core --prefix src >/dev/null && touch $2; \
-else rm -rf build/core; echo "The core cannot be built here. build/core.log says why." >&2; fi
+else rm -rf build/core; echo "The C++ module cannot be built here. build/core.log says why." >&2; fi
 endef
 
 $(CORE): $(BUILD_TOOLS) $(CPP) src/core/CMakeLists.txt

@@ -18,7 +18,7 @@ __all__ = [
     "solve_many",
     "warm_up",
 ]
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 _MODULES = {
     "Prepared": "prepared",

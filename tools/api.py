@@ -16,7 +16,7 @@ PAGE = Path(__file__).parents[1] / "docs/api.md"
 _METHODS = {"fit", "to_frame", "inverse_transform"}
 _OTHER_FILES = "matrix_", "weights_"  # their flags are listed with those of the measurements
 _OPENING = """\
-# Reference
+# The API
 
 This page lists every public function, class, argument and flag. `make docs` generates it."""
 

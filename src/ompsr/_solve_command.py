@@ -189,7 +189,8 @@ def run(arguments: argparse.Namespace) -> None:
         writer.write(output, result.sparse, shown)
     stops = ", ".join(f"{reason} ({n})" for reason, n in Counter(result.stop_reason).items())
     worst = result.residual_norms[result.n_iter, np.arange(Y.shape[1])].max()
-    summary = f"up to {len(result.support)} atoms, ‖r‖ up to {worst:.3g}; stopped by {stops}"
+    atoms = "1 atom" if len(result.support) == 1 else f"{len(result.support)} atoms"
+    summary = f"up to {atoms}, ‖r‖ up to {worst:.3g}; stopped by {stops}"
     if not shown and suffix in writer.WITH_NAMES and not all(map(str.isdecimal, atom_names)):
         summary += "; --names would put the columns' names beside the coefficients"
     tell(f"ompsr: {summary}")

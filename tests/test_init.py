@@ -98,7 +98,7 @@ def test_a_folder_of_0_3_runs_with_its_edits_and_own_rules(workflow, edited):
     assert Path("results/mine.txt").read_bytes() == Path("results/theorems.csv").read_bytes()
 
 
-@pytest.mark.parametrize("release", ["0.4", "0.5"])
+@pytest.mark.parametrize("release", ["0.4", "0.5", "0.6"])
 def test_a_later_folder_is_renewed_around_the_users_own_rules(release):
     lay_out(release)
     edited = Path("Snakefile").read_bytes() + b"\n# mine\n"

@@ -23,12 +23,12 @@ def results(workflow):
     return workflow.folder / "stored"
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6])
 def test_the_released_columns_and_numbers(results, version):
     for name, columns in json.loads((RELEASED / f"columns-{version}.json").read_text()).items():
         assert list(read_csv(results / name))[: len(columns.split())] == columns.split()
     expected = read_csv(RELEASED / f"runs-{version}.csv")
-    if version < 5:  # gOMP told k stopped at k atoms, and has been corrected
+    if version < 5:  # gOMP given k stopped at k atoms, and has been corrected
         expected = expected.query("stop != 'told-k' or block_size == 1").reset_index(drop=True)
     expected = expected.drop(columns="ssim", errors="ignore")  # whose window has been corrected
     keys = ["experiment", "dataset", "N", "k", "noise", "method", "block_size", "stop", "trial"]
@@ -39,10 +39,11 @@ def test_the_released_columns_and_numbers(results, version):
 
 def test_the_released_sweep(results):
     expected, found = read_csv(RELEASED / "sweeps-3.csv"), read_csv(results / "sweeps.csv")
-    pd.testing.assert_frame_equal(found[expected.columns], expected, atol=1e-12)
+    found = found[found.sweep.isin(expected.sweep)].reset_index(drop=True)
+    pd.testing.assert_frame_equal(found[expected.columns], expected, atol=1e-12, check_dtype=False)
 
 
-@pytest.mark.parametrize("version", ["0.4", "0.5"])
+@pytest.mark.parametrize("version", ["0.4", "0.5", "0.6"])
 def test_an_older_folder_runs_as_it_is_and_after_an_upgrade(workflow, tmp_path, version):
     with tarfile.open(RELEASED.parents[1] / f"released/layout-{version}.tar.gz") as layout:
         layout.extractall(tmp_path, filter="data")

@@ -109,7 +109,7 @@ def test_the_route_is_named_and_survives_a_pickle(batch):
 
 
 @pytest.mark.parametrize(
-    ("version", "route"), [("0.3", "unknown"), ("0.4", "exact"), ("0.5", "gram")]
+    ("version", "route"), [("0.3", "unknown"), ("0.4", "exact"), ("0.5", "gram"), ("0.6", "gram")]
 )
 def test_what_later_releases_pickled(version, route):
     stored = pickle.loads((Path(__file__).parent / f"released_{version}.pickle").read_bytes())

@@ -1,4 +1,4 @@
-# Every key of format versions 1 to 5. Beside it are each version's runs, and its files' columns.
+# Every key of format versions 1 to 6. Beside it are each version's runs, and its files' columns.
 data: bundled
 mirror: null
 results_dir: stored
@@ -64,6 +64,17 @@ sweeps:
     variants: [ols, positive]
     trials: 6
     success_nmse: 0.1
+  # The keys and values of version 6.
+  - name: timed
+    d: 40
+    N: 20
+    k: 3
+    snr_db: 30
+    coefficients: compressible
+    told: [k, noise]
+    variants: [oracle]
+    trials: 2
+    timed: true
 # The key of version 4.
 memory_gb: 8
 # Keys of version 5, from here on.
@@ -78,3 +89,4 @@ imaging:
     trials: 2
     atoms: 2
     block_size: 2
+    timed: false # of version 6

@@ -18,7 +18,9 @@ WAYS += [(route, "fast") for route in ("screened", "gram", "plain")]
 every_method = pytest.mark.parametrize(("solve", "method"), WAYS, indirect=["solve"])
 
 
-def solve_in_a_batch(A, y, copies, **options):
+def solve_in_a_batch(A, y, **options):
+    # Enough copies for `fast` to choose its batch strategy.
+    copies = 16 if options.get("method") == "fast" else 2
     batch = ompsr.solve_many(A, np.repeat(np.asarray(y)[:, None], copies, axis=1), **options)
     n_iter = batch.n_iter[0]
     return ompsr.Result(
@@ -28,13 +30,8 @@ def solve_in_a_batch(A, y, copies, **options):
 
 @pytest.fixture(params=["solve", "batch", "screened", "gram", "plain"])
 def solve(request):
-    def in_a_batch(A, y, **options):
-        # Enough copies for `fast` to choose its batch strategy, unless its route is forced.
-        is_free = request.param == "batch" and options.get("method") == "fast"
-        return solve_in_a_batch(A, y, 16 if is_free else 2, **options)
-
     with only(request.param) if request.param in ROUTES else nullcontext():
-        yield ompsr.solve if request.param == "solve" else in_a_batch
+        yield ompsr.solve if request.param == "solve" else solve_in_a_batch
 
 
 @every_method

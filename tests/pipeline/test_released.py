@@ -40,7 +40,7 @@ def test_the_released_columns_and_numbers(results, version):
 def test_the_released_sweep(results):
     expected, found = read_csv(RELEASED / "sweeps-3.csv"), read_csv(results / "sweeps.csv")
     found = found[found.sweep.isin(expected.sweep)].reset_index(drop=True)
-    pd.testing.assert_frame_equal(found[expected.columns], expected, atol=1e-12, check_dtype=False)
+    pd.testing.assert_frame_equal(found[expected.columns], expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("version", ["0.4", "0.5", "0.6"])

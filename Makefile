@@ -93,6 +93,7 @@ pipeline-environment:
 environment:
 	@$(MAKE) --silent --jobs 2 $(DEV_TOOLS) $(ALL_CORES)
 
+# Snakemake's `connection_pool` has no wheel, and pip builds it with the setuptools in .venv.
 $(BUILD_TOOLS): envs/requirements.txt
 	@rm -rf build/core
 	@test -x $(BIN)/pip && $(BIN)/python -c '' || { \
@@ -106,7 +107,7 @@ $(BUILD_TOOLS): envs/requirements.txt
 	        "Install Python 3.13, or name another in PYTHON=." >&2; \
 	    exit 1; }
 	@echo "Setting up .venv, which takes about a minute."
-	$(INSTALL) cmake nanobind ninja scikit-build-core
+	$(INSTALL) cmake nanobind ninja scikit-build-core setuptools
 	touch $@
 
 # $(call install_ompsr,EXTRAS) installs the checkout without building the core.
